@@ -1,0 +1,1 @@
+"""The economics of epidemics."""
