@@ -1,0 +1,24 @@
+"""Read a series of counts from files as agencies publish them and as people save them.
+
+The stages, in order: `sources` (bytes to cells), `layout` (header, long or wide), `extraction` (region,
+dates, numbers), `assembly` (parts, running totals, intervals, repairs). docs/data.md states the rules.
+"""
+
+from epiplan.reader.dates import parse_dates
+from epiplan.reader.numerals import parse_numbers
+from epiplan.reader.options import AmbiguousInput, ReadOptions
+from epiplan.reader.reading import read_series
+from epiplan.reader.series import Series, require_fittable
+from epiplan.reader.sources import Source, read_grid
+
+__all__ = [
+    "AmbiguousInput",
+    "ReadOptions",
+    "Series",
+    "Source",
+    "parse_dates",
+    "parse_numbers",
+    "read_grid",
+    "read_series",
+    "require_fittable",
+]

@@ -1,0 +1,126 @@
+"""Tell running totals from new counts, and add up the parts of a series."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import bdtr
+
+from epiplan.reader import words
+from epiplan.reader.options import AmbiguousInput, counted, quote
+from epiplan.reader.series import FEWEST_INTERVALS
+from epiplan.reader.table import Floats, Integers, Mask
+
+_FALLS_IN_NEW_COUNTS = 0.3  # even a growing series of new counts falls about this often
+_FALLS_IN_TOTALS = 0.03
+
+
+def add_parts(days: Integers, parts: Integers, values: Floats, carry: bool) -> tuple[Integers, Floats]:
+    """Sum the known values by day. With `carry`, a part without a value keeps its last one."""
+    known = ~np.isnan(values)
+    days, parts, values = days[known], parts[known], values[known]
+    position, distinct = pd.factorize(days, sort=True)
+    if not carry or not parts.any():
+        return distinct, np.bincount(position, values, len(distinct)).astype(float)
+    by_part = pd.Series(values).groupby([parts, position]).sum()
+    changes = by_part - by_part.groupby(level=0).shift(fill_value=0)
+    return distinct, np.cumsum(changes.groupby(level=1).sum().to_numpy(float)).round(9)
+
+
+def partial_days(
+    days: Integers, parts: Integers, values: Floats, cumulative: bool, notes: list[str]
+) -> Integers:
+    """The days whose sum of new counts lacks a part that was left blank after it had begun."""
+    if not parts.any():
+        return days[:0]
+    known = ~np.isnan(values)
+    began = np.full(parts.max() + 1, np.iinfo(np.int64).max)
+    np.minimum.at(began, parts[known], days[known])
+    reported, sizes = np.unique(days[known], return_counts=True)
+    short = reported[sizes < np.searchsorted(np.sort(began), reported, side="right")]
+    blank = np.intersect1d(days[~known & (days > began[parts])], reported)
+    if cumulative:
+        if len(short):
+            notes.append(
+                f"On {counted(len(short), 'date')} a part has no value, so its last total was carried on."
+            )
+        return days[:0]
+    if absent := len(np.setdiff1d(short, blank)):
+        notes.append(f"On {counted(absent, 'date')} a part has no row, and adds nothing to the sum.")
+    if 2 * len(blank) > len(reported):
+        notes.append("On most dates a part is blank and adds nothing to the sum, which may be too low.")
+        return days[:0]
+    if len(blank):
+        notes.append(f"On {counted(len(blank), 'date')} a part is blank, so the fit leaves out those sums.")
+    return blank
+
+
+def _verdict(values: Floats) -> bool | None:
+    """Whether the values alone show running totals (True) or new counts (False)."""
+    changes = np.diff(values)
+    live = values[:-1] > 0
+    falls: Mask = live & (changes < 0)
+    steps, fallen, rises = int(live.sum()), int(falls.sum()), int((changes > 0).sum())
+    if (values < 0).any():
+        return False
+    if not steps or not (rises or fallen):
+        return None
+    deep = falls & (values[1:] < 0.8 * values[:-1])
+    holds_its_level = np.median(values[-3:]) >= 0.7 * np.quantile(values, 0.95)
+    declines = len(falls) >= 3 and bool((falls[2:] & falls[1:-1] & falls[:-2]).any())
+    ties = int((live & (changes == 0)).sum())  # new counts seldom repeat, so a tie counts twice
+    too_few_falls = bdtr(fallen, steps + ties, _FALLS_IN_NEW_COUNTS) < 0.01
+    too_many_falls = fallen > 0 and 1 - bdtr(fallen - 1, steps, _FALLS_IN_TOTALS) < 0.05
+    if too_few_falls and holds_its_level:
+        if not too_many_falls and not (declines and falls[-1]):
+            return None if deep[live][:12].sum() >= 2 else True
+        if not declines and not deep.any() and -changes[falls].sum() < 0.1 * values.max():
+            return True
+        return False if declines or deep.sum() > 2 else None
+    if too_many_falls or (not too_few_falls and deep.any()):
+        return False
+    return None
+
+
+def _is_running_sum(totals: Floats, counts: Floats) -> bool:
+    both = ~np.isnan(np.diff(totals) + counts[1:])
+    changes, new = np.diff(totals)[both], counts[1:][both]
+    moving = (changes != 0) | (new != 0)
+    return bool(moving.sum() >= 3 and np.isclose(changes, new)[moving].mean() >= 0.8)
+
+
+def _named(name: str) -> bool | None:
+    if words.RUNNING.within(name):
+        return True
+    return False if words.NEW.within(name) else None
+
+
+def is_cumulative(name: str, values: Floats, beside: dict[str, Floats]) -> tuple[bool, str]:
+    """Judge a column, and give the reason. `beside` holds the table's other counts on the same days."""
+    verdict, named = _verdict(values), _named(name)
+    for other, theirs in beside.items():
+        if verdict is not True and named is not True and _is_running_sum(theirs, values):
+            return False, f"{quote(other)} is their running sum"
+        if verdict is not False and _is_running_sum(values, theirs):
+            return True, f"they are the running sum of {quote(other)}"
+        if verdict is True and _is_running_sum(theirs, values):
+            return False, f"{quote(other)} is their running sum"
+    if verdict is True and named is False:
+        if (np.diff(values) == 0).mean() > 0.5 or len(values) > 60:
+            cause = f"{quote(name)} is named like new counts, but its values hardly ever fall."
+            raise AmbiguousInput(cause, "cumulative", ["true", "false"])
+        return False, "the name of the column says so"
+    if verdict is not None:
+        return verdict, "the values hardly ever fall" if verdict else "the values rise and fall"
+    if named is not None:
+        return named, "the name of the column says so"
+    if not values[:-1].any():
+        return False, "both readings give the same counts"
+    rising = bool((np.diff(values) >= 0).all() and values[-1] > values[0])
+    if rising and words.TOTAL.within(name):
+        return True, "the values never fall and the column is called a total"
+    peers = [_verdict(v[~np.isnan(v)]) for other, v in beside.items() if _named(other) is None]
+    if rising and True in peers and False not in peers:
+        return True, "the values never fall, and the table's other counts are running totals"
+    if len(values) < FEWEST_INTERVALS or not np.diff(values).any():
+        return rising, "that is the likelier reading, though the values cannot prove it"
+    cause = f"The values of {quote(name)} mostly rise, as running totals do but also new counts early in an outbreak."
+    raise AmbiguousInput(cause, "cumulative", ["true", "false"])

@@ -1,0 +1,296 @@
+"""Settle what a column of dates means, from all of its cells together."""
+
+import datetime
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from epiplan.errors import InputError
+from epiplan.reader import words
+from epiplan.reader.options import AmbiguousInput, ReadOptions, quote
+from epiplan.reader.spellings import Spelling, spelling
+from epiplan.reader.table import Integers
+
+UNDATED = np.iinfo(np.int64).min
+_SERIAL_ZERO = datetime.date(1899, 12, 30).toordinal()
+_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_SUNDAY_WEEKS = words.Vocabulary("mmwr* cdc")
+_OPEN_ORDER = {"triple": ("dmy", "mdy", "ymd"), "named": ("dmy", "ymd"), "couple": ("dmy", "mdy")}
+
+
+@dataclass(frozen=True)
+class Dates:
+    """Day ordinals, UNDATED where a cell is no date. `unit` is set where a cell names a whole period."""
+
+    days: Integers
+    unit: str | None
+    notes: list[str]
+
+
+def iso(day: int) -> str:
+    """A day ordinal as an ISO date."""
+    return datetime.date.fromordinal(int(day)).isoformat()
+
+
+def read_dates(texts: Sequence[str], header: str, options: ReadOptions) -> Dates:
+    """Read distinct cells, given in the order of the file."""
+    notes: list[str] = []
+    cells = [spelling(text) for text in texts]
+    if words.DATE.within(header):  # serials from before 1927 have four digits
+        early = [text.isdecimal() and len(text) == 4 for text in texts]
+        if sum(early) > len(texts) / 2 and not all(
+            1500 < int(t) < 2200 for t in itertools.compress(texts, early)
+        ):
+            cells = [
+                Spelling("serial", (int(t),)) if e else c for t, e, c in zip(texts, early, cells, strict=True)
+            ]
+    cells = _without_strays(cells)
+    cells = _settle_pairs(cells, header, options.get("period"))
+    forms = {cell.form for cell in cells if cell}
+    sunday = "week" in forms and _weeks_start_on_sunday(cells, header)
+    days = _settle_order(texts, cells, _Calendar(options.get("year"), sunday), options, notes)
+    unit = "month" if forms == {"month"} else "range" if any(cell and cell.span for cell in cells) else None
+    if any(cell and cell.form == "week" and not cell.numbers[2] for cell in cells):
+        unit = "week"
+        kind = "epidemiological weeks, from Sunday" if sunday else "ISO weeks, from Monday"
+        notes.append(f"The weeks were read as {kind}, and are dated by their first day.")
+    for text, cell, day in zip(texts, cells, days, strict=True):
+        if cell and cell.form == "serial" and day != UNDATED:
+            kind = "Unix times" if cell.separator else "spreadsheet day numbers"
+            notes.append(f"Dates such as {quote(text)} were read as {kind}: that one is {iso(day)}.")
+            break
+    if "triple" in forms and forms & {"ymd", "serial"}:
+        _refuse_half_swapped(cells, days)
+    return Dates(days, unit, notes)
+
+
+def _without_strays(cells: list[Spelling | None]) -> list[Spelling | None]:
+    """Among full dates, 'March 2020' heads or sums a section, and '1.' numbers a footnote."""
+    vague = [cell is not None and cell.form in ("month", "pair", "md", "couple") for cell in cells]
+    weekly = any(cell and cell.form == "week" for cell in cells)
+    if weekly or 2 * sum(vague) >= sum(cell is not None for cell in cells):
+        return cells
+    return [None if stray else cell for cell, stray in zip(cells, vague, strict=True)]
+
+
+def _settle_pairs(cells: list[Spelling | None], header: str, period: str | None) -> list[Spelling | None]:
+    """Decide whether 2020-11 is a week or a month."""
+    pairs = [cell.numbers for cell in cells if cell and cell.form == "pair"]
+    if not pairs:
+        return cells
+    if period not in ("week", "month"):
+        beside_weeks = any(cell and cell.form == "week" for cell in cells)
+        if max(number for _, number in pairs) > 12 or words.WEEK.within(header) or beside_weeks:
+            period = "week"
+        elif words.MONTH.within(header) or len({year for year, _ in pairs}) > 1:
+            period = "month"
+        else:
+            cause = f"In {quote(header)}, the number that goes with the year may be a week or a month."
+            raise AmbiguousInput(cause, "period", ["week", "month"])
+    return [Spelling(period, (*cell.numbers, 0)) if cell and cell.form == "pair" else cell for cell in cells]
+
+
+def _weeks_start_on_sunday(cells: list[Spelling | None], header: str) -> bool:
+    """The two calendars give a 53rd week to different years."""
+    long_years = [cell for cell in cells if cell and cell.form == "week" and cell.numbers[1] == 53]
+    only_sunday = [
+        _Calendar(None, False).day(cell) == UNDATED != _Calendar(None, True).day(cell) for cell in long_years
+    ]
+    return _SUNDAY_WEEKS.within(header) or any(only_sunday)
+
+
+@dataclass(frozen=True)
+class _Calendar:
+    first_year: int | None
+    sunday_weeks: bool
+
+    def day(self, cell: Spelling, order: str = "ymd") -> int:
+        """The ordinal of a cell read in some order, or UNDATED if there is no such day."""
+        numbers = cell.numbers
+        try:
+            if cell.form == "serial":
+                return _SERIAL_ZERO + numbers[0]
+            if cell.form == "week":
+                return self._week(*numbers)
+            if cell.form == "month":
+                return datetime.date(numbers[0], numbers[1], 1).toordinal()
+            if cell.form in ("md", "couple"):  # a leap year stands in until `_add_years`
+                month, day = numbers[::-1] if order == "dmy" else numbers
+                return datetime.date(2000, month, day).toordinal()
+            year, month, day = (numbers[order.index(part)] for part in "ymd")
+            return datetime.date(self._full_year(year), month, day).toordinal()
+        except ValueError:
+            return UNDATED
+
+    def _week(self, year: int, week: int, weekday: int) -> int:
+        if not self.sunday_weeks:
+            return datetime.date.fromisocalendar(year, week, weekday or 1).toordinal()
+        first, following = (datetime.date(y, 1, 4).toordinal() // 7 * 7 for y in (year, year + 1))
+        day = first + 7 * (week - 1)
+        return day if first <= day < following else UNDATED
+
+    def _full_year(self, year: int) -> int:
+        if year >= 1500:
+            return year
+        if year >= 100:
+            raise ValueError(year)
+        earliest = self.first_year or datetime.date.today().year - 94
+        return earliest + (year - earliest) % 100
+
+
+def _settle_order(
+    texts: Sequence[str],
+    cells: list[Spelling | None],
+    calendar: _Calendar,
+    options: ReadOptions,
+    notes: list[str],
+) -> Integers:
+    """Try each order for each way of writing, so that 13.3.2020 and 3/14/2020 can share a column."""
+    days = np.array(
+        [calendar.day(c) if c and c.form not in _OPEN_ORDER else UNDATED for c in cells], np.int64
+    )
+    families: dict[tuple[str, str], list[tuple[int, Spelling]]] = {}
+    for position, cell in enumerate(cells):
+        if cell and cell.form in _OPEN_ORDER:
+            families.setdefault((cell.form, cell.separator), []).append((position, cell))
+    if len(families) > 6:
+        raise InputError("The dates are written in too many ways. Write them all as 2020-03-31.")
+    choices = [
+        _possible_orders(texts, members, calendar, options.get("date_order")) for members in families.values()
+    ]
+    readings: dict[tuple[str, ...], Integers] = {}
+    for orders in itertools.product(*choices):
+        reading = days.copy()
+        for members, order, choice in zip(families.values(), orders, choices, strict=True):
+            reading[[position for position, _ in members]] = choice[order]
+        if not any(np.array_equal(reading, other) for other in readings.values()):
+            readings[orders] = reading
+    orders = _best_reading(texts, readings)
+    days = _add_years(texts, cells, readings[orders], calendar.first_year)
+    for members, order in zip(families.values(), orders, strict=True):
+        position, cell = members[0]
+        if days[position] != UNDATED:
+            short = len(cell.numbers) == 3 and max(cell.numbers) < 100 and not calendar.first_year
+            notes.append(
+                f"Dates were read {_ORDER_NAMES[order]}: {quote(texts[position])} is {iso(days[position])}."
+                + (" For another century, give the first year with --year." if short else "")
+            )
+    return days
+
+
+def _possible_orders(
+    texts: Sequence[str], members: list[tuple[int, Spelling]], calendar: _Calendar, given: str | None
+) -> dict[str, Integers]:
+    """The orders in which most cells are real dates, with the days that each gives."""
+    orders = _OPEN_ORDER[members[0][1].form]
+    tried = {
+        order: np.array([calendar.day(cell, order) for _, cell in members], np.int64)
+        for order in ((given,) if given in orders else orders)
+    }
+    valid = {order: days != UNDATED for order, days in tried.items()}
+    most = max(mask.sum() for mask in valid.values())
+    if "dmy" in valid and "mdy" in valid and not (valid.get("ymd", np.zeros(1)).all()):
+        one, other = (np.flatnonzero(valid[a] & ~valid[b]) for a, b in (("dmy", "mdy"), ("mdy", "dmy")))
+        if len(one) and len(other):
+            raise InputError(
+                f"The dates disagree: {quote(texts[members[one[0]][0]])} has the day first and "
+                f"{quote(texts[members[other[0]][0]])} the month first. Write them all in one order."
+            )
+    # A slip of the keyboard must not hand the column to the year-first reading.
+    return {
+        o: days
+        for o, days in tried.items()
+        if valid[o].sum() >= (0.9 * most if "ymd" in tried else most)
+        and (o == "ymd" or valid[o].sum() == max(valid[k].sum() for k in valid if k != "ymd"))
+    }
+
+
+def _best_reading(texts: Sequence[str], readings: dict[tuple[str, ...], Integers]) -> tuple[str, ...]:
+    """A wrong order scatters a series over years, or breaks its even steps."""
+    if len(readings) == 1:
+        return next(iter(readings))
+    dated = {orders: np.unique(days[days != UNDATED]) for orders, days in readings.items()}
+    spans = {orders: np.ptp(days) if len(days) else 0 for orders, days in dated.items()}
+    kept = [orders for orders in readings if spans[orders] <= max(3 * min(spans.values()), 370)]
+    if len(kept) > 1:
+        gaps = {orders: set(np.diff(dated[orders]).tolist()) for orders in kept}
+        even = [orders for orders in kept if gaps[orders] in ({1}, {7})]
+        if len(even) > 1:  # a wrong order can also land one date on another
+            even = [orders for orders in even if len(dated[orders]) == max(len(dated[o]) for o in even)]
+        monthly = any(steps and steps <= {28, 29, 30, 31} for steps in gaps.values())
+        kept = even if len(even) == 1 and not monthly else kept
+    if len(kept) == 1:
+        return kept[0]
+    one, other = readings[kept[0]], readings[kept[1]]
+    at = int(np.argmax((one != other) & (one != UNDATED) & (other != UNDATED)))
+    family = next(i for i, (a, b) in enumerate(zip(kept[0], kept[1], strict=True)) if a != b)
+    either = " or ".join(iso(days[at]) for days in (one, other) if days[at] != UNDATED)
+    cause = f"The dates do not show the order of day and month: {quote(texts[at])} may be {either}."
+    raise AmbiguousInput(cause, "date_order", dict.fromkeys(orders[family] for orders in kept))
+
+
+def _add_years(
+    texts: Sequence[str], cells: list[Spelling | None], days: Integers, year: int | None
+) -> Integers:
+    """Give years to dates without one, counting each turn of the year from the order of the rows."""
+    rows = [
+        i for i, cell in enumerate(cells) if cell and cell.form in ("md", "couple") and days[i] != UNDATED
+    ]
+    if not rows:
+        return days
+    if year is None:
+        raise InputError(
+            f"Dates such as {quote(texts[rows[0]])} have no year. Give the first one's with --year."
+        )
+    if len(rows) > 1 and np.median(np.diff(days[rows])) < 0:
+        rows.reverse()
+    turns = np.cumsum(np.diff(days[rows], prepend=days[rows[0]]) < -180)
+    dated = days.copy()
+    for row, turn in zip(rows, turns, strict=True):
+        date = datetime.date.fromordinal(days[row])
+        dated[row] = _Calendar(None, False).day(Spelling("ymd", (year + turn, date.month, date.day)))
+    return dated
+
+
+def _refuse_half_swapped(cells: list[Spelling | None], days: Integers) -> None:
+    """A spreadsheet in another locale converts the days up to 12 the wrong way round and leaves the rest."""
+    rows = np.flatnonzero(days != UNDATED)
+    swapped = days.copy()
+    for row in rows:
+        cell, date = cells[row], datetime.date.fromordinal(days[row])
+        if cell and cell.form != "triple":
+            if date.day > 12:
+                return
+            swapped[row] = date.replace(month=date.day, day=date.month).toordinal()
+    if (
+        len(rows)
+        and (np.diff(np.sort(swapped[rows])) > 7).sum() + 1 < (np.diff(np.sort(days[rows])) > 7).sum()
+    ):
+        raise InputError(
+            "A spreadsheet seems to have swapped day and month in the dates up to the 12th and left the others "
+            "as text. Use the file as it was downloaded, or import its dates as text."
+        )
+
+
+def parse_dates(cells: Sequence[str], *, date_order: str | None = None) -> list[datetime.date]:
+    """Read texts that share one convention as dates.
+
+    Parameters
+    ----------
+    cells : sequence of str
+        For example a column from `read_grid`. A week or a month gives its first day.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        Needed only where the cells do not show the order.
+
+    Returns
+    -------
+    list of datetime.date
+        One for each cell. A cell that is no date raises `InputError`.
+    """
+    days = read_dates([cell.strip() for cell in cells], "", {"date_order": date_order}).days
+    for cell, day in zip(cells, days, strict=True):
+        if day == UNDATED:
+            raise InputError(f"{quote(cell)} is not a date. Write it as 2020-03-31.")
+    return [datetime.date.fromordinal(day) for day in days]

@@ -1,0 +1,185 @@
+"""Find the header among title rows, and tell a wide table from a long one."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epiplan.errors import InputError
+from epiplan.reader import words
+from epiplan.reader.numerals import is_missing, is_number
+from epiplan.reader.options import counted, quote
+from epiplan.reader.spellings import is_bare_number, is_written_date, spelling
+from epiplan.reader.table import Column, Table
+
+_HEAD_ROWS = 200
+_NUMBERED = re.compile(r"(\D{1,20}?)[ _.]*(-?\d{1,5})|(\d{1,5})\.? ?(\D{1,12})")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A table with named columns. In a wide one, `periods` lists the columns that are dates."""
+
+    table: Table
+    periods: list[int]
+    period_headers: list[str]
+
+
+def period_number(text: str) -> tuple[str, int] | None:
+    """Read 'Week 12' or 'day_3' as a unit and a number."""
+    if found := _NUMBERED.fullmatch(text):
+        word, number = (found[1], found[2]) if found[1] else (found[4], found[3])
+        if words.WEEK.covers(word) or word.strip().lower() in ("w", "s"):
+            return "week", int(number)
+        if words.DAY.covers(word) or word.strip().lower() == "d":
+            return "day", int(number)
+    return None
+
+
+def _is_value(text: str) -> bool:
+    return is_number(text) or spelling(text) is not None or period_number(text) is not None
+
+
+def find_layout(cells: Table, notes: list[str]) -> Layout:
+    """Name the columns and drop what stands above them."""
+    head = [
+        cells.row(row) for row in range(min(len(cells), _HEAD_ROWS, 20 + 40_000 // (len(cells.columns) or 1)))
+    ]
+    for position, row in enumerate(head[:-1]):
+        if periods := _period_headers(row, head[position + 1 : position + 6]):
+            table = _named(cells, row, position, position + 1, notes)
+            return Layout(table, periods, [row[i] for i in periods])
+    top, start, names = _header(cells, head)
+    table = _named(cells, names, top, start, notes)
+    if top == start:
+        notes.append("The table has no header, so its columns are called 'column 1', 'column 2' and so on.")
+    return Layout(table, [], [])
+
+
+def _period_headers(row: list[str], below: list[list[str]]) -> list[int]:
+    """The positions of the dates, if this row is the header of a wide table."""
+    found = {i: cell for i, text in enumerate(row) if (cell := spelling(text))}
+    written = [i for i, cell in found.items() if not is_bare_number(cell)]
+    periods = list(found) if len(written) >= 3 or _evenly_spaced([row[i] for i in found]) else []
+    periods = periods or [i for i, text in enumerate(row) if period_number(text)]
+    if not periods and row and (words.DAY.covers(row[0]) or words.WEEK.covers(row[0])):
+        numbered = [i for i, text in enumerate(row) if text.isdecimal()]
+        periods = numbered if _evenly_spaced([row[i] for i in numbered]) else []
+    if len(periods) < 3 or 2 * len(periods) < sum(map(bool, row[periods[0] :])):
+        return []
+    under = [other[i] for other in below for i in periods[:50] + periods[-50:] if not is_missing(other[i])]
+    dates_under = any(is_written_date(text) for other in below for text in other[: periods[0] + 1])
+    numbers = sum(map(is_number, under))
+    return periods if numbers > len(under) / 2 and (len(periods) > 6 or not dates_under) else []
+
+
+def _evenly_spaced(texts: list[str]) -> bool:
+    steps = np.abs(np.diff([int(text) for text in texts if text.isdecimal()]))
+    return len(steps) >= 4 and max((steps == 1).mean(), (steps == 7).mean()) >= 0.7
+
+
+def _header(cells: Table, head: list[list[str]]) -> tuple[int, int, list[str]]:
+    """The header is the row with most words above the columns of values, and data soon after it."""
+    valued = []
+    for position, column in enumerate(cells.columns):
+        sample = [text for text in column.sample(60) if not is_missing(text)]
+        lower = sample[len(sample) // 3 :]
+        if lower and max(np.mean([_is_value(text) for text in part]) for part in (sample, lower)) >= 0.5:
+            valued.append(position)
+    if not valued:
+        raise InputError("The table has no rows with dates and numbers. Check that this is the data file.")
+    values = [sum(_is_value(row[i]) for i in valued) for row in head]
+    titles = [
+        sum(not _is_value(row[i]) and (len(row[i]) == 1 or not is_missing(row[i])) for i in valued)
+        for row in head
+    ]
+    dated = [any(is_written_date(row[i]) for i in valued) for row in head]
+    data = [
+        v > 0 and (t == 0 or (d and v + t > 1) or v > 4 * t)
+        for v, t, d in zip(values, titles, dated, strict=True)
+    ]
+    data = [
+        is_data and not words.DATE.covers(row[valued[0]]) for is_data, row in zip(data, head, strict=True)
+    ]
+    filled = [r for r, row in enumerate(head) if any(row)]
+    candidates = [
+        r
+        for k, r in enumerate(filled)
+        if titles[r]
+        and not data[r]
+        and any(data[later] for later in filled[k + 1 : k + 5])
+        and (sum(data[:r]) < 3 or 2 * titles[r] > len(valued))
+    ]
+    if not candidates:
+        start = data.index(True) if any(data) else 0
+        return start, start, [""] * len(cells.columns)
+    best = max(candidates, key=lambda r: titles[r])
+    start = data.index(True, best)
+    rivals = [
+        r for r in range(best, start) if titles[r] == titles[best] and not head[r][valued[0]].startswith("#")
+    ]
+    # Of rows that tie, a title with commas comes before the header, and a line of units after it.
+    best = max(rivals or [best], key=lambda r: (_header_merit(cells, head, r, start), r))
+    return best, start, _joined(head, best, start)
+
+
+def _header_merit(cells: Table, head: list[list[str]], row: int, start: int) -> tuple[bool, bool, bool]:
+    same_width = len(cells.widths) > start and cells.widths[row] == cells.widths[start]
+    names = [text for text in head[row] if text]
+    names_time = any(kind.covers(text) for text in names for kind in (words.DATE, words.DAY, words.WEEK))
+    return same_width, len(set(names)) == len(names), names_time
+
+
+def _joined(head: list[list[str]], best: int, start: int) -> list[str]:
+    """Complete a header of two rows, such as 'Deaths' above 'New' and 'Total'."""
+    names = head[best]
+    for other in (best - 1, best + 1):
+        if not 0 <= other < start or not any(head[other][1:]):
+            continue
+        upper, lower = (head[other], names) if other < best else (names, head[other])
+        if any(count > 1 for name, count in Counter(lower).items() if name) and (
+            other < best or not all(names)
+        ):
+            spread = list(upper)
+            for i in range(1, len(spread)):
+                spread[i] = spread[i] or (spread[i - 1] if lower[i] else "")
+            return [a if a == b else f"{a} {b}".strip() for a, b in zip(spread, lower, strict=True)]
+        names = [name or spare for name, spare in zip(names, head[other], strict=True)]
+    return names
+
+
+def _named(cells: Table, names: list[str], top: int, start: int, notes: list[str]) -> Table:
+    if above := sum(any(cells.row(row)) for row in range(top)):
+        notes.append(
+            f"{counted(above, 'row')} above the table, which starts in row {cells.lines[top]}, left out."
+        )
+    body = cells.take(slice(start, None))
+    if top < start and top < len(cells.widths):
+        _refuse_overflow(body, cells.widths[top])
+    names = [" ".join(name.split()) for name in names]
+    if top < start and names[0].startswith("# "):
+        names[0] = names[0][2:]
+    repeats, seen = Counter(names), Counter[str]()
+    columns = []
+    for position, (name, column) in enumerate(zip(names, body.columns, strict=True)):
+        seen[name] += 1
+        unique = f"{name} [{seen[name]}]" if repeats[name] > 1 else name
+        columns.append(replace(column, name=unique if name else f"column {position + 1}"))
+    return replace(body, columns=columns)
+
+
+def _refuse_overflow(body: Table, width: int) -> None:
+    """A delimiter in a name or a number, without quotes, pushes values into the wrong columns."""
+    for column in body.columns[width : width + 1]:
+        for row in np.flatnonzero(column.holds(is_number))[:200]:
+            if sum(map(_is_value, body.row(row)[:width])) >= 1 and not _is_sentence(body.columns[0], row):
+                raise InputError(
+                    f"Row {body.lines[row]} has more cells than the header's {width}: "
+                    f"{quote(body.delimiter.join(body.row(row)).rstrip(body.delimiter))}. Put quotation marks "
+                    f"round any name or number that holds {body.delimiter!r}, or name every column."
+                )
+
+
+def _is_sentence(column: Column, row: int) -> bool:
+    return bool(re.match(r"[#*]|\w+:", column.cell(row)))

@@ -1,0 +1,238 @@
+"""Decide what several rows for one date mean: parts to add, a total among its parts, or repeats."""
+
+import itertools
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from epiplan.reader import words
+from epiplan.reader.numerals import is_missing
+from epiplan.reader.options import AmbiguousInput, ReadOptions, counted, listing, quote
+from epiplan.reader.selection import is_code, is_label
+from epiplan.reader.spellings import is_written_date
+from epiplan.reader.table import Column, Floats, Integers, Mask, Table
+
+_SUM = "To add all the rows of each date, give --combine sum."
+_AGES = re.compile(r"\D*?(\d{1,3}) ?(?:(?:-|–|to|_) ?\D?(\d{1,3})|(\+))\D*")
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Selected rows: their other columns, their days, and one column of `values` for each count column."""
+
+    table: Table
+    days: Integers
+    values: Floats
+
+    def take(self, rows: Mask | Integers) -> "Rows":
+        """Some of the rows."""
+        return Rows(self.table.take(rows), self.days[rows], self.values[rows])
+
+
+def _key(days: Integers, columns: list[Column]) -> Integers:
+    key = pd.factorize(days)[0].astype(np.int64)
+    for column in columns:
+        key = pd.factorize(key * len(column.texts) + column.codes)[0].astype(np.int64)
+    return key
+
+
+def _splitters(rows: Rows) -> list[Column]:
+    """The fewest columns that tell the rows of a date apart, names before codes."""
+    key = _key(rows.days, [])
+    if key.max() + 1 == len(key):
+        return []
+    most = np.bincount(key).max()
+
+    def rank(column: Column) -> tuple[int, int]:
+        size = len(pd.unique(column.codes))
+        if is_label(column):
+            return (0 if size <= 4 * most else 3), size
+        if is_code(column) or any(map(is_written_date, column.sample(5))):
+            return 1, size
+        return (2 if size <= most + 1 and not words.DEATHS.within(column.name) else 3), size
+
+    found = []
+    for order, column in sorted(((rank(c), c) for c in rows.table.columns), key=lambda pair: pair[0]):
+        if order[0] < 3 and (finer := _key(key, [column])).max() > key.max():
+            found.append(column)
+            key = finer
+            if key.max() + 1 == len(key):
+                break
+    return found
+
+
+def resolve(rows: Rows, outside: Table, options: ReadOptions, notes: list[str]) -> tuple[Rows, Integers]:
+    """The rows to add up, and the part that each belongs to. `outside` holds the rows not selected."""
+    combine = options.get("combine")
+    if combine in ("first", "last"):
+        repeated = pd.Series(rows.days).duplicated(keep="first" if combine == "first" else "last").to_numpy()
+        notes.append(
+            f"Only the {combine} row of each date was kept; {counted(repeated.sum(), 'row')} left out."
+        )
+        return rows.take(~repeated), np.zeros((~repeated).sum(), np.int64)
+    splitters = _splitters(rows)
+    if combine is None:
+        while (total := _total_rows(rows, splitters, options, notes)) is not None:
+            rows = rows.take(total)
+            splitters = _splitters(rows)
+        _require_parts(rows, splitters, outside, options, notes)
+        kept = _without_repeats(rows, splitters, notes)
+        rows, splitters = rows.take(kept), [column.take(kept) for column in splitters]
+    parts = _key(np.zeros(len(rows.days), np.int64), splitters)
+    if splitters:
+        names = listing((name or "(blank)" for name in splitters[-1].present()), 4)
+        by = " and ".join(quote(column.name) for column in splitters)
+        notes.append(f"{counted(parts.max() + 1, 'part')} by {by} were added up: {names}.")
+    elif combine and len(pd.unique(rows.days)) < len(rows.days):
+        notes.append("The rows of each date were added up.")
+    return rows, parts
+
+
+def _ask_which(cause: str, column: Column, first: str | None = None) -> AmbiguousInput:
+    names = sorted(column.present(), key=lambda name: name != first)
+    return AmbiguousInput(cause, "where", [f"{column.name}={name}" for name in names], _SUM)
+
+
+def _against_rest(rows: Rows, mine: Mask) -> tuple[Floats, Floats]:
+    """Sums by date for some rows and for all the others, on the dates that have both."""
+    day, size = _key(rows.days, []), np.nansum(rows.values, axis=1)
+    known = ~np.isnan(rows.values).all(axis=1)
+    sums = [np.bincount(day, size * side).astype(float) for side in (mine, ~mine)]
+    both = (np.bincount(day, known & mine) > 0) & (np.bincount(day, known & ~mine) > 0)
+    return sums[0][both], sums[1][both]
+
+
+def _total_rows(rows: Rows, splitters: list[Column], options: ReadOptions, notes: list[str]) -> Mask | None:
+    """The rows that are shown, by name or by arithmetic, to be the total of the others."""
+    for column in splitters:
+        sizes = np.bincount(column.codes, np.abs(np.nansum(rows.values, axis=1)))
+        if any(map(_is_measure, column.present()[:200])):
+            continue
+        named = [code for code in pd.unique(column.codes) if words.TOTAL.within(column.texts[code])]
+        largest = int(np.argmax(sizes)) if sizes.any() else int(column.codes[0])
+        code = named[0] if len(named) == 1 and sizes[named[0]] >= sizes[largest] else largest
+        mine = column.codes == code
+        own, rest = _against_rest(rows, mine)
+        adds_up = np.abs(own - rest).sum() <= 0.002 * own.sum() and np.count_nonzero(own) >= 3
+        chosen = options.get("region") is not None or bool(options.get("where"))
+        by_name = named == [code] and own.sum() < 2 * rest.sum() + 1
+        if by_name or (adds_up and chosen and (np.count_nonzero(sizes) > 2 or not column.texts[code])):
+            label = quote(column.texts[code]) if column.texts[code] else "blank"
+            notes.append(
+                f"The rows where {quote(column.name)} is {label} are the total of the others, so only they were "
+                "read; --where picks a part."
+            )
+            return np.asarray(mine)
+    return None
+
+
+def _is_measure(label: str) -> bool:
+    return (
+        words.DEATHS.within(label)
+        and len(label.split()) < 3
+        and not label.lower().startswith(("mort", "dc", "dead"))
+    )
+
+
+def _require_parts(
+    rows: Rows, splitters: list[Column], outside: Table, options: ReadOptions, notes: list[str]
+) -> None:
+    """Stop unless the rows of a date are known to be parts that do not overlap."""
+    region = options.get("region")
+    for column in splitters:
+        labels = column.present()
+        cause = f"There are several rows for a date, which differ in {quote(column.name)}"
+        elsewhere = {
+            name for other in outside.columns if other.name == column.name for name in other.present()
+        }
+        nested = len(outside) > 0 and 2 * len(elsewhere.intersection(labels) - {""}) < len(labels)
+        measures = sum(words.DEATHS.within(name) or words.MEASURES.within(name) for name in labels[:200])
+        if 2 * measures >= len(labels[:200]) or is_written_date(labels[0]):
+            deaths = next(filter(words.DEATHS.within, labels), None)
+            raise _ask_which(f"{cause} and may count different things.", column, deaths)
+        if region is None and not nested:
+            column = _most_telling(rows, splitters)
+            if not is_label(column) or "" in column.present():
+                raise _ask_which(f"{cause}.", column)
+            cause = f"The table has several series, told apart by {quote(column.name)}."
+            raise AmbiguousInput(cause, "region", column.present(), _SUM)
+        if not nested and not words.PARTS.within(column.name):
+            raise _ask_which(f"{cause} and may not be parts of one whole.", column)
+        if overlap := _overlapping_ages(labels):
+            raise _ask_which(f"{cause}, and {listing(overlap)} overlap.", column)
+        _refuse_possible_total(rows, column, region or "", notes)
+
+
+def _most_telling(rows: Rows, splitters: list[Column]) -> Column:
+    """The column to offer regions from: a finer one if it lies within the first, and names before codes."""
+    column = splitters[0]
+    for other in rows.table.columns:
+        size, other_size = len(column.present()), len(other.present())
+        joint = _key(other.codes.astype(np.int64), [column]).max() + 1
+        if is_label(other) and joint == other_size and "" not in other.present():
+            longer = np.mean([len(t) for t in other.present()]) > np.mean([len(t) for t in column.present()])
+            if (other in splitters and size < other_size <= 100) or (other_size == size and longer):
+                column = other
+    return column
+
+
+def _overlapping_ages(labels: list[str]) -> tuple[str, str] | None:
+    matches = [found for label in labels if (found := _AGES.fullmatch(label))]
+    bands = sorted((int(found[1]), int(found[2] or 200), found[0]) for found in matches)
+    return next(((a[2], b[2]) for a, b in itertools.pairwise(bands) if b[0] < a[1]), None)
+
+
+def _refuse_possible_total(rows: Rows, column: Column, region: str, notes: list[str]) -> None:
+    sizes = np.bincount(column.codes, np.abs(np.nansum(rows.values, axis=1)))
+    used = pd.unique(column.codes)
+    ranked = used[np.argsort(-sizes[used], kind="stable")]
+    label = column.texts[ranked[0]]
+    own, rest = _against_rest(rows, column.codes == ranked[0])
+    unnamed = is_missing(label) or words.fold(label) == words.fold(region)
+    if unnamed and rest.sum() < 0.05 * own.sum():
+        notes.append(
+            f"The main row of {quote(region)} is too large to be the total of the others, which add "
+            f"{rest.sum() / own.sum():.1%} to it. For the main row alone, give --where {quote(f'{column.name}={label}')}."
+        )
+        return
+    # A total equals the rest, or a whole share of it where there are several breakdowns.
+    times = max(1, round(rest.sum() / own.sum())) if own.any() else 1
+    stands_out = len(used) > 2 and sizes[ranked[0]] > 1.05 * sizes[ranked[1]]
+    tolerance = (0.1 if times == 1 else 0.01) if stands_out else 0 if times == 1 else -1
+    near = own.any() and np.abs(times * own - rest).sum() <= tolerance * times * own.sum()
+    suspects = [
+        name for name in column.present() if words.TOTAL.within(name) and not words.PARTS.within(name)
+    ]
+    suspects = [
+        name for name in suspects if words.TOTAL.covers(name) or "total" in name.lower() or name == label
+    ]
+    if sizes.any() and (unnamed or near or suspects):
+        label = label if unnamed or near else suspects[0]
+        cause = (
+            f"There are several rows for a date, and those where {quote(column.name)} is "
+            f"{quote(label) if label else 'blank'} may be a total of others."
+        )
+        raise _ask_which(cause, column, label)
+
+
+def _without_repeats(rows: Rows, splitters: list[Column], notes: list[str]) -> Mask:
+    """Drop exact copies of a row. Rows that differ only in their counts need a decision."""
+    key = _key(rows.days, splitters)
+    if key.max() + 1 == len(key):
+        return np.ones(len(key), dtype=bool)
+    whole = pd.DataFrame(rows.values).assign(key=_key(key, rows.table.columns))
+    kept: Mask = ~whole.duplicated().to_numpy()
+    clashes = np.flatnonzero(kept)[pd.Series(key[kept]).duplicated().to_numpy()]
+    if len(clashes):
+        lines = rows.table.lines[key == key[clashes[0]]]
+        cause = (
+            f"Rows {lines[0]} and {rows.table.lines[clashes[0]]} are for the same date, and no name tells them "
+            "apart: they may be parts, a total and its parts, or a correction."
+        )
+        raise AmbiguousInput(cause, "combine", ["sum", "first", "last"])
+    notes.append(
+        f"{counted((~kept).sum(), 'exact repeat')} of a row left out; --combine sum adds repeats up."
+    )
+    return kept

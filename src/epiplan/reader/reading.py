@@ -1,0 +1,126 @@
+"""The reader's entry point."""
+
+from typing import Unpack
+
+from epiplan.errors import InputError
+from epiplan.reader.assembly import assemble
+from epiplan.reader.extraction import extract
+from epiplan.reader.layout import find_layout
+from epiplan.reader.options import AmbiguousInput, ReadOptions, check, named_columns, quote
+from epiplan.reader.series import Series
+from epiplan.reader.sources import Opened, Source, open_source
+
+
+def read_series(source: Source, **options: Unpack[ReadOptions]) -> Series:
+    """Read one series of counts from a table as its publisher laid it out.
+
+    Parameters
+    ----------
+    source : path, DataFrame or Series
+        Delimited text, which may be compressed, or a workbook.
+    column : str or sequence of str, optional
+        The counts; several columns are added up. Needed if more than one column holds counts.
+    region : str, optional
+        A name or code in any column. Its sub-rows are added up.
+    where : mapping, optional
+        Keep the rows that have these values in these columns.
+    sheet : str, optional
+        A sheet's name, or its number from 1.
+    cumulative : bool, optional
+        Whether the values are running totals. Judged from the values by default.
+    since, as_of : date, str or int, optional
+        The first and last date to read, or day or week number if the source has no dates.
+        Rows after `as_of` play no part in any judgement of the counts or in any repair.
+    date_column : str, optional
+        The column that dates the rows.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order within dates such as 01/02/03.
+    year : int, optional
+        The year of the first date, if years are absent or have two digits.
+    period : {"day", "week", "month"}, optional
+        What a bare index counts, or the 11 in 2020-11.
+    dates_mark : {"start", "end"}, optional
+        Which day of a longer period its date names.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    encoding : str, optional
+        The encoding of a text file.
+    combine : {"sum", "first", "last"}, optional
+        What to do with several rows for one date.
+    gaps : {"missing", "zero", "covered"}, optional
+        Whether a period without a new count is unknown, zero, or included in the next count.
+    repair : bool, default True
+        False leaves silent days, backlogs, low last days and weekday patterns as they are.
+
+    Returns
+    -------
+    Series
+        The counts by reporting interval, with a note on every guess and repair.
+
+    Raises
+    ------
+    AmbiguousInput
+        If the source can be read in several ways. It names the option that settles which.
+    InputError
+        If the source cannot be read.
+    """
+    check(options)
+    where = options.get("where") or {}
+    names = [
+        *named_columns(options),
+        options.get("region"),
+        options.get("date_column"),
+        *where,
+        *where.values(),
+    ]
+    opened = open_source(source, options.get("sheet"), options.get("encoding"), [str(n) for n in names if n])
+    if len(opened.sheets) == 1:
+        return _read_sheet(opened, next(iter(opened.sheets)), options)
+    return _read_only_fitting_sheet(opened, options)
+
+
+def _read_sheet(opened: Opened, sheet: str, options: ReadOptions) -> Series:
+    notes = list(opened.notes)
+    if sheet and options.get("sheet") is None:
+        only = ", the only one with such a series" if len(opened.sheets) > 1 else ""
+        notes.append(f"The sheet {quote(sheet)} was read{only}.")
+    layout = find_layout(opened.sheets[sheet], notes)
+    found = extract(layout, options, notes)
+    if (
+        layout.periods
+        and len(named_columns(options)) > 1
+        and len(found.rows.days) == len(named_columns(options)) * len(found.timeline.distinct())
+    ):
+        options = {**options, "combine": options.get("combine") or "sum"}  # the user named each of the rows
+    counts = (
+        " + ".join(found.names) if named_columns(options) or not layout.periods else opened.name or "count"
+    )
+    choices = [options.get("region"), *(options.get("where") or {}).values()]
+    name = ", ".join(dict.fromkeys([counts, *(str(choice) for choice in choices if choice)]))
+    return assemble(found, options, notes, name, opened.sha256)
+
+
+def _read_only_fitting_sheet(opened: Opened, options: ReadOptions) -> Series:
+    """Pass over cover sheets and notes, but never choose between two sheets of data."""
+    fitting: dict[str, Series | InputError] = {}
+    failed: dict[str, InputError] = {}
+    for sheet in opened.sheets:
+        try:
+            fitting[sheet] = _read_sheet(opened, sheet, options)
+        except AmbiguousInput as question:
+            fitting[sheet] = question
+        except InputError as error:
+            failed[sheet] = error
+    largest = max(
+        opened.sheets, key=lambda sheet: len(opened.sheets[sheet]) * len(opened.sheets[sheet].columns)
+    )
+    if not fitting:
+        raise InputError(f"No sheet can be read. In the largest, {quote(largest)}: {failed[largest]}")
+    # A sheet of data with one bad cell must not lose to a lesser sheet unseen.
+    flawed = [sheet for sheet, error in failed.items() if " in row " in str(error)]
+    if len(fitting) + len(flawed) > 1:
+        raise AmbiguousInput("Several sheets hold such a series.", "sheet", [*fitting, *flawed])
+    (outcome,) = fitting.values()
+    if isinstance(outcome, InputError):
+        raise outcome
+    return outcome

@@ -1,0 +1,141 @@
+"""Pick the rows of a region, and the columns that hold the counts."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from epiplan.errors import InputError, suggest
+from epiplan.reader import words
+from epiplan.reader.numerals import is_number, is_numeric, rough_numbers
+from epiplan.reader.options import AmbiguousInput, listing, quote
+from epiplan.reader.spellings import is_written_date
+from epiplan.reader.table import Column, Mask, Table
+
+
+def rows_holding(column: Column, value: str) -> Mask:
+    """The rows with a value. A code matches with or without its leading zeros."""
+    found = words.matching(value, column.texts)
+    if not found and value.strip().isdecimal():
+        bare = value.strip().lstrip("0")
+        found = [
+            i for i, text in enumerate(column.texts) if text and text.removesuffix(".0").lstrip("0") == bare
+        ]
+    return np.isin(column.codes, found)
+
+
+def is_label(column: Column) -> bool:
+    """Whether a column holds names."""
+    sample = column.sample()
+    return not is_numeric(column) and sum(map(is_written_date, sample)) < len(sample) / 2
+
+
+def is_code(column: Column) -> bool:
+    """Whether a column of digits names things and does not count them."""
+    sample = column.sample()
+    if words.DEATHS.within(column.name) or words.MEASURES.within(column.name):
+        return False
+    padded = any(len(text) > 1 and text[0] == "0" and text.isdecimal() for text in sample)
+    return padded or words.CODE.within(column.name) or words.PARTS.covers(column.name)
+
+
+def select_rows(table: Table, region: str | None, where: Mapping[str, str], counts: list[str]) -> Mask:
+    """The rows that pass every `where` and belong to the region."""
+    rows = np.ones(len(table), dtype=bool)
+    for name, value in where.items():
+        column = table.find(str(name), "where")
+        passing = rows & rows_holding(column, str(value))
+        if not passing.any():
+            hint = _suggest(str(value), [column.take(rows)])
+            raise InputError(f"No row has {quote(str(value))} in {quote(column.name)}. {hint}")
+        rows = passing
+    if region is None:
+        return rows
+    settled = [table.find(str(name), "where").name for name in where]
+    return _region_rows(table, str(region), rows, counts, settled)
+
+
+def _region_rows(table: Table, region: str, rows: Mask, counts: list[str], settled: list[str]) -> Mask:
+    others = [column for column in table.columns if column.name not in counts]
+    labels = [column for column in others if is_label(column)]
+    searched = labels + [column for column in others if column not in labels and is_code(column)]
+    found = {c.name: hits for c in searched if (hits := rows & rows_holding(c, region)).any()}
+    if not found and is_number(region):
+        steady = [column for column in others if column not in searched and _follows_a_label(column, labels)]
+        found = {c.name: hits for c in steady if (hits := rows & rows_holding(c, region)).any()}
+    if not found:
+        if any(words.matching(region, [column.name]) for column in table.columns):
+            raise InputError(
+                f"{quote(region)} is a column of this table. Give it with --column, not --region."
+            )
+        hint = _suggest(region, [column.take(rows) for column in labels or searched])
+        among = " among the rows that --where selects" if not rows.all() else ""
+        raise InputError(f"There is no region {quote(region)}{among}. {hint}")
+    first = next((found[name] for name in settled if name in found), None)
+    if first is not None:
+        return first
+    first, *rest = found.values()
+    if any(not np.array_equal(first, hits) for hits in rest):
+        cause = f"{quote(region)} stands in the columns {listing(found)}, for different rows."
+        raise AmbiguousInput(cause, "where", [f"{name}={region}" for name in found])
+    return first
+
+
+def _follows_a_label(column: Column, labels: list[Column]) -> bool:
+    """A code keeps one value for each name; in a table without names, it has few values."""
+    size = len(pd.unique(column.codes))
+    if not labels:
+        return 5 * size <= len(column.codes)
+    pairs = (label.codes.astype(np.int64) * len(column.texts) + column.codes for label in labels)
+    return any(len(pd.unique(pair)) <= len(label.texts) for pair, label in zip(pairs, labels, strict=True))
+
+
+def _suggest(value: str, columns: list[Column]) -> str:
+    names = [text for column in columns for text in column.present()[:5000] if text and text.isprintable()]
+    key = words.fold(value)
+    if longer := [name for name in names if len(key) > 3 and key in words.fold(name)]:
+        return f"Did you mean {listing(dict.fromkeys(longer), 5)}?"
+    return suggest(value, dict.fromkeys(names))
+
+
+def plausible_counts(table: Table, times: list[str]) -> list[Column]:
+    """The columns that could hold counts, those that speak of deaths first."""
+    numeric = [c for c in table.columns if c.name not in times and is_numeric(c)]
+    likely = [
+        column
+        for column in numeric
+        if words.DEATHS.covers(column.name) or not (_is_named_otherwise(column) or _is_row_number(column))
+    ]
+    varied = [
+        c for c in likely if len(set(c.sample())) > 1 or words.DEATHS.within(c.name) or c.sample() == ["0"]
+    ]
+    return sorted(varied or likely or numeric, key=lambda column: not words.DEATHS.within(column.name))
+
+
+def _is_named_otherwise(column: Column) -> bool:
+    calendar = any(kind.covers(column.name) for kind in (words.YEAR, words.MONTH, words.WEEK, words.DAY))
+    return (
+        calendar
+        or is_code(column)
+        or words.NOT_COUNT.within(column.name)
+        or words.UNFINISHED.covers(column.name)
+    )
+
+
+def _is_row_number(column: Column) -> bool:
+    steps = np.diff(rough_numbers(column.take(slice(0, 500))))
+    return len(steps) > 3 and bool((steps == 1).all())
+
+
+def only_count(table: Table, times: list[str], notes: list[str]) -> Column:
+    """The count column, when the user named none."""
+    found = plausible_counts(table, times)
+    if not found:
+        raise InputError(
+            f"No column holds counts; the table has {listing(column.name for column in table.columns)}. "
+            "Give one row for each date, with the number of deaths in a column."
+        )
+    if len(found) > 1:
+        raise AmbiguousInput("Several columns hold counts.", "column", [column.name for column in found])
+    notes.append(f"The counts are taken from {quote(found[0].name)}, the only column that can hold them.")
+    return found[0]

@@ -1,0 +1,129 @@
+"""The series that the reader returns."""
+
+import datetime
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epiplan.errors import InputError
+from epiplan.reader.options import counted
+from epiplan.reader.table import Floats, Integers, Mask
+
+FEWEST_INTERVALS = 7
+
+
+def day_label(day: int, origin: datetime.date | None, unit: str, first_index: int) -> str:
+    """Name a day counted from the start of a series."""
+    if origin is not None:
+        return (origin + datetime.timedelta(int(day))).isoformat()
+    if unit == "day":
+        return f"day {first_index + int(day)}"
+    weeks, days = divmod(int(day), 7)
+    return f"week {first_index + weeks}" + (f" + {days} d" if days else "")
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Counts over reporting intervals.
+
+    Attributes
+    ----------
+    name : str
+        What was read, for titles.
+    origin : datetime.date or None
+        The date of day 0, on which the first interval starts. None for a bare day or week index.
+    starts, ends : ndarray of int
+        Interval `i` covers the days ``starts[i] <= day < ends[i]``. Intervals ascend and do not overlap,
+        and missing periods are absent.
+    raw, counts : ndarray of float
+        The count in each interval before and after repairs. `counts` is never negative and has the same total.
+    usable : ndarray of bool
+        False for the intervals that a likelihood must leave out.
+    earlier : float
+        The count before the first interval, which `since` cut off.
+    step_days : int
+        The commonest number of days between reports.
+    cumulative : bool
+        Whether the source held running totals.
+    notes : tuple of str
+        Every guess and repair, as sentences.
+    sha256 : str
+        The hash of the input.
+    reported_days, reported : ndarray
+        The day and the new count of each report as the source dates it, before any were joined.
+    index_unit, first_index : str, int
+        Without dates: whether the source numbers days or weeks, and the number that day 0 has there.
+    """
+
+    name: str
+    origin: datetime.date | None
+    starts: Integers
+    ends: Integers
+    raw: Floats
+    counts: Floats
+    usable: Mask
+    earlier: float
+    step_days: int
+    cumulative: bool
+    notes: tuple[str, ...]
+    sha256: str
+    reported_days: Integers
+    reported: Floats
+    index_unit: str = "day"
+    first_index: int = 0
+
+    def label(self, day: int) -> str:
+        """The ISO date of a day, or its place in the source's index, such as 'day 35' or 'week 6'."""
+        return day_label(day, self.origin, self.index_unit, self.first_index)
+
+    def summary(self) -> dict[str, Any]:
+        """The facts of the series as reported, before any repair, as plain Python values."""
+        days, dated = self.reported_days, self.origin is not None
+        peak = int(np.argmax(self.reported))
+        periods = max(
+            len(days), round((days[-1] - days[0]) / (30.44 if self.step_days == 30 else self.step_days)) + 1
+        )
+        summary = {
+            "first_date": self.label(days[0]) if dated else None,
+            "last_date": self.label(days[-1]) if dated else None,
+            "step_days": self.step_days,
+            "total": _plain(self.reported.sum()),
+            "cumulative": self.cumulative,
+            "n_periods": periods,
+            "n_missing": periods - len(days),
+            "n_negative": int((self.reported < 0).sum()),
+            "peak_date": self.label(days[peak]) if dated else None,
+            "peak_value": _plain(self.reported[peak]),
+            "earlier": _plain(self.earlier),
+        }
+        if not dated:
+            summary["peak_index"] = self.first_index + int(days[peak]) // (
+                7 if self.index_unit == "week" else 1
+            )
+        return summary
+
+
+def _plain(value: float) -> float:
+    value = round(float(value), 8)
+    return int(value) if value.is_integer() else value
+
+
+def require_fittable(series: Series) -> None:
+    """Raise `InputError` if a series is all zeros or too short to fit a model to."""
+    span = f"from {series.label(series.starts[0])} to {series.label(series.ends[-1] - 1)}"
+    if not series.counts.any():
+        raise InputError(
+            f"Every count {span} is zero, so there is no outbreak to fit. Check --column, --region and --as-of."
+        )
+    begun = np.cumsum(series.counts) > 0
+    if (size := int((series.usable & begun).sum())) < FEWEST_INTERVALS:
+        raise InputError(
+            f"The series is too short to fit: it has {counted(size, 'usable report')} from its first count on "
+            f"({span} in all), and a fit needs {FEWEST_INTERVALS}. Give more data, or widen --since and --as-of."
+        )
+    if not series.counts[series.usable].any():
+        raise InputError(
+            f"Every new count {span} is zero: the running total does not move, so there is no outbreak to fit. "
+            "Check --column, --region and --cumulative."
+        )

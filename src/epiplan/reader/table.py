@@ -1,0 +1,153 @@
+"""A table of text cells, stored so that each distinct text is parsed once."""
+
+import datetime
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from epiplan.errors import InputError, suggest
+from epiplan.reader import words
+from epiplan.reader.options import AmbiguousInput, quote
+
+Integers = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+MAX_COLUMNS = 20_000
+MAX_CELLS = 300_000_000
+_PADDING = " \t\r\n\u00a0\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Row `i` holds `texts[codes[i]]`. After `take`, `texts` still covers the whole file."""
+
+    name: str
+    texts: list[str]
+    codes: NDArray[np.signedinteger[Any]]
+
+    @classmethod
+    def of(cls, name: str, texts: Sequence[str], codes: NDArray[Any] | None = None) -> "Column":
+        """Build a column from untrimmed texts, which may repeat."""
+        trimmed = np.array([_trim(text) for text in texts], dtype=object)
+        merged, distinct = pd.factorize(trimmed)
+        merged = merged.astype(np.int16 if len(distinct) < 2**15 else np.int32)
+        return cls(name, distinct.tolist(), merged if codes is None else merged[codes])
+
+    def take(self, rows: Mask | Integers | slice) -> "Column":
+        """The column in some rows only."""
+        return replace(self, codes=self.codes[rows])
+
+    def cell(self, row: int) -> str:
+        """The text in one row."""
+        return self.texts[int(self.codes[row])]
+
+    def present(self) -> list[str]:
+        """The distinct texts of the rows, in order of appearance."""
+        return [self.texts[code] for code in pd.unique(self.codes)]
+
+    def holds(self, test: Callable[[str], object]) -> Mask:
+        """Which rows pass a test of their text."""
+        passed = np.zeros(len(self.texts), dtype=bool)
+        used = pd.unique(self.codes)
+        passed[used] = [bool(test(self.texts[code])) for code in used]
+        return passed[self.codes]
+
+    def sample(self, size: int = 150) -> list[str]:
+        """The texts of evenly spread rows that are not empty."""
+        codes = self.codes[:: max(1, len(self.codes) // 50_000)]
+        if "" in self.texts:
+            codes = codes[codes != self.texts.index("")]
+        picks = np.linspace(0, len(codes) - 1, min(size, len(codes))).astype(int)
+        return [self.texts[code] for code in codes[picks]]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns, and the number that each row has in the source."""
+
+    columns: list[Column]
+    lines: Integers
+    delimiter: str = ""
+    widths: tuple[int, ...] = ()  # how many fields each of the first lines of a text file has
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def take(self, rows: Mask | Integers | slice) -> "Table":
+        """The table in some rows only."""
+        return replace(self, columns=[column.take(rows) for column in self.columns], lines=self.lines[rows])
+
+    def row(self, row: int) -> list[str]:
+        """The texts of one row."""
+        return [column.cell(row) for column in self.columns]
+
+    def find(self, name: str, option: str) -> Column:
+        """The column that the user named with `option`."""
+        names = [column.name for column in self.columns]
+        found = [names.index(name)] if name in names else words.matching(name, names)
+        twins = [other for other in names if re.fullmatch(re.escape(name.strip()) + r" \[\d+\]", other, re.I)]
+        if len(found) == 1:
+            return self.columns[found[0]]
+        if found or twins:
+            cause = f"Several columns are called {quote(name)}."
+            raise AmbiguousInput(cause, option, twins or [names[i] for i in found])
+        shown = [other if other.isprintable() else quote(other) for other in names]
+        raise InputError(f"There is no column {quote(name)}. {suggest(name, shown, most=40)}")
+
+
+def _trim(text: str) -> str:
+    text = text.strip(_PADDING)
+    if text[:1] in ("=", "'"):  # the ways to make a spreadsheet keep leading zeros
+        return re.sub(r"""^="(.*)"$|^'([-\d][^']*)'?$""", lambda found: found[1] or found[2] or "", text)
+    return text
+
+
+def check_size(rows: int, columns: int, most: int = MAX_CELLS) -> None:
+    """Refuse a table past the limits before it is built."""
+    if columns > MAX_COLUMNS or rows * columns > most:
+        raise InputError(
+            f"The table spans {rows:,} rows and {columns:,} columns; the limits are {MAX_COLUMNS:,} columns "
+            f"and {most:,} cells. Save only the part you need."
+        )
+
+
+def as_text(value: object) -> str:
+    """Write a cell of a workbook or a DataFrame so that it can be read back in one way only."""
+    if isinstance(value, str):
+        return value
+    if value is None or value is pd.NaT or value is pd.NA:
+        return ""
+    if isinstance(value, float | np.floating):
+        if math.isnan(value):
+            return ""
+        text = str(int(value)) if float(value).is_integer() else str(value)
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text  # 1.234 is not 1,234
+    if isinstance(value, pd.Period):
+        days = f"{value.start_time.date()} to {value.end_time.date()}"
+        return days if value.start_time.date() < value.end_time.date() else str(value.start_time.date())
+    if isinstance(value, datetime.date):
+        return value.isoformat().removesuffix("T00:00:00")
+    if isinstance(value, tuple):
+        return " ".join(map(as_text, value))
+    return str(value)
+
+
+def frame_cells(frame: pd.DataFrame) -> Table:
+    """A DataFrame as cells, with its column names as the first row."""
+    check_size(*frame.shape)
+    columns = []
+    for position, name in enumerate(frame.columns):
+        values = frame.iloc[:, position]
+        try:
+            codes, distinct = pd.factorize(values, use_na_sentinel=False)
+        except TypeError:  # lists or other cells that cannot be hashed
+            codes, distinct = pd.factorize(values.map(str))
+        columns.append(Column.of("", [as_text(name), *map(as_text, distinct)], np.append(0, codes + 1)))
+    return Table(columns, np.arange(len(frame) + 1))
