@@ -1,0 +1,1 @@
+"""Models as data: their schema, expressions, checks and files."""

@@ -1,0 +1,135 @@
+"""Checks that the parts of a model fit together."""
+
+from __future__ import annotations
+
+import keyword
+import unicodedata
+from collections.abc import Collection, Iterator
+from typing import TYPE_CHECKING
+
+from epiplan.errors import InputError, suggest
+from epiplan.model.expressions import FUNCTIONS, names, sides
+from epiplan.model.structure import evaluation_order, formulas, reached
+
+if TYPE_CHECKING:
+    from epiplan.model.schema import Model
+
+REST = "rest"
+MAX_ENTRIES = {"compartments": 2_000, "controls": 500, "events": 16, "flows": 10_000, "definitions": 20_000}
+_RESERVED = {"t", "pi", "loss", "time", "date", REST, *FUNCTIONS}
+_SECTIONS = ("parameters", "compartments", "controls", "definitions", "flows", "events", "costs")
+
+
+def check_structure(model: Model) -> None:
+    """Raise `InputError`, naming the key, unless every name and expression of the model is sound."""
+    for section, most in MAX_ENTRIES.items():
+        if len(getattr(model, section)) > most:
+            raise InputError(f"{section}: more than the limit of {most:,} entries. Merge some.")
+    if not model.compartments:
+        raise InputError("compartments: there are none. Add at least one, such as S = 1.")
+    known = _check_names(model)
+    for key, text in (*_moving_expressions(model), *_fixed_expressions(model)):
+        check_expression(key, text, known)
+    named = formulas(model)
+    evaluation_order(named, named)
+    moving = {*model.compartments, *model.controls, *model.events, "t"}
+    for key, text in _fixed_expressions(model):
+        if found := reached(named, [text]) & moving:
+            raise InputError(f"{key}: {min(found)!r} changes over time. Use only parameters here.")
+    for name, measure in model.measures.items():
+        check_expression(f"measures.{name}", measure.value, {*model.parameters, *model.costs, "loss"})
+    for name, limit in model.limits.items():
+        try:
+            sides(limit)
+        except InputError as error:
+            raise InputError(f"limits.{name}: {error}") from None
+    _check_links(model)
+    _check_events(model)
+
+
+def known_names(model: Model) -> set[str]:
+    """Return the names that an expression over the model may read."""
+    return {"t"}.union(*(getattr(model, section) for section in _SECTIONS))
+
+
+def check_expression(key: str, text: str, known: Collection[str]) -> None:
+    """Raise `InputError` under `key` unless the expression parses and reads only known names."""
+    try:
+        unknown = [name for name in names(text) if name not in known]
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+    if unknown:
+        raise InputError(f"{key}: {min(unknown)!r} is not defined. {suggest(min(unknown), sorted(known))}")
+
+
+def _check_names(model: Model) -> set[str]:
+    seen: dict[str, str] = {}
+    for section in (*_SECTIONS, "measures", "observed"):
+        for name in getattr(model, section):
+            if not name.isidentifier() or name[0] == "_" or unicodedata.normalize("NFKC", name) != name:
+                raise InputError(f"{section}.{name}: not a name. Use a letter, then letters, digits and _.")
+            if name in _RESERVED or keyword.iskeyword(name):
+                raise InputError(f"{section}.{name}: the name is reserved. Choose another.")
+            if section in _SECTIONS and seen.setdefault(name, section) != section:
+                raise InputError(f"{section}.{name}: the name is also in {seen[name]}. Rename one of them.")
+    return known_names(model)
+
+
+def _moving_expressions(model: Model) -> Iterator[tuple[str, str]]:
+    for section in ("definitions", "costs"):
+        yield from ((f"{section}.{name}", entry.value) for name, entry in getattr(model, section).items())
+    for section in ("limits", "observed"):
+        yield from ((f"{section}.{name}", text) for name, text in getattr(model, section).items())
+    yield from ((f"flows.{name}.rate", flow.rate) for name, flow in model.flows.items())
+    yield from ((f"outcomes.{name}", text) for name, text in model.outcomes if text is not None)
+    for name, event in model.events.items():
+        yield from ((f"events.{name}.jump.{target}", text) for target, text in event.jump.items())
+        if event.when is not None:
+            yield f"events.{name}.when", event.when
+
+
+def _fixed_expressions(model: Model) -> Iterator[tuple[str, str]]:
+    """Yield the expressions that may depend on parameters only."""
+    found = {key: getattr(model, key) for key in ("discount", "horizon", "span")}
+    for name, compartment in model.compartments.items():
+        found[f"compartments.{name}.initial"] = None if compartment.initial == REST else compartment.initial
+    for section, keys in (("controls", ("min", "max", "default")), ("events", ("at", "rate"))):
+        for name, entry in getattr(model, section).items():
+            found |= {f"{section}.{name}.{key}": getattr(entry, key) for key in keys}
+    return ((key, text) for key, text in found.items() if text is not None)
+
+
+def _require(key: str, name: str | None, known: Collection[str], what: str) -> None:
+    if name is not None and name not in known:
+        raise InputError(f"{key}: {name!r} is not {what}. {suggest(name, known)}")
+
+
+def _check_links(model: Model) -> None:
+    for name, flow in model.flows.items():
+        _require(f"flows.{name}.from", flow.source, model.compartments, "a compartment")
+        _require(f"flows.{name}.to", flow.target, model.compartments, "a compartment")
+        if flow.source == flow.target:
+            raise InputError(f"flows.{name}: it leads nowhere. Give 'from' and 'to' different compartments.")
+    for name, control in model.controls.items():
+        _require(f"controls.{name}.after", control.after, model.events, "an event")
+    rest = [name for name, entry in model.compartments.items() if entry.initial == REST]
+    if len(rest) > 1 or (rest and not model.compartments[rest[0]].population):
+        raise InputError(
+            f'compartments.{rest[-1]}.initial: only one compartment of the population can be "rest". '
+            "Give this one a number."
+        )
+
+
+def _check_events(model: Model) -> None:
+    earlier: list[str] = []
+    for name, event in model.events.items():
+        key = f"events.{name}"
+        _require(f"{key}.after", event.after, earlier, "an event listed before this one")
+        for target in event.jump:
+            _require(f"{key}.jump", target, model.compartments, "a compartment")
+        timed = event.at is not None or event.when is not None
+        if not timed and event.rate is None:
+            raise InputError(f"{key}: nothing sets it off. Give it 'at', 'when' or 'rate'.")
+        if event.repeats and (timed or event.ends or not event.jump):
+            raise InputError(f"{key}.repeats: only a jump at a Poisson rate can repeat. Remove 'repeats'.")
+        earlier.append(name)

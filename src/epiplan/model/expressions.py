@@ -1,0 +1,202 @@
+"""The expression language: parsed with `ast`, checked against a whitelist, never run as Python."""
+
+import ast
+import math
+import operator
+import warnings
+from collections.abc import Callable, Mapping
+from functools import lru_cache, reduce
+from typing import Any
+
+import numpy as np
+
+from epiplan.errors import InputError, suggest
+
+MAX_LENGTH = 100_000
+MAX_DEPTH = 200
+
+# The least and the most arguments that each function takes.
+FUNCTIONS = {
+    **dict.fromkeys(("exp", "log", "sqrt", "abs", "sin", "cos", "tanh"), (1, 1)),
+    **dict.fromkeys(("min", "max"), (2, 64)),
+    **dict.fromkeys(("clip", "where"), (3, 3)),
+}
+
+Operations = Mapping[str, Callable[..., Any]]
+
+NUMPY: Operations = {
+    "number": np.float64,
+    "exp": np.exp,
+    "log": np.log,
+    "sqrt": np.sqrt,
+    "abs": np.abs,
+    "sin": np.sin,
+    "cos": np.cos,
+    "tanh": np.tanh,
+    "min": np.minimum,
+    "max": np.maximum,
+    "where": np.where,
+}
+
+_ARITHMETIC: dict[type[ast.AST], Callable[[Any, Any], Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+}
+_COMPARISONS: dict[type[ast.AST], Callable[[Any, Any], Any]] = {
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+}
+_ALLOWED = "Use numbers, names, + - * / **, comparisons, and, or, not, and the functions " + ", ".join(FUNCTIONS)
+
+
+def excerpt(text: str) -> str:
+    """Quote an expression for a message, shortened if it is long."""
+    return repr(text if len(text) <= 70 else text[:67] + "...")
+
+
+@lru_cache(maxsize=16_384)
+def parse(text: str) -> ast.expr:
+    """Return the tree of an expression, or raise `InputError` if it is not in the language."""
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"the expression is over {MAX_LENGTH:,} characters. Split it into definitions.")
+    if "#" in text:
+        raise InputError(f"{excerpt(text)} holds a '#'. Put comments outside the quotes.")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            tree = ast.parse(" ".join(text.split()), mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
+        cause = error.msg if isinstance(error, SyntaxError) else "unreadable or nested too deeply"
+        raise InputError(
+            f"{excerpt(text)} is not an expression ({cause}). Check the brackets and write every * out."
+        ) from None
+    pending = [(tree, 1)]
+    while pending:
+        node, depth = pending.pop()
+        if depth > MAX_DEPTH:
+            raise InputError(f"the expression is over {MAX_DEPTH} levels deep. Split it into definitions.")
+        pending += [(child, depth + 1) for child in _operands(node, text)]
+    return tree
+
+
+def _operands(node: ast.expr, text: str) -> list[ast.expr]:
+    """Return the operands of a whitelisted node; refuse any other."""
+    match node:
+        case ast.Name():
+            return []
+        case ast.Constant(value=int() | float() as value):
+            if abs(value) > 1e300:
+                raise InputError(f"{excerpt(text)} holds a number that is too large. Keep below 1e300.")
+            return []
+        case ast.BinOp(op=ast.BitXor()):
+            raise InputError(f"{excerpt(text)} uses ^. Write a power as **.")
+        case ast.BinOp() if type(node.op) in _ARITHMETIC:
+            return [node.left, node.right]
+        case ast.UnaryOp(op=ast.USub() | ast.UAdd() | ast.Not()):
+            return [node.operand]
+        case ast.BoolOp():
+            return node.values
+        case ast.Compare() if all(type(op) in _COMPARISONS for op in node.ops):
+            return [node.left, *node.comparators]
+        case ast.IfExp():
+            return [node.test, node.body, node.orelse]
+        case ast.Call(func=ast.Name(id=name), keywords=[]):
+            if name not in FUNCTIONS:
+                raise InputError(f"{name!r} is not a function. {suggest(name, FUNCTIONS)}")
+            least, most = FUNCTIONS[name]
+            if not least <= len(node.args) <= most:
+                count = least if least == most else f"{least} to {most}"
+                raise InputError(f"{name}() is given {len(node.args)} arguments. Give it {count}.")
+            return node.args
+    raise InputError(f"{excerpt(text)} holds something that a model cannot use. {_ALLOWED}.")
+
+
+def _variables(tree: ast.expr) -> list[ast.Name]:
+    nodes = list(ast.walk(tree))
+    called = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
+    return [node for node in nodes if isinstance(node, ast.Name) and id(node) not in called]
+
+
+@lru_cache(maxsize=16_384)
+def names(text: str) -> frozenset[str]:
+    """Return the names that an expression reads."""
+    return frozenset(node.id for node in _variables(parse(text))) - {"pi"}
+
+
+def substitute(text: str, replacements: Mapping[str, str]) -> str:
+    """Return the expression with some names replaced by other expressions."""
+    tree = ast.parse(ast.unparse(parse(text)), mode="eval").body
+    for node in _variables(tree):
+        new = replacements.get(node.id, node.id)
+        node.id = new if new.isidentifier() else f"({new})"
+    return ast.unparse(tree)
+
+
+def total(terms: list[str]) -> str:
+    """Return the sum of the terms, nested so that any number of them stays within the depth limit."""
+    if len(terms) > 16:
+        half = len(terms) // 2
+        return f"({total(terms[:half])}) + ({total(terms[half:])})"
+    return " + ".join(term if term.isidentifier() else f"({term})" for term in terms) or "0"
+
+
+def evaluate(text: str, values: Mapping[str, Any], operations: Operations = NUMPY) -> Any:
+    """Compute an expression over NumPy values, or over any type for which `operations` is given.
+
+    A comparison gives 1 or 0, and any value but 0 counts as true.
+    """
+    number, where = operations["number"], operations["where"]
+    one, zero = number(1.0), number(0.0)
+
+    def walk(node: ast.expr) -> Any:
+        match node:
+            case ast.Name(id=name):
+                return number(math.pi) if name == "pi" else values[name]
+            case ast.Constant(value=int() | float() as value):
+                return number(float(value))
+            case ast.BinOp():
+                return _ARITHMETIC[type(node.op)](walk(node.left), walk(node.right))
+            case ast.UnaryOp(op=ast.Not()):
+                return where(walk(node.operand), zero, one)
+            case ast.UnaryOp():
+                return -walk(node.operand) if isinstance(node.op, ast.USub) else walk(node.operand)
+            case ast.BoolOp():
+                truths = [where(walk(part), one, zero) for part in node.values]
+                return reduce(operations["min" if isinstance(node.op, ast.And) else "max"], truths)
+            case ast.Compare():
+                sides = [walk(side) for side in (node.left, *node.comparators)]
+                tests = zip(node.ops, sides, sides[1:], strict=False)
+                return reduce(operator.mul, [where(_COMPARISONS[type(o)](a, b), one, zero) for o, a, b in tests])
+            case ast.IfExp():
+                return where(walk(node.test), walk(node.body), walk(node.orelse))
+            case ast.Call(func=ast.Name(id=name)):
+                return _call(name, [walk(argument) for argument in node.args], operations)
+        raise AssertionError("parse() admits no other node")
+
+    with np.errstate(all="ignore"):
+        return walk(parse(text))
+
+
+def _call(name: str, arguments: list[Any], operations: Operations) -> Any:
+    if name == "clip":
+        value, low, high = arguments
+        return operations["min"](operations["max"](value, low), high)
+    if name in ("min", "max"):
+        return reduce(operations[name], arguments)
+    return operations[name](*arguments)
+
+
+def sides(text: str) -> tuple[str, str]:
+    """Split an inequality into the side that must be the smaller and the side that must be the larger."""
+    match parse(text):
+        case ast.Compare(ops=[ast.Lt() | ast.LtE()], left=small, comparators=[large]):
+            return ast.unparse(small), ast.unparse(large)
+        case ast.Compare(ops=[ast.Gt() | ast.GtE()], left=large, comparators=[small]):
+            return ast.unparse(small), ast.unparse(large)
+    raise InputError(f"{excerpt(text)} is not a limit. Write one inequality, such as 'I <= 0.05'.")

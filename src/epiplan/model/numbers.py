@@ -1,0 +1,114 @@
+"""The numbers that follow from a model's parameter values, computed and checked."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from epiplan.arrays import Floats
+from epiplan.errors import InputError
+from epiplan.model.checks import REST
+from epiplan.model.expressions import evaluate, excerpt
+from epiplan.model.structure import evaluation_order, formulas, reached
+
+if TYPE_CHECKING:
+    from epiplan.model.schema import Model
+
+MAX_DAYS = 36_500
+
+
+class Numbers:
+    """Initial state, control bounds, event times and rates, discount and horizon, in the model's time unit.
+
+    Arrays follow the order of the model's tables. `horizon`, and `event_times` of an undated event, are
+    infinite where the model states none. `strictest` holds the bound of each control that lies farthest
+    from its default.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._formulas = formulas(model)
+        self._values: dict[str, Any] = {name: np.float64(p.value) for name, p in model.parameters.items()}
+        self._check_ranges()
+        self.parameters = np.array(list(self._values.values()), dtype=float)
+        self.initial = self._initial_state()
+        bounds = self._control_bounds()
+        self.lower: Floats = bounds[0]
+        self.upper: Floats = bounds[1]
+        self.default: Floats = bounds[2]
+        self.strictest = np.where(self.default - self.lower > self.upper - self.default, self.lower, self.upper)
+        events = model.events.items()
+        self.event_times = np.array([self._optional(f"events.{n}.at", e.at, math.inf) for n, e in events])
+        self.event_rates = np.array([self._optional(f"events.{n}.rate", e.rate, 0.0) for n, e in events])
+        self.discount = self._optional("discount", model.discount, 0.0)
+        self.horizon = self._duration("horizon", model.horizon)
+        self.span = min(self._duration("span", model.span), self.horizon)
+        ending = sum(rate for rate, (_, e) in zip(self.event_rates, events, strict=True) if e.ends)
+        if model.costs and math.isinf(self.horizon) and self.discount + ending == 0:
+            raise InputError("discount: costs are summed for ever without discounting. Give it, or a horizon.")
+
+    def value(self, key: str, text: str) -> float:
+        """Compute an expression of the parameters; `key` names it in the error if it is not finite."""
+        missing = reached(self._formulas, [text]) - self._values.keys()
+        for name in evaluation_order(self._formulas, missing) if missing else ():
+            self._values[name] = evaluate(self._formulas[name], self._values)
+        result = float(evaluate(text, self._values))
+        if not math.isfinite(result):
+            raise InputError(f"{key}: {excerpt(text)} gives {result}. Change it or the parameters in it.")
+        return result
+
+    def _optional(self, key: str, text: str | None, absent: float) -> float:
+        result = absent if text is None else self.value(key, text)
+        if result < 0:
+            raise InputError(f"{key}: {result:g} is negative. Make it 0 or more.")
+        return result
+
+    def _duration(self, key: str, text: str | None) -> float:
+        result = self._optional(key, text, math.inf)
+        if text is not None and not 0 < result * self._model.days_per_unit <= MAX_DAYS:
+            raise InputError(
+                f"{key}: {result:g} {self._model.time_unit}s cannot be used. "
+                f"Make it more than 0 and at most {MAX_DAYS:,} days."
+            )
+        return result
+
+    def _check_ranges(self) -> None:
+        for name, parameter in self._model.parameters.items():
+            low, high = parameter.range or (-math.inf, math.inf)
+            if not low <= high:
+                raise InputError(f"parameters.{name}.range: write it as [lowest, highest].")
+            if not low <= parameter.value <= high:
+                unit = f" ({parameter.unit})" if parameter.unit else ""
+                raise InputError(
+                    f"parameters.{name}: {parameter.value:g} is out of range. "
+                    f"Give a value from {low:g} to {high:g}{unit}."
+                )
+
+    def _initial_state(self) -> Floats:
+        entries = self._model.compartments
+        texts = {name: None if entry.initial == REST else entry.initial for name, entry in entries.items()}
+        state = np.array([self._optional(f"compartments.{n}.initial", text, 0.0) for n, text in texts.items()])
+        people = float(state[[entry.population for entry in entries.values()]].sum())
+        if people > 1 + 1e-9:
+            raise InputError(
+                f"compartments: the initial state adds up to {people:.10g} times the population. "
+                "Give shares that add up to at most 1."
+            )
+        state[[text is None for text in texts.values()]] = max(1 - people, 0.0)
+        return state
+
+    def _control_bounds(self) -> Floats:
+        rows = []
+        for name, control in self._model.controls.items():
+            low = self.value(f"controls.{name}.min", control.min)
+            high = self.value(f"controls.{name}.max", control.max)
+            default = low if control.default is None else self.value(f"controls.{name}.default", control.default)
+            if not low <= default <= high:
+                raise InputError(
+                    f"controls.{name}: min {low:g}, default {default:g} and max {high:g} are out of order. "
+                    "Make min <= default <= max."
+                )
+            rows.append((low, high, default))
+        return np.array(rows, dtype=float).reshape(-1, 3).T.copy()

@@ -1,0 +1,123 @@
+"""The model: one immutable object, whether it comes from a file or from Python."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any, Literal, Self
+
+from pydantic import Field, ValidationError
+
+from epiplan.errors import InputError, suggest
+from epiplan.model.checks import check_structure
+from epiplan.model.messages import explain
+from epiplan.model.numbers import Numbers
+from epiplan.model.parts import (
+    Compartment,
+    Control,
+    Event,
+    Expression,
+    Flow,
+    FrozenDict,
+    Named,
+    Outcomes,
+    Parameter,
+    Part,
+    Quantity,
+)
+
+FORMAT = 1
+YEARS_OF_OUTPUT = "years of output per head"
+
+
+class Model(Part):
+    """An epidemic, the controls on it and what they cost.
+
+    The keyword arguments are the keys of a model file, with dictionaries for its tables.
+
+    Raises
+    ------
+    InputError
+        If the model is not valid. The message names the key and the remedy.
+    """
+
+    format: Literal[1] = 1
+    name: str = "model"
+    title: str = ""
+    assumptions: tuple[str, ...] = ()
+    time_unit: Literal["day", "week"] = "day"
+    loss_unit: str = YEARS_OF_OUTPUT
+    discount: Expression = "0"
+    horizon: Expression | None = None
+    span: Expression | None = None
+    parameters: Named[Parameter] = Field(default_factory=dict)
+    compartments: Named[Compartment]
+    controls: Named[Control] = Field(default_factory=dict)
+    definitions: Named[Quantity] = Field(default_factory=dict)
+    flows: Named[Flow]
+    events: Named[Event] = Field(default_factory=dict)
+    costs: Named[Quantity] = Field(default_factory=dict)
+    limits: Named[Expression] = Field(default_factory=dict)
+    outcomes: Outcomes = Field(default_factory=Outcomes)
+    observed: Named[Expression] = Field(default_factory=dict)
+    measures: Named[Quantity] = Field(default_factory=dict)
+
+    def __init__(self, /, **content: Any) -> None:
+        given = content.get("format", FORMAT)
+        if isinstance(given, int) and given > FORMAT:
+            raise InputError(f"format: {given} is newer than this epiplan reads ({FORMAT}). Upgrade epiplan.")
+        try:
+            super().__init__(**content)
+        except ValidationError as error:
+            raise InputError(explain(error, Model)) from None
+        check_structure(self)
+        Numbers(self)
+
+    @property
+    def days_per_unit(self) -> int:
+        """Days in the model's time unit."""
+        return 7 if self.time_unit == "week" else 1
+
+    def with_parameters(self, values: Mapping[str, float] | None = None, /, **named: float) -> Self:
+        """Return the model with other parameter values. A value that is set is no longer uncertain."""
+        parameters = dict(self.parameters)
+        for name, value in {**(values or {}), **named}.items():
+            if name not in parameters:
+                raise InputError(f"{self.name} has no parameter {name!r}. {suggest(name, parameters)}")
+            update = {"value": _finite(name, value), "distribution": None}
+            parameters[name] = parameters[name].model_copy(update=update)
+        return self._checked_copy(parameters=FrozenDict(parameters))
+
+    def with_initial(self, state: Mapping[str, float]) -> Self:
+        """Return the model starting from another state; a compartment marked "rest" takes up the change."""
+        compartments = dict(self.compartments)
+        for name, value in state.items():
+            if name not in compartments:
+                raise InputError(f"{self.name} has no compartment {name!r}. {suggest(name, compartments)}")
+            update = {"initial": repr(_finite(name, value))}
+            compartments[name] = compartments[name].model_copy(update=update)
+        return self._checked_copy(compartments=FrozenDict(compartments))
+
+    def replace(self, **changes: Any) -> Self:
+        """Return the model with some keys changed. Tables are merged by entry, and None removes an entry."""
+        content = self.to_dict()
+        for key, change in changes.items():
+            if isinstance(change, Mapping):
+                merged = {**content.get(key, {}), **change}
+                change = {name: entry for name, entry in merged.items() if entry is not None}
+            content[key] = change
+        return type(self)(**content)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the content of the model's file, so that ``Model(**model.to_dict()) == model``."""
+        return {"format": FORMAT, **self.model_dump(by_alias=True, exclude_defaults=True, exclude_none=True)}
+
+    def _checked_copy(self, **update: Any) -> Self:
+        changed = self.model_copy(update=update)
+        Numbers(changed)
+        return changed
+
+
+def _finite(name: str, value: object) -> float:
+    if not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name}: {value!r} is not a finite number. Give one, such as 0.5.")
+    return float(value)

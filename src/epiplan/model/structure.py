@@ -1,0 +1,75 @@
+"""What follows from a model's equations, whatever its parameter values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from graphlib import CycleError, TopologicalSorter
+from typing import TYPE_CHECKING
+
+from epiplan.errors import InputError
+from epiplan.model.expressions import names, total
+
+if TYPE_CHECKING:
+    from epiplan.model.schema import Model
+
+
+def formulas(model: Model) -> dict[str, str]:
+    """Return every named expression: definitions, flows and costs."""
+    return {
+        **{name: entry.value for name, entry in model.definitions.items()},
+        **{name: flow.rate for name, flow in model.flows.items()},
+        **{name: cost.value for name, cost in model.costs.items()},
+    }
+
+
+def reached(named: dict[str, str], expressions: Iterable[str]) -> set[str]:
+    """Return every name that the expressions read, directly or through the named ones."""
+    found: set[str] = set()
+    pending = list(expressions)
+    while pending:
+        new = names(pending.pop()) - found
+        found |= new
+        pending += [named[name] for name in new if name in named]
+    return found
+
+
+def evaluation_order(named: dict[str, str], wanted: Iterable[str]) -> list[str]:
+    """Order the wanted named expressions so that each comes after those that it reads."""
+    graph = {name: sorted(names(named[name]) & named.keys()) for name in sorted(wanted) if name in named}
+    try:
+        return list(TopologicalSorter(graph).static_order())
+    except CycleError as error:
+        circle = " -> ".join(reversed(error.args[1]))
+        raise InputError(f"{circle}: these are defined by each other. Break the circle.") from None
+
+
+def drift(model: Model) -> dict[str, str]:
+    """Return the rate of change of each compartment: its inflows less its outflows."""
+    terms: dict[str | None, list[str]] = {name: [] for name in (*model.compartments, None)}
+    for name, flow in model.flows.items():
+        terms[flow.target].append(name)
+        terms[flow.source].append(f"-{name}")
+    return {name: total(terms[name]) for name in model.compartments}
+
+
+def with_role(model: Model, role: str) -> list[str]:
+    """Return the compartments that have a role."""
+    return [name for name, entry in model.compartments.items() if entry.role == role]
+
+
+def infection_flows(model: Model) -> list[str]:
+    """Return the flows from a susceptible to an infected compartment whose rate depends on the infected."""
+    susceptible, infected = set(with_role(model, "susceptible")), set(with_role(model, "infected"))
+    named = formulas(model)
+    return [
+        name
+        for name, flow in model.flows.items()
+        if flow.source in susceptible and flow.target in infected and reached(named, [flow.rate]) & infected
+    ]
+
+
+def outcomes(model: Model) -> dict[str, str]:
+    """Return the expression of each outcome that the model defines, with the infected and the susceptible."""
+    by_role = {role: with_role(model, role) for role in ("susceptible", "infected")}
+    sums = {role: total(members) for role, members in by_role.items() if members}
+    return sums | {name: expression for name, expression in model.outcomes if expression is not None}

@@ -1,0 +1,45 @@
+"""Models derived from other models."""
+
+from epiplan.model.schema import Model
+from epiplan.model.structure import infection_flows
+
+CONTACT_SCALE = "contact_scale"
+IMPORTS = "imported_cases"
+
+
+def scaled_infection(model: Model, factor: str) -> dict[str, object]:
+    """Return the model's infection flows, each multiplied by an expression."""
+    flows = {name: model.flows[name] for name in infection_flows(model)}
+    return {name: flow.model_copy(update={"rate": f"{factor} * ({flow.rate})"}) for name, flow in flows.items()}
+
+
+def with_contact_scale(model: Model, *, as_control: bool = False) -> Model:
+    """Multiply every infection flow by ``contact_scale``: a new parameter or, last of all, a new control."""
+    if CONTACT_SCALE in model.parameters:
+        flows, parameters = {}, {CONTACT_SCALE: None}
+    else:
+        flows, parameters = scaled_infection(model, CONTACT_SCALE), {}
+    if as_control:
+        control = {"max": 1e6, "default": 1, "restriction": False}
+        return model.replace(flows=flows, parameters=parameters, controls={CONTACT_SCALE: control})
+    parameter = {"value": 1, "unit": "times the model's own", "description": "Scale on all transmission"}
+    return model.replace(flows=flows, parameters={CONTACT_SCALE: parameter})
+
+
+def with_imports(model: Model) -> Model:
+    """Add the parameter ``imported_cases``, at 0, to a model that lacks it."""
+    if IMPORTS in model.parameters:
+        return model
+    flows = {name: model.flows[name] for name in infection_flows(model)}
+    sources = [flow.source for flow in flows.values()]
+    changed = {}
+    for name, flow in flows.items():
+        per_case = 1e-6 * model.days_per_unit / sources.count(flow.source)
+        changed[name] = flow.model_copy(update={"rate": f"{flow.rate} + {IMPORTS} * {per_case} * {flow.source}"})
+    parameter = {
+        "value": 0,
+        "unit": "per million people per day",
+        "range": (0, 10_000),
+        "description": "Infections caught from outside, if nobody were immune",
+    }
+    return model.replace(flows=changed, parameters={IMPORTS: parameter})
