@@ -1,0 +1,1 @@
+"""From expressions to machine code: CasADi for derivatives, LLVM and Numba for speed."""

@@ -1,0 +1,92 @@
+"""A model ready to run: its numbers, and kernels for any expressions over it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from epiplan.arrays import Floats
+from epiplan.compile.kernel import Kernel, Recipe, build
+from epiplan.model import structure
+from epiplan.model.expressions import total
+from epiplan.model.numbers import Numbers
+from epiplan.model.schema import Model
+
+WEIGHT = "_weight"
+
+
+class System:
+    """Gives every solver the same view of a model.
+
+    Every kernel reads one vector, laid out as `inputs`::
+
+        compartments..., _weight, controls..., t, events..., parameters...
+
+    `states` are the compartments and ``_weight``: the discount factor times the chance that no ending event
+    has come at its Poisson rate. An event's input is 1 once it has happened.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.numbers = Numbers(model)
+        self.states = (*model.compartments, WEIGHT)
+        self.controls = tuple(model.controls)
+        self.events = tuple(model.events)
+        self.inputs = (*self.states, *self.controls, "t", *self.events, *model.parameters)
+        self.initial: Floats = np.append(self.numbers.initial, 1.0)
+        self._named = tuple(structure.formulas(model).items())
+
+        hazards = [
+            f"({event.rate}) * {event.after or 1}" for event in model.events.values() if event.ends and event.rate
+        ]
+        # The rate at which the future counts for less, and the undiscounted loss per time unit.
+        self.decay = total([model.discount, *hazards])
+        self.loss_rate = total(list(model.costs))
+        # The rate of change of each of `states`.
+        self.drift = (*structure.drift(model).values(), f"-({self.decay}) * {WEIGHT}")
+
+    def kernel(self, outputs: Sequence[str], lanes: int = 1) -> Kernel:
+        """Compile expressions. With `lanes`, arrays are (inputs, lanes) and (outputs, lanes), for SIMD."""
+        return build(Recipe(self.inputs, self._named, tuple(outputs), lanes=lanes))
+
+    def pullback(self, outputs: Sequence[str], wrt: Sequence[str]) -> Kernel:
+        """Compile the gradient by `wrt` of a weighted sum of the outputs; the weights follow the inputs."""
+        return build(Recipe(self.inputs, self._named, tuple(outputs), "pullback", tuple(wrt)))
+
+    def jacobian(self, outputs: Sequence[str], wrt: Sequence[str], lanes: int = 1) -> Kernel:
+        """Compile the derivative of each output by each of `wrt`, row by row."""
+        return build(Recipe(self.inputs, self._named, tuple(outputs), "jacobian", tuple(wrt), lanes))
+
+    def jump(self, event: str) -> tuple[str, ...]:
+        """Return the expressions of `states` just after an event."""
+        entry = self.model.events[event]
+        return (
+            *[entry.jump.get(name, name) for name in self.model.compartments],
+            "0" if entry.ends else WEIGHT,
+        )
+
+    def pack(
+        self,
+        states: ArrayLike,
+        controls: ArrayLike | None = None,
+        time: ArrayLike = 0.0,
+        flags: ArrayLike = 0.0,
+    ) -> Floats:
+        """Lay out kernel inputs: one vector, or one row for each row of `states`. Controls default to no policy."""
+        states = np.asarray(states, dtype=float)
+        n, m, e = len(self.states), len(self.controls), len(self.events)
+        packed = np.empty((*states.shape[:-1], len(self.inputs)))
+        packed[..., :n] = states
+        packed[..., n : n + m] = self.numbers.default if controls is None else controls
+        packed[..., n + m] = time
+        packed[..., n + m + 1 : n + m + 1 + e] = flags
+        packed[..., n + m + 1 + e :] = self.numbers.parameters
+        return packed
+
+    def available(self, flags: Floats) -> np.ndarray[tuple[int, ...], np.dtype[np.bool_]]:
+        """Return which controls may leave their default, for one vector of event flags or for rows of them."""
+        result = np.ones((*flags.shape[:-1], len(self.controls)), dtype=bool)
+        for index, control in enumerate(self.model.controls.values()):
+            if control.after is not None:
+                result[..., index] = flags[..., self.events.index(control.after)] > 0
+        return result
