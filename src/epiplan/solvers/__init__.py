@@ -1,0 +1,1 @@
+"""Solvers. Each works on any model and knows none by name."""

@@ -1,0 +1,1 @@
+"""The direct method: the best path of the controls from one starting point."""

@@ -1,0 +1,141 @@
+"""Finds a local optimum of a problem: L-BFGS-B for the bounds, an augmented Lagrangian for the limits."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import Bounds, OptimizeResult, minimize
+
+from epiplan.arrays import Floats
+from epiplan.solvers.direct.problem import Problem
+
+_MOST_ITERATIONS = 1500
+_MOST_RESTARTS = 8
+_MOST_ROUNDS = 14
+# Stands for a loss that is not finite, so that the line search steps back.
+_WALL = 1e12
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """Levels on a problem's mesh. `slack` is the relative gain of the last restart: what may be left to gain."""
+
+    problem: Problem
+    levels: Floats
+    loss: float
+    excess: float
+    slack: float
+    gradient: Floats
+    iterations: int
+    penalty: "Penalty"
+
+
+@dataclass(frozen=True, eq=False)
+class Penalty:
+    """The state of the augmented Lagrangian. Limits are tightened by `margin`, so that they hold strictly."""
+
+    multipliers: Floats
+    strength: float
+    margin: float
+
+    def pressure(self, excess: Floats) -> Floats:
+        """Return the force of each limit, which is also the next estimate of its multiplier."""
+        return np.maximum(self.multipliers + self.strength * (excess + self.margin), 0.0)
+
+
+def merit(problem: Problem, levels: Floats, by_loss: float, penalty: Penalty, weights: Floats) -> tuple[float, Floats]:
+    """Return the penalised loss and its gradient."""
+    with np.errstate(all="ignore"):
+        loss, excess = problem.evaluate(levels)
+        pressure = penalty.pressure(excess)
+        value = by_loss * loss + weights @ (pressure**2 - penalty.multipliers**2) / (2 * penalty.strength)
+        gradient = problem.gradient(by_loss, weights * pressure)
+    if np.isfinite(value) and np.isfinite(gradient).all():
+        return float(value), gradient
+    return _WALL, np.zeros_like(levels)
+
+
+def _minimise(
+    problem: Problem, levels: Floats, by_loss: float, penalty: Penalty, weights: Floats, tolerance: float
+) -> tuple[Floats, float, int]:
+    """Minimise the merit, restarting until that gains next to nothing. Returns levels, last gain and iterations."""
+    numbers = problem.system.numbers
+    scale = 10 * np.sqrt(problem.importance()) / np.maximum(numbers.upper - numbers.lower, 1e-12)
+    bounds = Bounds((numbers.lower * scale).ravel(), (numbers.upper * scale).ravel())
+
+    def function(point: Floats) -> tuple[float, Floats]:
+        value, gradient = merit(problem, point.reshape(scale.shape) / scale, by_loss, penalty, weights)
+        return value, (gradient / scale).ravel()
+
+    # SciPy's small first step must not count as convergence, so progress is judged over several iterations.
+    history: list[float] = []
+
+    def stop_when_flat(intermediate_result: OptimizeResult) -> None:
+        history.append(intermediate_result.fun)
+        if len(history) > 10 and history[-11] - history[-1] < tolerance / 10:
+            raise StopIteration
+
+    point = (levels * scale).ravel()
+    best, iterations, gain = function(point)[0], 0, np.inf
+    options = {"maxiter": _MOST_ITERATIONS, "maxcor": 20, "ftol": 1e-14, "gtol": 1e-12, "maxls": 30}
+    for _ in range(_MOST_RESTARTS):
+        history.clear()
+        found = minimize(
+            function,
+            point,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=bounds,
+            callback=stop_when_flat,
+            options=options,
+        )
+        gain, iterations = max(best - found.fun, 0.0), iterations + found.get("nit", 0)
+        if gain > 0:
+            point, best = found.x, found.fun
+        if gain < tolerance:
+            break
+    levels = np.clip(point.reshape(scale.shape) / scale, numbers.lower, numbers.upper)
+    for bound in (numbers.lower, numbers.upper):
+        levels = np.where(np.abs(levels - bound) < 1e-12, bound, levels)
+    return levels, np.inf if best == _WALL else gain, iterations
+
+
+def descend(
+    problem: Problem, levels: Floats, tolerance: float, margin: float = 0.0, warm: Penalty | None = None
+) -> Candidate:
+    """Return the local optimum that is reached from `levels`, to a relative `tolerance` on the loss."""
+    loss, excess = problem.evaluate(levels)
+    weights, iterations = problem.excess_weights, 0
+    reusable = warm is not None and len(warm.multipliers) == len(excess)
+    multipliers = warm.multipliers if warm and reusable else np.zeros(len(excess))
+    penalty = Penalty(multipliers, min(warm.strength, 100.0) if warm else 3.0, margin)
+    by_loss = 1 / (abs(loss) or 1.0) if np.isfinite(loss) else 1.0
+    worst = np.inf
+    for _ in range(_MOST_ROUNDS):
+        levels, slack, used = _minimise(problem, levels, by_loss, penalty, weights, tolerance)
+        previous, iterations = loss, iterations + used
+        loss, excess = problem.evaluate(levels)
+        if abs(loss) * by_loss < 0.3 and abs(loss) > 1e-12 * abs(previous) and not len(excess):
+            by_loss = 1 / abs(loss)
+            continue
+        broken = float((excess + margin).max(initial=0.0))
+        pressure = penalty.pressure(excess)
+        # What the loss could still move by, as the limits that press come to hold exactly.
+        unsettled = float(weights @ (pressure * np.abs(excess + margin)))
+        stiffer = 5.0 if broken > worst / 4 and broken > margin / 2 else 1.0
+        penalty, worst = Penalty(pressure, penalty.strength * stiffer, margin), broken
+        if broken <= margin and unsettled < 5 * tolerance:
+            break
+    gradient = merit(problem, levels, by_loss, penalty, weights)[1]
+    return Candidate(problem, levels, loss, float(excess.max(initial=-np.inf)), slack, gradient, iterations, penalty)
+
+
+def closest_to_feasible(problem: Problem, levels: Floats, limits: list[int]) -> tuple[Floats, float]:
+    """Ignore the loss and meet the given limits if possible. Returns the levels and their greatest excess."""
+    counted = np.isin(problem.owners, limits)
+    for strength in (1.0, 1e4):
+        penalty = Penalty(np.zeros(len(counted)), strength, 1e-2 / strength**0.5)
+        levels, _, _ = _minimise(problem, levels, 0.0, penalty, problem.excess_weights * counted, 1e-6)
+        excess = float(np.nan_to_num(problem.evaluate(levels)[1][counted], nan=np.inf).max())
+        if excess <= 0:
+            break
+    return levels, excess

@@ -1,0 +1,100 @@
+"""Fixed-step Runge-Kutta with its exact derivative, for optimisers.
+
+A kernel's outputs are the `n` rates of change, then `n_sums` quantities to integrate over each step, then
+any to read at the start of each step.
+"""
+
+import numpy as np
+
+from epiplan.arrays import Floats
+from epiplan.compile.jit import call, jit
+
+_NODES = np.array([0.0, 0.5, 0.5, 1.0])
+_WEIGHTS = np.array([1 / 6, 1 / 3, 1 / 3, 1 / 6])
+
+
+@jit
+def forward(
+    kernel: int,
+    inputs: Floats,
+    x: Floats,
+    times: Floats,
+    controls: Floats,
+    n_sums: int,
+    stages: Floats,
+    found: Floats,
+) -> None:
+    """Advance `x` in place. Fills `stages` (steps, 4, n) for `backward`, and `found` (steps, sums + readings)."""
+    n, m = len(x), controls.shape[1]
+    out, change = np.zeros(n + found.shape[1]), np.empty(n)
+    for k in range(len(times) - 1):
+        h = times[k + 1] - times[k]
+        for i in range(m):
+            inputs[n + i] = controls[k, i]
+        for i in range(n):
+            change[i] = 0.0
+        for i in range(n_sums):
+            found[k, i] = 0.0
+        for stage in range(4):
+            reach, weight = h * _NODES[stage], h * _WEIGHTS[stage]
+            for i in range(n):
+                inputs[i] = stages[k, stage, i] = x[i] + reach * out[i]
+            inputs[n + m] = times[k] + reach
+            call(kernel, inputs, out)
+            for i in range(n):
+                change[i] += weight * out[i]
+            for i in range(n_sums):
+                found[k, i] += weight * out[n + i]
+            if stage == 0:
+                for i in range(n_sums, found.shape[1]):
+                    found[k, i] = out[n + i]
+        for i in range(n):
+            x[i] += change[i]
+            # Subnormal numbers would slow every later step a hundredfold.
+            if abs(x[i]) < 1e-150:
+                x[i] = 0.0
+
+
+@jit
+def backward(
+    pullback: int,
+    inputs: Floats,
+    costate: Floats,
+    times: Floats,
+    controls: Floats,
+    n_sums: int,
+    stages: Floats,
+    seeds: Floats,
+    gradient: Floats,
+) -> None:
+    """Carry `costate` back in place, for the sum of `seeds` times `found`; fills its `gradient` by the controls.
+
+    `inputs` has room at its end for the weight of each output of the kernel.
+    """
+    n, m = len(costate), controls.shape[1]
+    first = len(inputs) - n - seeds.shape[1]
+    out, change = np.zeros(n + m), np.empty(n)
+    for k in range(len(times) - 2, -1, -1):
+        h = times[k + 1] - times[k]
+        for i in range(m):
+            inputs[n + i] = controls[k, i]
+            gradient[k, i] = 0.0
+        for i in range(n):
+            change[i] = 0.0
+        for stage in range(3, -1, -1):
+            reach, weight = (h * _NODES[stage + 1] if stage < 3 else 0.0), h * _WEIGHTS[stage]
+            for i in range(n):
+                inputs[i] = stages[k, stage, i]
+                inputs[first + i] = weight * costate[i] + reach * out[i]
+            for i in range(seeds.shape[1]):
+                inputs[first + n + i] = seeds[k, i] * (weight if i < n_sums else stage == 0)
+            inputs[n + m] = times[k] + h * _NODES[stage]
+            call(pullback, inputs, out)
+            for i in range(n):
+                change[i] += out[i]
+            for i in range(m):
+                gradient[k, i] += out[n + i]
+        for i in range(n):
+            costate[i] += change[i]
+            if abs(costate[i]) < 1e-150:
+                costate[i] = 0.0

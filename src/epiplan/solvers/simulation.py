@@ -1,0 +1,218 @@
+"""Runs a model under a policy, stopping at every switch and event."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from epiplan.arrays import Floats
+from epiplan.compile.system import WEIGHT, System
+from epiplan.errors import ConvergenceError, InputError, suggest
+from epiplan.model.numbers import MAX_DAYS
+from epiplan.model.structure import outcomes
+from epiplan.solvers import integrator
+from epiplan.solvers.policies import NO_POLICY, Moment, Policy, Stretch
+from epiplan.solvers.trajectory import Trajectory
+
+# The time of each occurrence of a Poisson event; infinity for never.
+Arrivals = Mapping[str, float | tuple[float, ...]]
+
+NEGLIGIBLE_WEIGHT = 1e-9
+_OVER = 1e-6  # the share infected below which a falling epidemic counts as over
+_LONGEST_SPAN_DAYS = 3650
+
+
+def run(
+    system: System,
+    policy: Policy = NO_POLICY,
+    *,
+    span: float | None = None,
+    arrivals: Arrivals | None = None,
+    step: float | None = None,
+    rtol: float = 1e-9,
+) -> Trajectory:
+    """Simulate a policy. Times are in the model's unit.
+
+    Parameters
+    ----------
+    span
+        How much of the path to keep: by default the model's span or horizon, or else until the epidemic and
+        the restrictions are over. Costs always cover the whole horizon.
+    arrivals
+        When Poisson events come. By default one that ends the problem never does and counts as discounting,
+        and any other comes once, after its mean wait.
+    step
+        The sampling interval, one day by default. Accuracy does not depend on it.
+    """
+    numbers, unit = system.numbers, system.model.days_per_unit
+    if span is not None and not 0 <= span * unit <= MAX_DAYS:
+        raise InputError(f"Cannot simulate {span * unit:g} days. Give from 0 to {MAX_DAYS:,}.")
+    step = step or 1 / unit
+    span = numbers.span if span is None else span
+    runner = _Runner(system, policy, arrivals or {}, rtol)
+    if math.isfinite(span):
+        runner.advance(span, step)
+    else:
+        year = 364 / unit
+        runner.advance(year, step)
+        while not runner.is_over() and runner.time * unit < _LONGEST_SPAN_DAYS:
+            runner.advance(runner.time + year / 2, step)
+    runner.close_path()
+    runner.finish_costs()
+    return runner.trajectory()
+
+
+class _Runner:
+    def __init__(self, system: System, policy: Policy, arrivals: Arrivals, rtol: float) -> None:
+        self.system, self.model, self.rtol = system, system.model, rtol
+        self.decide = policy.controller(system)
+        found = outcomes(self.model)
+        self.tallies = [name for name in ("deaths", "output_lost") if name in found]
+        costs = [f"{WEIGHT} * {name}" for name in self.model.costs]
+        self.rates = system.kernel([*system.drift, *costs, *[found[name] for name in self.tallies]])
+        self.n = len(system.states)
+        self.y = np.concatenate([system.initial, np.zeros(self.rates.n_outputs - self.n)])
+        # Infections can fall by many orders of magnitude and return, so their error is relative only.
+        self.atol = np.full(len(self.y), 1e-5 * rtol)
+        self.atol[[i for i, c in enumerate(self.model.compartments.values()) if c.role == "infected"]] = 1e-40
+        self.time, self.triggered, self.settled = 0.0, False, 0.0
+        self.flags = np.zeros(len(system.events))
+        self.controls = system.numbers.default
+        self.event_times: dict[str, float] = {}
+        self.due = self._due_times(arrivals)
+        self.rows: list[tuple[Floats, Floats, Floats, Floats]] = []
+        self.final_costs: Floats | None = None
+
+    def _due_times(self, arrivals: Arrivals) -> dict[str, list[float]]:
+        numbers, events = self.system.numbers, self.model.events
+        for name in arrivals:
+            if name not in events:
+                raise InputError(f"{self.model.name} has no event {name!r}. {suggest(name, events)}")
+        due: dict[str, list[float]] = {}
+        for (name, event), at, rate in zip(events.items(), numbers.event_times, numbers.event_rates, strict=True):
+            begins = min(due[event.after], default=math.inf) if event.after else 0.0
+            usual = begins + 1 / rate if rate > 0 and not event.ends else math.inf
+            times = np.sort(np.atleast_1d(np.asarray(arrivals.get(name, usual), dtype=float)))
+            if not (times >= 0).all():
+                raise InputError(f"The event {name!r} cannot come at {times[0]:g}. Give a time of 0 or more.")
+            due[name] = list(times) if event.repeats else [min([at, *times])]
+        return due
+
+    def _pending(self) -> list[str]:
+        return [
+            name
+            for name, event in self.model.events.items()
+            if (event.repeats or name not in self.event_times)
+            and (event.after is None or event.after in self.event_times)
+        ]
+
+    def _next_due(self) -> tuple[float, str]:
+        return min(((self.due[n][0], n) for n in self._pending() if self.due[n]), default=(math.inf, ""))
+
+    def _fire(self, name: str) -> None:
+        jumped = self.system.kernel(self.system.jump(name))(self._inputs())
+        if not (jumped > -1e-9).all():
+            raise InputError(
+                f"events.{name}.jump: it leaves {self.system.states[int(np.argmin(jumped))]} negative or "
+                "undefined. Move no more than a compartment holds."
+            )
+        self.y[: self.n] = np.maximum(jumped, 0.0)
+        self.flags[self.system.events.index(name)] = 1.0
+        self.event_times.setdefault(name, self.time)
+        self.due[name] = self.due[name][1:]
+
+    def _inputs(self) -> Floats:
+        return self.system.pack(self.y[: self.n], self.controls, self.time, self.flags)
+
+    def advance(self, end: float, step: float | None) -> None:
+        """Run to `end`, keeping a row every `step` unless that is None."""
+        while True:
+            while (due := self._next_due())[0] <= self.time:
+                self._fire(due[1])
+            horizon = self.system.numbers.horizon
+            if self.time >= horizon and self.final_costs is None:
+                self.final_costs = self.y[self.n :].copy()
+            if self.time >= end:
+                return
+            now = Moment(self.time, self.y[: self.n].copy(), self.flags.copy(), self.event_times, self.triggered)
+            stretch = self.decide(now)
+            stop = min(end, due[0], stretch.until, horizon if self.time < horizon else math.inf)
+            self.settled = max(stretch.times[-1], 0.0) if stretch.until == math.inf else 0.0
+            self._follow(stretch, stop, step)
+
+    def _follow(self, stretch: Stretch, stop: float, step: float | None) -> None:
+        system = self.system
+        times = _stops(self.time, stop, stretch.times, step)
+        values = stretch.values[np.searchsorted(stretch.times, times[:-1], side="right") - 1]
+        controls = np.where(system.available(self.flags), values, system.numbers.default)
+        watched = {name: text for name in self._pending() if (text := self.model.events[name].when)}
+        conditions = [*watched.values(), *([stretch.watch] if stretch.watch else [])]
+        guards = system.kernel(conditions) if conditions else self.rates
+        path = np.empty((len(times), len(self.y)))
+        status, rows, self.time, index = integrator.integrate(
+            *(self.rates.address, guards.address, len(conditions), self._inputs(), self.n, self.y),
+            *(times, np.ascontiguousarray(controls), self.rtol, self.atol, path),
+        )
+        self._raise_on_failure(status, index)
+        self.controls = controls[rows - 1]
+        rows -= times[rows - 1] == self.time
+        if step is not None:
+            self.rows.append((times[:rows], path[:rows], controls[:rows], np.tile(self.flags, (rows, 1))))
+        self.triggered = status == integrator.TRIGGERED and index == len(watched)
+        if status == integrator.TRIGGERED and not self.triggered:
+            self._fire(list(watched)[index])
+
+    def _raise_on_failure(self, status: int, index: int) -> None:
+        if status in (integrator.DONE, integrator.TRIGGERED):
+            return
+        name = [*self.system.states, *self.model.costs, *self.tallies][index]
+        where = f"{self.model.name}: at {self.model.time_unit} {self.time:.4g},"
+        if status == integrator.NEGATIVE:
+            raise InputError(f"{where} {name} goes below zero. Make the flows out of it vanish as it empties.")
+        if status == integrator.NOT_FINITE:
+            raise InputError(
+                f"{where} the rate of {name} is not a finite number. Look for a division by zero, a log or "
+                "root of a negative number, or unbounded growth."
+            )
+        raise ConvergenceError(
+            f"{where} the simulation needs over {integrator.MAX_STEPS:,} steps, because of {name}. "
+            "Slow the fastest rates, or smooth any switch that depends on the state."
+        )
+
+    def is_over(self) -> bool:
+        """Whether the policy has settled and the epidemic has faded."""
+        infected = self.atol[: self.n] == 1e-40
+        growth = self.rates(self._inputs())[: self.n][infected].sum()
+        return bool(self.time >= self.settled and self.y[: self.n][infected].sum() < _OVER and growth <= 0)
+
+    def close_path(self) -> None:
+        self.rows.append((np.array([self.time]), self.y[None].copy(), self.controls[None], self.flags[None].copy()))
+
+    def finish_costs(self) -> None:
+        """Go on, without keeping rows, to the horizon or until the future no longer counts."""
+        horizon, longest = self.system.numbers.horizon, 1e3 * MAX_DAYS
+        if math.isfinite(horizon):
+            self.advance(horizon, None)
+        while self.model.costs and self.final_costs is None and self.y[self.n - 1] > NEGLIGIBLE_WEIGHT:
+            if self.time > longest:
+                raise InputError("discount: it is too small for costs to converge. Raise it or give a horizon.")
+            self.advance(2 * self.time + 100, None)
+
+    def trajectory(self) -> Trajectory:
+        times, path, controls, flags = (np.concatenate(part) for part in zip(*self.rows, strict=True))
+        integrals = self.y[self.n :] if self.final_costs is None else self.final_costs
+        costs = {name: float(value) for name, value in zip(self.model.costs, integrals, strict=False)}
+        totals = dict(zip(self.tallies, path[:, self.n + len(costs) :].T, strict=True))
+        seen = {name: time for name, time in self.event_times.items() if time <= times[-1]}
+        return Trajectory(self.system, times, path[:, : self.n], controls, flags, totals, costs, seen)
+
+
+def _stops(start: float, stop: float, switches: Floats, step: float | None) -> Floats:
+    """Return `start`, `stop`, the switches between them, and the sampling times that fall on none of these."""
+    exact = np.concatenate([[start], switches[(switches > start) & (switches < stop)], [stop]])
+    if step is None:
+        return exact
+    samples = np.arange(math.ceil(start / step), stop / step) * step
+    after = np.clip(np.searchsorted(exact, samples), 1, len(exact) - 1)
+    apart = np.minimum(samples - exact[after - 1], exact[after] - samples) > 1e-9 * step
+    return np.sort(np.concatenate([exact, samples[apart]]))
