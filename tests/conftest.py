@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -23,3 +24,28 @@ def shared_data():
     if not (SHARED / "data").is_dir():
         missing("the real data files are not in ../shared/data")
     return SHARED / "data"
+
+
+@pytest.fixture(scope="session")
+def browser():
+    """Debian's Chromium, driven by Playwright."""
+    from playwright.sync_api import sync_playwright
+
+    executable = shutil.which("chromium") or shutil.which("chromium-browser")
+    if executable is None:
+        missing("Chromium is not on PATH")
+    with sync_playwright() as playwright:
+        arguments = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+        launched = playwright.chromium.launch(executable_path=executable, args=arguments)
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def cli():
+    """Run the command line in this process; the outcome has exit_code, stdout and stderr."""
+    from typer.testing import CliRunner
+
+    from epiplan.cli.app import build
+
+    return lambda *words: CliRunner().invoke(build(), [str(word) for word in words], catch_exceptions=False)

@@ -1,0 +1,1 @@
+"""The public functions: each runs solvers and presents what they find as a result."""

@@ -1,0 +1,17 @@
+"""`models`: the built-in models."""
+
+from typing import overload
+
+from epiplan.model.files import ModelLike, built_in_names, load_model, model_text
+
+
+@overload
+def models() -> dict[str, str]: ...
+@overload
+def models(name: ModelLike) -> str: ...
+def models(name: ModelLike | None = None) -> dict[str, str] | str:
+    """Return the title of each built-in model by name or, given a model, the checked text of its file."""
+    if name is None:
+        return {each: load_model(each).title for each in built_in_names()}
+    load_model(name)
+    return model_text(name)

@@ -1,0 +1,167 @@
+"""Tables, charts and figures for simulated paths, shared by every command that shows one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epiplan.arrays import Floats
+from epiplan.model.schema import Model
+from epiplan.report.content import Chart, Line, Table
+from epiplan.solvers.trajectory import Trajectory, measures, peak
+
+PEOPLE = "share of the population"
+OUTPUT = "years of output per head"
+_PATH_UNITS = {
+    "susceptible": PEOPLE,
+    "infected": PEOPLE,
+    "deaths_per_day": f"{PEOPLE} per day",
+    "deaths": PEOPLE,
+    "output_lost": "share of normal output",
+    "icu": PEOPLE,
+    "icu_capacity": PEOPLE,
+}
+
+
+@dataclass
+class Figures:
+    """Summary figures, each with its label and unit."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    labels: dict[str, str] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+
+    def add(self, key: str, label: str, value: Any, unit: str = "") -> None:
+        """Record one figure."""
+        self.values[key], self.labels[key], self.units[key] = value, label, unit
+
+    def include(self, other: "Figures", suffix: str = "") -> None:
+        """Record all the figures of another set, with a suffix on their keys."""
+        for key, value in other.values.items():
+            self.add(key + suffix, other.labels[key], value, other.units[key])
+
+
+def path_figures(path: Trajectory, costs: Mapping[str, float] | None = None) -> Figures:
+    """Return the key figures of a path. `costs` replaces its own, as when they are expected values."""
+    model, found, figures = path.system.model, path.outcomes(), Figures()
+    costs = path.costs if costs is None else costs
+    if model.costs:
+        figures.add("loss", "Total loss, discounted", float(sum(costs.values())), model.loss_unit)
+    for name, value in measures(path.system, costs).items():
+        figures.add(name, model.measures[name].description or name, value, model.measures[name].unit)
+    if "deaths" in path.totals:
+        figures.add("deaths", "Deaths", float(path.totals["deaths"][-1]), PEOPLE)
+    if "output_lost" in path.totals:
+        years = float(path.totals["output_lost"][-1]) * model.days_per_unit / 365
+        figures.add("output_lost", "Output lost", years, OUTPUT)
+    if "infected" in found:
+        day, height = peak(path.days, found["infected"])
+        figures.add("peak_infected", "Peak of infections", height, PEOPLE)
+        figures.add("peak_day", "Day of that peak", day, "days from the start")
+    if "icu" in found and "icu_capacity" in found:
+        load = found["icu"] / np.maximum(found["icu_capacity"], 1e-300)
+        figures.add("icu_peak", "Peak of intensive care", peak(path.days, load)[1], "times capacity")
+    if model.controls:
+        first, last, days = path.restricted()
+        figures.add("start", "Restrictions start", first, "days from the start")
+        figures.add("end", "Restrictions end", last, "days from the start")
+        figures.add("restriction_days", "Time under restrictions", days, "days")
+    return figures
+
+
+def comparison_table(title: str, scenarios: Mapping[str, Figures]) -> Table:
+    """Set the figures of several scenarios side by side."""
+    first = next(iter(scenarios.values()))
+    frame = pd.DataFrame([{"scenario": name, **figures.values} for name, figures in scenarios.items()])
+    return Table(title, frame, first.units, first.labels, transposed=True)
+
+
+def dates(start: date, days: Floats) -> list[str]:
+    """Return the ISO date on which each of `days` falls."""
+    return [(start + timedelta(int(day))).isoformat() for day in np.floor(days + 1e-9)]
+
+
+def column_name(name: str) -> str:
+    """Return the column of a path table that holds a compartment or a control."""
+    return f"{name}_" if name in _PATH_UNITS else name
+
+
+def path_table(title: str, path: Trajectory, start: date | None = None, population: float | None = None) -> Table:
+    """Tabulate a path: time, controls, outcomes and compartments. With `population`, shares become people."""
+    model = path.system.model
+    columns: dict[str, Any] = {"time": path.times}
+    units, labels = {"time": f"{model.time_unit}s"}, {}
+    if start is not None:
+        columns["date"] = dates(start, path.days)
+    for (name, control), values in zip(model.controls.items(), path.controls.T, strict=True):
+        columns[column_name(name)], units[column_name(name)] = values, control.unit
+    found = path.outcomes()
+    if "deaths" in found:
+        found["deaths_per_day"], found["deaths"] = (
+            found["deaths"] / model.days_per_unit,
+            path.totals["deaths"],
+        )
+    counted = {name: (found[name], unit) for name, unit in _PATH_UNITS.items() if name in found}
+    for (name, compartment), values in zip(model.compartments.items(), path.states.T, strict=False):
+        counted[column_name(name)] = (values, compartment.unit)
+        labels[column_name(name)] = compartment.description or name
+    for name, (values, unit) in counted.items():
+        in_people = population is not None and unit.startswith(PEOPLE)
+        columns[name] = values * (population or 1.0) if in_people else values
+        units[name] = unit.replace(PEOPLE, "people") if in_people else unit
+    return Table(title, pd.DataFrame(columns), units, labels)
+
+
+def path_charts(model: Model, tables: Mapping[str, Table]) -> tuple[Chart, ...]:
+    """Chart the controls and outcomes of path tables, one line for each, labelled with the table's title."""
+    main, first = next(iter(tables.items()))
+    x = "date" if "date" in first.frame else "time"
+
+    def lines(column: str, style: Any = "line") -> tuple[Line, ...]:
+        return tuple(Line(name, x, column, table.title, style) for name, table in tables.items())
+
+    charts = []
+    for unit in dict.fromkeys(control.unit for control in model.controls.values()):
+        alike = {name: c.description or name for name, c in model.controls.items() if c.unit == unit}
+        if len(alike) == 1:
+            ((name, title),) = alike.items()
+            charts.append(Chart(title, title, lines(column_name(name), "step")))
+        else:
+            steps = tuple(Line(main, x, column_name(name), title, "step") for name, title in alike.items())
+            charts.append(Chart(f"{first.title}: controls", "Level", steps))
+    if "infected" in first.frame:
+        charts.append(Chart("Infections", "Currently infected", lines("infected")))
+    if "icu" in first.frame:
+        capacity = (Line(main, x, "icu_capacity", "Capacity", "dashed", 3),) if "icu_capacity" in first.frame else ()
+        charts.append(Chart("Intensive care", "Needing a bed", lines("icu") + capacity))
+    if "deaths" in first.frame:
+        charts.append(Chart("Deaths", "Deaths from the start", lines("deaths")))
+    if "output_lost" in first.frame:
+        charts.append(Chart("Output lost", "Output lost", lines("output_lost")))
+    people = [column_name(name) for name, entry in model.compartments.items() if entry.population]
+    if 0 < len(people) <= 8:
+        shares = tuple(Line(main, x, name, first.label(name)) for name in people)
+        charts.append(Chart(f"{first.title}: the population", "In each state", shares))
+    return tuple(charts)
+
+
+def parameter_table(model: Model) -> Table:
+    """List a model's parameters. Under the name "parameters", a report shows it with the assumptions."""
+    rows = [(name, entry.value, entry.unit, entry.description) for name, entry in model.parameters.items()]
+    return Table("Parameters", pd.DataFrame(rows, columns=["name", "value", "units", "meaning"]))
+
+
+def path_assumptions(path: Trajectory) -> tuple[str, ...]:
+    """State the model's assumptions, the time that totals cover, and when events came on this path."""
+    model, unit = path.system.model, path.system.model.time_unit
+    horizon = path.system.numbers.horizon
+    covered = f"{horizon:g} {unit}s" if np.isfinite(horizon) else "all the future"
+    loss = f" The loss is discounted and covers {covered}." if model.costs else ""
+    events = [
+        f"{model.events[name].description or name}: on this path it comes in {unit} {time:.4g}."
+        for name, time in path.event_times.items()
+    ]
+    return (*model.assumptions, f"Totals such as deaths cover {path.times[-1]:g} {unit}s.{loss}", *events)

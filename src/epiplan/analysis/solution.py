@@ -1,0 +1,114 @@
+"""The result of `solve`, and how a method's answer becomes one."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from importlib import import_module
+from typing import Any, cast
+
+import numpy as np
+
+from epiplan.analysis import cautions, presenting
+from epiplan.analysis.methods import Answer
+from epiplan.compile.system import System
+from epiplan.model.files import model_hash
+from epiplan.report.content import Section
+from epiplan.report.text import quantity
+from epiplan.results.result import Result
+from epiplan.solvers.expectation import expected_costs, random_events
+from epiplan.solvers.policies import NO_POLICY, Policy
+from epiplan.solvers.simulation import run
+from epiplan.solvers.trajectory import Trajectory
+
+
+class Solution(Result):
+    """The result of `solve`. Its first table is the path under the best policy."""
+
+    kind = "solution"
+
+    @property
+    def loss(self) -> float:
+        """The expected discounted loss of the policy, in the model's ``loss_unit``."""
+        return float(self.summary["loss"])
+
+    @cached_property
+    def policy(self) -> Policy:
+        """The best policy, to pass to `simulate` with this model or another."""
+        return cast(Policy, import_module(f"epiplan.analysis.methods.{self.summary['method']}").policy(self))
+
+
+def present(system: System, answer: Answer, options: Mapping[str, Any]) -> Solution:
+    """Simulate an answer beside no policy, and write it up."""
+    model, arrivals, days = system.model, options["arrivals"], options["days"]
+    path = run(system, answer.policy, arrivals=arrivals, span=days and days / model.days_per_unit)
+    uncontrolled = run(system, arrivals=arrivals, span=path.times[-1])
+    best = presenting.path_figures(path, answer.costs)
+    nothing = presenting.path_figures(uncontrolled, expected_costs(system, NO_POLICY))
+    summary = presenting.Figures()
+    summary.include(best)
+    summary.include(nothing, "_no_policy")
+    summary.add("method", "Method", answer.method)
+    summary.add("error_estimate", "Numerical error of the loss", answer.error, model.loss_unit)
+    summary.include(answer.figures)
+    paths = {
+        "path": presenting.path_table("Best policy", path),
+        "path_no_policy": presenting.path_table("No policy", uncontrolled),
+    }
+    averaged = ("The loss is an average over the arrival of random events; other figures are of the path shown.",)
+    return Solution(
+        title=f"Best policy: {model.title or model.name}",
+        headline=f"{policy_sentence(path, lambda day: f'day {day:,.0f}')} {_effect(best, nothing)}",
+        summary=summary.values,
+        units=summary.units,
+        tables={
+            **paths,
+            "comparison": presenting.comparison_table("Outcomes", {"Best policy": best, "No policy": nothing}),
+            **answer.tables,
+            "parameters": presenting.parameter_table(model),
+        },
+        sections=(
+            Section("Against no policy", text=(answer.check,), tables=("comparison",)),
+            Section("Over time", charts=presenting.path_charts(model, paths)),
+            *answer.sections,
+        ),
+        warnings=(*answer.warnings, *cautions.fade_out(path)),
+        assumptions=(
+            *presenting.path_assumptions(path),
+            *(averaged if random_events(system) else ()),
+            *answer.assumptions,
+        ),
+        model=model,
+        options=options,
+        arrays=answer.arrays,
+        input_hash=model_hash(model),
+    )
+
+
+def policy_sentence(path: Trajectory, name_day: Callable[[float], str]) -> str:
+    """Say when restrictions start, how tight they get and when they end."""
+    first, last, in_force = path.restricted()
+    if first is None or last is None:
+        return "Impose no restriction."
+    strictness, numbers = path.strictness(), path.system.numbers
+    row = int(np.argmax(strictness >= 0.99 * strictness.max()))
+    moved = np.abs(path.controls[row] - numbers.default) / np.maximum(
+        np.abs(numbers.strictest - numbers.default), 1e-300
+    )
+    controls = list(path.system.model.controls.items())
+    index = int(np.argmax(moved * [control.restriction for _, control in controls]))
+    name, control = controls[index]
+    label = control.description or name
+    level = f"{label[:1].lower()}{label[1:]} at {quantity(path.controls[row, index], control.unit, 2)}"
+    tightest = "at the start" if path.days[row] == first else f"from {name_day(path.days[row])}"
+    until = name_day(last) if last < path.days[-1] else f"beyond {name_day(last)}"
+    breaks = ", with breaks" if in_force < last - first - 1e-6 else ""
+    return f"Restrict from {name_day(first)} until {until}{breaks}; tightest {tightest}, with {level}."
+
+
+def _effect(best: presenting.Figures, nothing: presenting.Figures) -> str:
+    def versus(key: str) -> str:
+        unit = best.units[key]
+        brief = "share" if unit.startswith("share") else ""
+        return f"{quantity(best.values[key], unit)}, against {quantity(nothing.values[key], brief)}"
+
+    deaths = f" Deaths are {versus('deaths')}." if "deaths" in best.values else ""
+    return f"The loss is {versus('loss')} with no policy.{deaths}"

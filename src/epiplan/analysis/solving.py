@@ -1,0 +1,86 @@
+"""`solve`: the best policy for a model."""
+
+from collections.abc import Mapping, Sequence
+from importlib import import_module
+from typing import Literal, get_args
+
+from epiplan.analysis.methods import Answer, Request
+from epiplan.analysis.solution import Solution, present
+from epiplan.compile.system import System
+from epiplan.errors import InputError, suggest
+from epiplan.model.files import ModelLike, load_model
+from epiplan.results.encoding import plain
+from epiplan.solvers.direct.limits import gather_limits
+from epiplan.solvers.direct.solver import require_decision
+
+Method = Literal["auto", "direct", "hjb", "window"]
+
+
+def solve(
+    model: ModelLike,
+    *,
+    method: Method = "auto",
+    parameters: Mapping[str, float] | None = None,
+    initial: Mapping[str, float] | None = None,
+    limits: Sequence[str] = (),
+    icu_limit: bool = False,
+    output_budget: float | None = None,
+    change_every: float | None = None,
+    max_days: float | None = None,
+    tolerance: float | None = None,
+    arrivals: Mapping[str, float] | None = None,
+    days: float | None = None,
+) -> Solution:
+    """Find the policy with the least loss.
+
+    Parameters
+    ----------
+    model
+        A built-in name, the path of a model file, or a `Model`.
+    method
+        ``"direct"`` gives a path from the initial state, ``"hjb"`` a rule for every state, and ``"window"``
+        the best single on/off lockdown. ``"auto"`` runs the first two where both apply, and compares them.
+    parameters, initial
+        Parameter values and initial compartments to change.
+    limits
+        Inequalities that must hold at all times, such as ``"I <= 0.05"``.
+    icu_limit
+        Keep intensive care within capacity at all times.
+    output_budget
+        The most output that may be lost, undiscounted, in years of output per head.
+    change_every
+        The days between the times at which the policy may change.
+    max_days
+        The longest lockdown, for the window method.
+    tolerance
+        The relative error in the loss at which refinement stops.
+    arrivals, days
+        For the path that is shown, as in `simulate`. They do not affect the policy.
+
+    Raises
+    ------
+    InputError
+        For bad input, and for limits that no policy meets.
+    ConvergenceError
+        If the tolerance is not reached.
+    """
+    if method not in get_args(Method):
+        raise InputError(f"{method!r} is not a method. {suggest(str(method), get_args(Method))}")
+    if days is not None and not days > 0:
+        raise InputError(f"Cannot show {days:g} days. Give a number above 0.")
+    system = System(load_model(model, parameters).with_initial(initial or {}))
+    require_decision(system)
+    gathered = gather_limits(system.model, limits, icu_limit, output_budget)
+    request = Request(gathered, change_every, max_days, tolerance, arrivals)
+    options = plain({"method": method, "days": days, **plain(request)})
+    return present(system, find(system, method, request), options)
+
+
+def find(system: System, method: Method, request: Request) -> Answer:
+    """Run the method, or choose one."""
+    if request.max_days is not None and method not in ("auto", "window"):
+        raise InputError("--max-days limits an on/off lockdown. Use --method window, or --output-budget.")
+    if method == "auto":
+        method = "direct" if request.max_days is None else "window"
+    found: Answer = import_module(f"epiplan.analysis.methods.{method}").answer(system, request)
+    return found

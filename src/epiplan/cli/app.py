@@ -1,0 +1,57 @@
+"""The ``epiplan`` program."""
+
+import io
+import os
+import pkgutil
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from epiplan.cli import commands
+from epiplan.cli.options import with_groups
+from epiplan.version import __version__
+
+_FIRST = ("plan", "data", "fit", "simulate", "solve")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"epiplan {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """The economics of epidemics: what restriction is best, for how long, at what cost, and how surely.
+
+    Exit status: 2 for bad input, 3 for a solver that did not converge.
+    """
+
+
+def build() -> typer.Typer:
+    """Return the program with every module of `commands` as a command."""
+    app = typer.Typer(
+        callback=_root,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in sorted(found, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST)):
+        app.command(name)(with_groups(import_module(f"{commands.__name__}.{name}").command))
+    return app
+
+
+def main() -> None:
+    """Run the program."""
+    # The matrices here are small, and idle BLAS threads would only compete with the solvers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    build()(prog_name="epiplan")

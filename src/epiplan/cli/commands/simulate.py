@@ -1,0 +1,71 @@
+"""``epiplan simulate``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from epiplan.cli.options import Arrivals, Initial, ModelArgument, OutputFlags, Settings, number, numbers
+from epiplan.errors import InputError
+
+
+def command(
+    model: ModelArgument,
+    *,
+    level: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[CONTROL=]VALUE", help="A constant policy, or the level for --during or --when."),
+    ] = None,
+    during: Annotated[
+        str | None,
+        typer.Option(metavar="FROM:TO", help="Restrict between two times, in the model's unit, or dates."),
+    ] = None,
+    schedule: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A table of dates, days or weeks, with each control's level."),
+    ] = None,
+    when: Annotated[str | None, typer.Option(metavar="CONDITION", help="Restrict once this holds: 'I > 0.01'.")] = None,
+    until: Annotated[str | None, typer.Option(metavar="CONDITION", help="With --when: lift once this holds.")] = None,
+    days: Annotated[float | None, typer.Option(help="Length of the path. Default: until it is over.")] = None,
+    start: Annotated[str | None, typer.Option(metavar="DATE", help="The date of day 0.")] = None,
+    settings: Settings = None,
+    initial: Initial = None,
+    arrival: Arrivals = None,
+    flags: OutputFlags,
+) -> None:
+    """Run a model under no policy, a constant, a schedule or a threshold rule."""
+    from epiplan.analysis.schedules import read_schedule
+    from epiplan.analysis.simulation import simulate
+    from epiplan.cli.terminal import deliver
+    from epiplan.solvers.policies import Schedule, Threshold
+
+    if sum(kind is not None for kind in (during, schedule, when)) > 1 or (schedule and level):
+        raise InputError("Several policies are given. Keep one of --during, --schedule and --when.")
+    if until is not None and when is None:
+        raise InputError("--until has nothing to lift. Add --when.")
+    chosen: Any = "strictest"
+    if level:
+        bare = len(level) == 1 and "=" not in level[0]
+        chosen = number("--level", level[0]) if bare else numbers("--level", level)
+    policy = chosen if level else None
+    if schedule is not None:
+        policy = read_schedule(schedule, model)
+    elif when is not None:
+        policy = Threshold(when, until, chosen)
+    elif during is not None:
+        first, last = _interval(during)
+        policy = Schedule({first: chosen, last: "none"})
+    changes = {"parameters": numbers("--set", settings), "initial": numbers("--initial", initial)}
+    arrivals = numbers("--arrival", arrival)
+    deliver(lambda: simulate(model, policy, days=days, start=start, arrivals=arrivals, **changes), flags)
+
+
+def _interval(text: str) -> tuple[Any, Any]:
+    from epiplan.solvers.policies import as_date
+
+    ends = text.split(":")
+    dated = text.count("-") >= 4
+    times: list[Any] = [as_date(end) if dated else number("--during", end) for end in ends]
+    if len(times) != 2 or times[0] >= times[1]:
+        raise InputError(f"--during {text!r} cannot be read. Write FROM:TO, the earlier first, such as 30:91.")
+    return times[0], times[1]

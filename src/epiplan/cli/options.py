@@ -1,0 +1,115 @@
+"""Options that several commands share.
+
+A group of options is a dataclass. A command takes one as a parameter, and `with_groups` spreads its fields
+into the command's own options.
+"""
+
+import inspect
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, is_dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from epiplan.errors import ConvergenceError, EpiplanError, InputError
+
+ModelArgument = Annotated[str, typer.Argument(metavar="MODEL", help="A built-in name, or the path of a model file.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter. Repeatable.")
+]
+Initial = Annotated[
+    list[str] | None,
+    typer.Option("--initial", metavar="NAME=SHARE", help="Start a compartment at this share. Repeatable."),
+]
+Arrivals = Annotated[
+    list[str] | None,
+    typer.Option("--arrival", metavar="EVENT=TIME", help="When a random event comes, in the model's time unit."),
+]
+
+
+@dataclass(frozen=True)
+class OutputFlags:
+    """Where a result goes."""
+
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="DIR", help="Write report.html, result.json and CSV tables here."),
+    ] = None
+    as_json: Annotated[bool, typer.Option("--json", help="Print result.json alone on standard output.")] = False
+
+
+@dataclass(frozen=True)
+class LimitFlags:
+    """Limits on the policy."""
+
+    limit: Annotated[
+        list[str] | None, typer.Option(metavar="INEQUALITY", help="Keep to this at all times: 'I <= 0.05'.")
+    ] = None
+    icu_limit: Annotated[bool, typer.Option("--icu-limit", help="Keep intensive care within capacity.")] = False
+    output_budget: Annotated[
+        float | None, typer.Option(metavar="YEARS", help="The most output to lose: 0.05 is 5% of a year's.")
+    ] = None
+    change_every: Annotated[float | None, typer.Option(metavar="DAYS", help="Change the policy only this often.")] = (
+        None
+    )
+
+    def keywords(self) -> dict[str, Any]:
+        """Return the arguments of `solve` or `plan` for the flags that were given."""
+        given = {"limits": self.limit, "output_budget": self.output_budget, "change_every": self.change_every}
+        return {"icu_limit": self.icu_limit} | {key: value for key, value in given.items() if value is not None}
+
+
+def pairs(flag: str, items: Iterable[str] | None) -> dict[str, str]:
+    """Split the NAME=VALUE items of a repeatable flag."""
+    found: dict[str, str] = {}
+    for item in items or ():
+        name, equals, value = (part.strip() for part in item.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"{flag} {item!r} cannot be read. Write it as NAME=VALUE.")
+        if found.setdefault(name, value) != value:
+            raise InputError(f"{flag} gives {name} two values. Keep one.")
+    return found
+
+
+def number(what: str, text: str) -> float:
+    """Read a finite number, which may be a fraction such as 1/18."""
+    top, slash, bottom = text.partition("/")
+    try:
+        value = float(top) / float(bottom) if slash else float(top)
+    except (ValueError, ZeroDivisionError):
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError(f"{what}: {text!r} is not a finite number. Write one such as 0.25, 1e-4 or 1/18.")
+    return value
+
+
+def numbers(flag: str, items: Iterable[str] | None) -> dict[str, float]:
+    """Read the NAME=NUMBER items of a repeatable flag."""
+    return {name: number(f"{flag} {name}", text) for name, text in pairs(flag, items).items()}
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Prepare a command for Typer: spread its groups of options, and turn errors into exit statuses."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)}
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        try:
+            built = {name: groups[name](**{key: given.pop(key) for key in keys}) for name, keys in members.items()}
+            command(**given, **built)
+        except EpiplanError as error:
+            from epiplan.report.text import printable
+
+            typer.echo(f"Error: {printable(str(error))}", err=True)
+            raise typer.Exit(3 if isinstance(error, ConvergenceError) else 2) from None
+
+    spread = [p for name in own for p in (members[name].values() if name in groups else [own[name]])]
+    signature = inspect.Signature([p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in spread])
+    setattr(run, "__signature__", signature)  # noqa: B010
+    run.__annotations__ = {p.name: p.annotation for p in spread}
+    return run

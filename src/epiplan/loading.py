@@ -1,0 +1,47 @@
+"""Opens saved results."""
+
+import json
+import os
+from importlib import import_module
+from pathlib import Path
+
+from epiplan.errors import InputError
+from epiplan.results.folder import RESULT
+from epiplan.results.result import FORMAT, Result
+
+# The module and class of each kind of result, imported only when one is opened.
+_KINDS = {
+    "result": ("results.result", "Result"),
+    "data": ("analysis.reading", "Data"),
+    "simulation": ("analysis.simulation", "Simulation"),
+    "solution": ("analysis.solution", "Solution"),
+    "fit": ("analysis.estimation", "Fit"),
+    "plan": ("analysis.planning", "Plan"),
+    "stress": ("analysis.stressing", "Stress"),
+    "sweep": ("analysis.sweeping", "Sweep"),
+    "replication": ("papers.replication", "Replication"),
+}
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """Open a saved result, whole and with its own type.
+
+    Parameters
+    ----------
+    path
+        A ``result.json`` file, or the folder that holds one.
+    """
+    file = Path(path) / RESULT if Path(path).is_dir() else Path(path)
+    try:
+        content = json.loads(file.read_bytes())
+        if content["format"] > FORMAT:
+            raise InputError(f"its format, {content['format']}, is newer than this epiplan reads. Upgrade epiplan.")
+        module, name = _KINDS[content["kind"]]
+        kind: type[Result] = getattr(import_module(f"epiplan.{module}"), name)
+        return kind._from_json(content)
+    except OSError as error:
+        raise InputError(f"{file}: {error.strerror}. Give a folder that a result was saved to.") from None
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        raise InputError(f"{file} is damaged or is not an epiplan result. Run the command again.") from None

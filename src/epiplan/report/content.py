@@ -1,0 +1,98 @@
+"""What a report is made of. Charts name the table columns that they draw, so every figure has its data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows of numbers, text or ISO dates, with the unit of each numeric column.
+
+    A unit that starts with "share" marks fractions, which are shown in percent. `labels` replace column
+    names on display. A `transposed` table is shown with its first column across the top.
+    """
+
+    title: str
+    frame: pd.DataFrame
+    units: Mapping[str, str] = field(default_factory=dict)
+    labels: Mapping[str, str] = field(default_factory=dict)
+    transposed: bool = False
+
+    def label(self, column: str) -> str:
+        """Return the name under which a column is shown."""
+        words = column.replace("_", " ")
+        return self.labels.get(column, words[:1].upper() + words[1:] if len(words) > 2 else words)
+
+
+@dataclass(frozen=True)
+class Line:
+    """Column `y` against column `x` of a table, with a band from `low` to `high` if they are given.
+
+    Lines with the same `colour`, an index into the palette, look alike; by default it is their position.
+    `text` names a column that labels each point.
+    """
+
+    table: str
+    x: str
+    y: str
+    label: str
+    style: Literal["line", "step", "dashed", "points", "bars", "across"] = "line"
+    colour: int | None = None
+    low: str | None = None
+    high: str | None = None
+    text: str | None = None
+
+
+@dataclass(frozen=True)
+class Field:
+    """Column `z` over the grid of columns `x` and `y` of a table. Missing cells stay blank."""
+
+    table: str
+    x: str
+    y: str
+    z: str
+    label: str
+    style: Literal["heat", "surface"] = "heat"
+
+
+@dataclass(frozen=True)
+class Chart:
+    """One figure. Each axis shows its label with the unit of the first column that is drawn on it."""
+
+    title: str
+    y_label: str
+    lines: tuple[Line, ...] = ()
+    field: Field | None = None
+    x_label: str | None = None
+    log_x: bool = False
+    log_y: bool = False
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading with paragraphs, then the named tables, then charts."""
+
+    title: str
+    text: tuple[str, ...] = ()
+    tables: tuple[str, ...] = ()
+    charts: tuple[Chart, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Document:
+    """Everything that a reader sees. The terminal shows the headline, the first section and the warnings."""
+
+    title: str
+    headline: str
+    tables: Mapping[str, Table]
+    sections: tuple[Section, ...]
+    warnings: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
+
+    @property
+    def charts(self) -> tuple[Chart, ...]:
+        """Every chart, in the order of the report."""
+        return tuple(chart for section in self.sections for chart in section.charts)
