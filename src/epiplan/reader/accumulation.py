@@ -19,15 +19,19 @@ def add_parts(days: Integers, parts: Integers, values: Floats, carry: bool) -> t
     days, parts, values = days[known], parts[known], values[known]
     position, distinct = pd.factorize(days, sort=True)
     if not carry or not parts.any():
-        return distinct, np.bincount(position, values, len(distinct)).astype(float)
+        return distinct, np.bincount(position, values, len(distinct)).astype(np.float64)
     by_part = pd.Series(values).groupby([parts, position]).sum()
     changes = by_part - by_part.groupby(level=0).shift(fill_value=0)
-    return distinct, np.cumsum(changes.groupby(level=1).sum().to_numpy(float)).round(9)
+    rises = changes.groupby(level=1).sum().to_numpy(float)
+    # A part that ends just as its total turns up elsewhere was renamed or merged, and is not carried on.
+    last = by_part.groupby(level=0).tail(1)
+    ended = np.bincount(last.index.get_level_values(1) + 1, last.to_numpy(float), len(rises) + 1)[:-1]
+    usual = pd.Series(rises).rolling(7, center=True, min_periods=1).median().to_numpy()
+    moved = (rises >= ended) & (rises - usual > ended / 2)
+    return distinct, np.cumsum(rises - ended * moved).round(9)
 
 
-def partial_days(
-    days: Integers, parts: Integers, values: Floats, cumulative: bool, notes: list[str]
-) -> Integers:
+def partial_days(days: Integers, parts: Integers, values: Floats, cumulative: bool, notes: list[str]) -> Integers:
     """The days whose sum of new counts lacks a part that was left blank after it had begun."""
     if not parts.any():
         return days[:0]
@@ -39,9 +43,7 @@ def partial_days(
     blank = np.intersect1d(days[~known & (days > began[parts])], reported)
     if cumulative:
         if len(short):
-            notes.append(
-                f"On {counted(len(short), 'date')} a part has no value, so its last total was carried on."
-            )
+            notes.append(f"On {counted(len(short), 'date')} a part has no value, so its last total was carried on.")
         return days[:0]
     if absent := len(np.setdiff1d(short, blank)):
         notes.append(f"On {counted(absent, 'date')} a part has no row, and adds nothing to the sum.")
@@ -71,13 +73,29 @@ def _verdict(values: Floats) -> bool | None:
     too_many_falls = fallen > 0 and 1 - bdtr(fallen - 1, steps, _FALLS_IN_TOTALS) < 0.05
     if too_few_falls and holds_its_level:
         if not too_many_falls and not (declines and falls[-1]):
-            return None if deep[live][:12].sum() >= 2 else True
+            return None if deep[live][:12].sum() >= 2 or _could_be_growth(values) else True
         if not declines and not deep.any() and -changes[falls].sum() < 0.1 * values.max():
             return True
         return False if declines or deep.sum() > 2 else None
     if too_many_falls or (not too_few_falls and deep.any()):
         return False
     return None
+
+
+def _could_be_growth(values: Floats) -> bool:
+    """Whether a series that is still climbing fast could be new counts, though it does not fall.
+
+    Early running totals are smoother than counts of that size can be, yet rougher than a model's output.
+    """
+    values = values[values > 0]
+    rises = np.diff(values)
+    if len(values) < 8 or rises[-3:].mean() < max(0.04 * values[-1], 0.4 * rises.max()):
+        return False
+    # The variance of a fourth difference is 70 times that of independent values, or 20 times their steps'.
+    wiggles = np.diff(values, 4) ** 2
+    as_counts = np.mean((wiggles / (70 * values[2:-2]))[:10])
+    as_totals = wiggles.sum() / (20 * np.abs(rises[1:-2]).sum() + 1)
+    return bool(as_totals < 0.15 or (as_counts > 0.3 and (rises == 0).sum() < 5 and len(values) < 40))
 
 
 def _is_running_sum(totals: Floats, counts: Floats) -> bool:

@@ -28,9 +28,7 @@ def assemble(found: Extract, options: ReadOptions, notes: list[str], name: str, 
     rows, parts = resolve(rows, found.outside, options, notes)
     for column, values in zip(found.names, rows.values.T, strict=True):
         if np.isnan(values).all():
-            raise InputError(
-                f"{quote(column)} is blank in every selected row. Check --column, --region and --as-of."
-            )
+            raise InputError(f"{quote(column)} is blank in every selected row. Check --column, --region and --as-of.")
     cumulative = _judge(rows, parts, found, options, notes)
     width = len(found.names)
     cells = (
@@ -90,9 +88,7 @@ def _finished_by_as_of(rows: Rows, timeline: Timeline, options: ReadOptions) -> 
         return rows
     days = timeline.distinct()
     from_start = intervals.dates_mark_start(days, timeline, bool(options.get("cumulative")), options)
-    finished = (
-        intervals.period_ends(days, timeline, from_start) - 1 <= timeline.limit(as_of, "--as-of", options)[1]
-    )
+    finished = intervals.period_ends(days, timeline, from_start) - 1 <= timeline.limit(as_of, "--as-of", options)[1]
     if not finished.any():
         raise InputError(f"No reporting period has ended by --as-of {as_of}. Give a later one.")
     return rows if finished.all() else rows.take(rows.days <= days[finished][-1])
@@ -105,9 +101,8 @@ def _judge(rows: Rows, parts: Integers, found: Extract, options: ReadOptions, no
         return bool(given)
     others = plausible_counts(rows.table, found.timeline.sources)[:40] if len(parts) <= _EVIDENCE_ROWS else []
     sums = {column.name: add_parts(rows.days, parts, rough_numbers(column), carry=True) for column in others}
-    verdicts = {}
+    verdicts: dict[str, tuple[bool, str, bool]] = {}
     for name, cells in zip(found.names, rows.values.T, strict=True):
-        # Carrying values on would make sparse new counts look like totals, so that is tried second.
         days, values = add_parts(rows.days, parts, cells, carry=_parts_rise(rows.days, parts, cells))
         beside = {other: _on_days(days, *pair) for other, pair in sums.items()}
         if values.any() or not verdicts:
@@ -126,7 +121,7 @@ def _judge(rows: Rows, parts: Integers, found: Extract, options: ReadOptions, no
 
 
 def _parts_rise(days: Integers, parts: Integers, values: Floats) -> bool:
-    """Whether the parts, each on its own, seldom fall."""
+    """Whether each part seldom falls. Carrying other parts on would make new counts look like totals."""
     order = np.lexsort((days, parts))
     order = order[~np.isnan(values[order])]
     changes = np.diff(values[order])[np.diff(parts[order]) == 0]
@@ -152,7 +147,7 @@ def _flagged_days(rows: Rows, notes: list[str]) -> Integers:
         days = np.unique(rows.days[marked])
         if 0 < marked.sum() < len(marked) / 3 and days[0] > rows.days[~marked].max():
             notes.append(
-                f"{quote(column.name)} marks the last {counted(len(days), 'report')} as incomplete, so the fit leaves that out."
+                f"{quote(column.name)} marks the last {counted(len(days), 'report')} as incomplete, so the fit leaves those days out."
             )
             return days
     return rows.days[:0]
@@ -178,9 +173,7 @@ def _intervals(
     ends = intervals.period_ends(days, timeline, from_start)
     starts = np.append(days[0] if from_start else ends[0] - step, ends[:-1])
     if longer := int((ends - starts > step + (step >= 28)).sum()):
-        notes.append(
-            f"The totals have {counted(longer, 'gap')}; the rise across a gap counts for all of its days."
-        )
+        notes.append(f"The totals have {counted(longer, 'gap')}; the rise across a gap counts for all of its days.")
     return starts, ends
 
 
@@ -190,9 +183,7 @@ def _first_kept(days: Integers, timeline: Timeline, options: ReadOptions) -> int
     first = int(np.searchsorted(days, timeline.limit(since, "--since", options)[0]))
     if first == len(days):
         last = timeline.column.cell(int(np.argmax(timeline.days == days[-1])))
-        raise InputError(
-            f"--since {since} is after the last report that was read, {quote(last)}. Give an earlier one."
-        )
+        raise InputError(f"--since {since} is after the last report that was read, {quote(last)}. Give an earlier one.")
     return first
 
 
@@ -208,14 +199,8 @@ def _repair(draft: repairs.Draft, options: ReadOptions) -> None:
 def _add_cautions(found: Extract, draft: repairs.Draft) -> None:
     names = " ".join(found.names)
     if (draft.raw % 1 > 1e-6).any():
-        draft.notes.append(
-            "Some values are not whole numbers. Check that they are counts, not rates or averages."
-        )
+        draft.notes.append("Some values are not whole numbers. Check that they are counts, not rates or averages.")
     if words.STOCK.within(names):
-        draft.notes.append(
-            f"{quote(names)} is named like a number present on each day. A fit needs new events."
-        )
+        draft.notes.append(f"{quote(names)} is named like a number present on each day. A fit needs new events.")
     if words.BY_EVENT.within(f"{names} {found.timeline.column.name}") and draft.usable[-1]:
-        draft.notes.append(
-            "Counts by date of event are often still low in the last days; --as-of leaves those out."
-        )
+        draft.notes.append("Counts by date of event are often still low in the last days; --as-of leaves those out.")

@@ -10,7 +10,7 @@ import numpy as np
 from epiplan.errors import InputError
 from epiplan.reader import words
 from epiplan.reader.options import AmbiguousInput, ReadOptions, quote
-from epiplan.reader.spellings import Spelling, spelling
+from epiplan.reader.spellings import Spelling, six_digit_date, spelling
 from epiplan.reader.table import Integers
 
 UNDATED = np.iinfo(np.int64).min
@@ -37,16 +37,7 @@ def iso(day: int) -> str:
 def read_dates(texts: Sequence[str], header: str, options: ReadOptions) -> Dates:
     """Read distinct cells, given in the order of the file."""
     notes: list[str] = []
-    cells = [spelling(text) for text in texts]
-    if words.DATE.within(header):  # serials from before 1927 have four digits
-        early = [text.isdecimal() and len(text) == 4 for text in texts]
-        if sum(early) > len(texts) / 2 and not all(
-            1500 < int(t) < 2200 for t in itertools.compress(texts, early)
-        ):
-            cells = [
-                Spelling("serial", (int(t),)) if e else c for t, e, c in zip(texts, early, cells, strict=True)
-            ]
-    cells = _without_strays(cells)
+    cells = _without_strays(_spellings(texts, header, options.get("period")))
     cells = _settle_pairs(cells, header, options.get("period"))
     forms = {cell.form for cell in cells if cell}
     sunday = "week" in forms and _weeks_start_on_sunday(cells, header)
@@ -64,6 +55,24 @@ def read_dates(texts: Sequence[str], header: str, options: ReadOptions) -> Dates
     if "triple" in forms and forms & {"ymd", "serial"}:
         _refuse_half_swapped(cells, days)
     return Dates(days, unit, notes)
+
+
+def _spellings(texts: Sequence[str], header: str, period: str | None) -> list[Spelling | None]:
+    """Each cell's spelling, revised where only the column can say what bare digits are."""
+    cells = {text: spelling(text) for text in texts}
+    four, six = ([text for text in cells if text.isdecimal() and len(text) == size] for size in (4, 6))
+    years = all(1500 < int(text) < 2200 for text in four)
+    if words.DATE.within(header) and 2 * len(four) > len(cells) and not years:  # serials before 1927
+        cells |= {text: Spelling("serial", (int(text),)) for text in four}
+    weekly = period in ("week", "month") or words.WEEK.covers(header)
+    if six and not weekly and all(map(six_digit_date, six)):
+        lasts = [int(text[4:]) for text in six]
+        pairs = all((cell := cells[text]) and cell.form == "pair" for text in six)
+        if not pairs or period == "day" or (12 < max(lasts) <= 31 and len({text[:4] for text in six}) > 1):
+            cells |= {text: six_digit_date(text) for text in six}
+        elif 12 < max(lasts) <= 31 and not words.WEEK.within(header):
+            raise AmbiguousInput(f"{quote(six[0])} may be a day, or a year and a week.", "period", ["day", "week"])
+    return [cells[text] for text in texts]
 
 
 def _without_strays(cells: list[Spelling | None]) -> list[Spelling | None]:
@@ -148,18 +157,14 @@ def _settle_order(
     notes: list[str],
 ) -> Integers:
     """Try each order for each way of writing, so that 13.3.2020 and 3/14/2020 can share a column."""
-    days = np.array(
-        [calendar.day(c) if c and c.form not in _OPEN_ORDER else UNDATED for c in cells], np.int64
-    )
+    days = np.array([calendar.day(c) if c and c.form not in _OPEN_ORDER else UNDATED for c in cells], np.int64)
     families: dict[tuple[str, str], list[tuple[int, Spelling]]] = {}
     for position, cell in enumerate(cells):
         if cell and cell.form in _OPEN_ORDER:
             families.setdefault((cell.form, cell.separator), []).append((position, cell))
     if len(families) > 6:
         raise InputError("The dates are written in too many ways. Write them all as 2020-03-31.")
-    choices = [
-        _possible_orders(texts, members, calendar, options.get("date_order")) for members in families.values()
-    ]
+    choices = [_possible_orders(texts, members, calendar, options.get("date_order")) for members in families.values()]
     readings: dict[tuple[str, ...], Integers] = {}
     for orders in itertools.product(*choices):
         reading = days.copy()
@@ -190,21 +195,18 @@ def _possible_orders(
         for order in ((given,) if given in orders else orders)
     }
     valid = {order: days != UNDATED for order, days in tried.items()}
-    most = max(mask.sum() for mask in valid.values())
-    if "dmy" in valid and "mdy" in valid and not (valid.get("ymd", np.zeros(1)).all()):
+    if "dmy" in valid and "mdy" in valid:
         one, other = (np.flatnonzero(valid[a] & ~valid[b]) for a, b in (("dmy", "mdy"), ("mdy", "dmy")))
-        if len(one) and len(other):
+        if len(one) and len(other) and not valid.get("ymd", valid["dmy"]).all():
             raise InputError(
                 f"The dates disagree: {quote(texts[members[one[0]][0]])} has the day first and "
                 f"{quote(texts[members[other[0]][0]])} the month first. Write them all in one order."
             )
-    # A slip of the keyboard must not hand the column to the year-first reading.
-    return {
-        o: days
-        for o, days in tried.items()
-        if valid[o].sum() >= (0.9 * most if "ymd" in tried else most)
-        and (o == "ymd" or valid[o].sum() == max(valid[k].sum() for k in valid if k != "ymd"))
-    }
+        if len(one) != len(other):
+            del tried["mdy" if len(one) > len(other) else "dmy"]
+    # One slip of the keyboard must not hand the column to the year-first reading.
+    most = max(mask.sum() for mask in valid.values())
+    return {order: days for order, days in tried.items() if valid[order].sum() >= 0.9 * most}
 
 
 def _best_reading(texts: Sequence[str], readings: dict[tuple[str, ...], Integers]) -> tuple[str, ...]:
@@ -231,20 +233,14 @@ def _best_reading(texts: Sequence[str], readings: dict[tuple[str, ...], Integers
     raise AmbiguousInput(cause, "date_order", dict.fromkeys(orders[family] for orders in kept))
 
 
-def _add_years(
-    texts: Sequence[str], cells: list[Spelling | None], days: Integers, year: int | None
-) -> Integers:
+def _add_years(texts: Sequence[str], cells: list[Spelling | None], days: Integers, year: int | None) -> Integers:
     """Give years to dates without one, counting each turn of the year from the order of the rows."""
-    rows = [
-        i for i, cell in enumerate(cells) if cell and cell.form in ("md", "couple") and days[i] != UNDATED
-    ]
+    rows = [i for i, cell in enumerate(cells) if cell and cell.form in ("md", "couple") and days[i] != UNDATED]
     if not rows:
         return days
     if year is None:
-        raise InputError(
-            f"Dates such as {quote(texts[rows[0]])} have no year. Give the first one's with --year."
-        )
-    if len(rows) > 1 and np.median(np.diff(days[rows])) < 0:
+        raise InputError(f"Dates such as {quote(texts[rows[0]])} have no year. Give the first one's with --year.")
+    if len(rows) > 1 and np.median(np.diff(days[rows]) % 366) > 183:
         rows.reverse()
     turns = np.cumsum(np.diff(days[rows], prepend=days[rows[0]]) < -180)
     dated = days.copy()
@@ -264,10 +260,7 @@ def _refuse_half_swapped(cells: list[Spelling | None], days: Integers) -> None:
             if date.day > 12:
                 return
             swapped[row] = date.replace(month=date.day, day=date.month).toordinal()
-    if (
-        len(rows)
-        and (np.diff(np.sort(swapped[rows])) > 7).sum() + 1 < (np.diff(np.sort(days[rows])) > 7).sum()
-    ):
+    if len(rows) and (np.diff(np.sort(swapped[rows])) > 7).sum() + 1 < (np.diff(np.sort(days[rows])) > 7).sum():
         raise InputError(
             "A spreadsheet seems to have swapped day and month in the dates up to the 12th and left the others "
             "as text. Use the file as it was downloaded, or import its dates as text."

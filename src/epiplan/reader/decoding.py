@@ -40,9 +40,7 @@ DAMAGED = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.
 
 def too_large(what: str, limit: int) -> InputError:
     """The error for data past a size limit."""
-    return InputError(
-        f"{what} is larger than the limit of {limit / 1e6:,.0f} MB. Save only the rows you need."
-    )
+    return InputError(f"{what} is larger than the limit of {limit / 1e6:,.0f} MB. Save only the rows you need.")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -56,18 +54,12 @@ def read_bytes(path: Path) -> bytes:
             return stream.read() if path.is_file() else _read_within_limit(stream, str(path))
     except FileNotFoundError:
         if re.match("https?:", str(path)):
-            raise InputError(
-                "epiplan does not fetch addresses. Download the file and give its path."
-            ) from None
+            raise InputError("epiplan does not fetch addresses. Download the file and give its path.") from None
         beside = [item.name for item in path.parent.glob("*.*")] if path.parent.is_dir() else []
         hint = suggest(path.name, beside)
-        raise InputError(
-            f"There is no file {path}. {hint if hint.startswith('Did') else 'Check the path.'}"
-        ) from None
+        raise InputError(f"There is no file {path}. {hint if hint.startswith('Did') else 'Check the path.'}") from None
     except OSError as error:
-        raise InputError(
-            f"Cannot open {path}: {error.strerror}. Check the path and its permissions."
-        ) from None
+        raise InputError(f"Cannot open {path}: {error.strerror}. Check the path and its permissions.") from None
 
 
 def _read_within_limit(stream: Any, what: str) -> bytes:
@@ -109,13 +101,14 @@ def to_utf8(data: bytes, encoding: str | None, names: Sequence[str], notes: list
     encoding = encoding or _marked(data)
     if encoding is None:
         _refuse_binary(data)
-        if _is_utf8(data):
-            return data.removeprefix(codecs.BOM_UTF8)
         data = data.removeprefix(codecs.BOM_UTF8)
+        if _is_utf8(data):
+            return data
+        if mended := _mend_utf8(data):
+            notes.append("The text is UTF-8 but for a few bytes, which were read as cp1252.")
+            return mended
         encoding = _code_page(data, names)
-        notes.append(
-            f"The text is not UTF-8 and was read as {encoding}. If names look wrong, give --encoding."
-        )
+        notes.append(f"The text is not UTF-8 and was read as {encoding}. If names look wrong, give --encoding.")
     try:
         return data.decode(encoding).lstrip("\ufeff").encode()
     except LookupError:
@@ -138,8 +131,19 @@ def _marked(data: bytes) -> str | None:
 
 
 def _refuse_binary(data: bytes) -> None:
-    if data.startswith((b"%PDF", b"PAR1")) or b"\0" in data[:4000].rstrip(b"\0"):
+    start = data[:4000].rstrip(b"\0")
+    if data.startswith((b"%PDF", b"PAR1")) or 50 * len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > len(start):
         raise InputError("The file is neither text nor a workbook. Save the table as CSV or xlsx.")
+
+
+def _mend_utf8(data: bytes) -> bytes | None:
+    """UTF-8 with a few Windows bytes pasted in, or None if it is not mostly UTF-8."""
+    stray = re.compile("[\udc80-\udcff]")
+    foreign = "".join(re.findall("[^\x00-\x7f]", data[:2_000_000].decode(errors="surrogateescape")))
+    if 10 * len(stray.findall(foreign)) >= len(foreign):
+        return None
+    text = data.decode(errors="surrogateescape")
+    return stray.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text).encode()
 
 
 def _is_utf8(data: bytes) -> bool:

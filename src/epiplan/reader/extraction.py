@@ -70,14 +70,10 @@ def _finish(
     kept = dated & _up_to(timeline, options)
     if not kept.any():
         first = timeline.column.cell(int(np.argmin(np.where(dated, timeline.days, np.iinfo(np.int64).max))))
-        raise InputError(
-            f"--as-of {options.get('as_of')} is before the first row, {quote(first)}. Give a later one."
-        )
+        raise InputError(f"--as-of {options.get('as_of')} is before the first row, {quote(first)}. Give a later one.")
     if not kept.all():
         table, timeline = table.take(kept), timeline.take(kept)
-    values = [
-        read_numbers(table.find(name, "column"), table, options.get("decimal"), notes) for name in names
-    ]
+    values = [read_numbers(table.find(name, "column"), table, options.get("decimal"), notes) for name in names]
     others = [column for column in table.columns if column.name not in (*names, timeline.column.name)]
     return Extract(
         Rows(replace(table, columns=others), timeline.days, np.column_stack(values)), names, timeline, outside
@@ -95,9 +91,7 @@ def _from_wide(layout: Layout, options: ReadOptions, notes: list[str]) -> Extrac
             and sum(map(str.isdigit, column.name)) >= 4
             and not re.match(r"column \d", column.name)
         ):
-            raise InputError(
-                f"The header {quote(column.name)} is not a date like those beside it. Correct it."
-            )
+            raise InputError(f"The header {quote(column.name)} is not a date like those beside it. Correct it.")
     selected = select_rows(labels, options.get("region"), options.get("where") or {}, [])
     name = "count"
     if wanted := named_columns(options):
@@ -107,9 +101,7 @@ def _from_wide(layout: Layout, options: ReadOptions, notes: list[str]) -> Extrac
     rows = rows[np.any([column.take(rows).holds(is_number) for column in cells], axis=0)]
     if not len(rows):
         raise InputError("The selected rows hold no counts. Check --region, --where and --column.")
-    notes.append(
-        f"The table is wide: its headers {quote(cells[0].name)} to {quote(cells[-1].name)} are the dates."
-    )
+    notes.append(f"The table is wide: its headers {quote(cells[0].name)} to {quote(cells[-1].name)} are the dates.")
     corner = whole.columns[0].name
     header = Column.of(
         corner if words.WEEK.covers(corner) or words.DAY.covers(corner) else "date", layout.period_headers
@@ -135,13 +127,7 @@ def _stacked(name: str, cells: list[Column], rows: Integers) -> Column:
 def _rows_named(labels: Table, wanted: list[str]) -> Mask:
     """In a wide table, --column names a row, such as 'Deaths'."""
     rows = np.zeros(len(labels), dtype=bool)
-    names = [
-        text
-        for column in labels.columns
-        if is_label(column)
-        for text in column.present()
-        if not is_missing(text)
-    ]
+    names = [text for column in labels.columns if is_label(column) for text in column.present() if not is_missing(text)]
     for name in wanted:
         if not words.matching(name, names):
             raise InputError(

@@ -102,16 +102,12 @@ def new_count_intervals(
     given = options.get("gaps")
     even = np.minimum(short, max(1, int(gaps.min())))
     irregular = (gaps == step).mean() < 0.5 and not from_start
-    covered = (
-        _gaps_are_covered(values, even if irregular else short, full) if given is None else given == "covered"
-    )
+    covered = _gaps_are_covered(values, even if irregular else short, full) if given is None else given == "covered"
     if not covered and irregular:
         short = even
     skipped = counted((full - short).sum(), "day")
     if covered:
-        notes.append(
-            f"The count after a gap was taken to cover the gap too ({skipped} in all); --gaps changes that."
-        )
+        notes.append(f"The count after a gap was taken to cover the gap too ({skipped} in all); --gaps changes that.")
         return ends - full, ends
     notes.append(f"{skipped} without a value counted as missing, not as zero; --gaps changes that.")
     return ends - short, ends

@@ -43,9 +43,7 @@ def _is_value(text: str) -> bool:
 
 def find_layout(cells: Table, notes: list[str]) -> Layout:
     """Name the columns and drop what stands above them."""
-    head = [
-        cells.row(row) for row in range(min(len(cells), _HEAD_ROWS, 20 + 40_000 // (len(cells.columns) or 1)))
-    ]
+    head = [cells.row(row) for row in range(min(len(cells), _HEAD_ROWS, 20 + 40_000 // (len(cells.columns) or 1)))]
     for position, row in enumerate(head[:-1]):
         if periods := _period_headers(row, head[position + 1 : position + 6]):
             table = _named(cells, row, position, position + 1, notes)
@@ -79,56 +77,65 @@ def _evenly_spaced(texts: list[str]) -> bool:
     return len(steps) >= 4 and max((steps == 1).mean(), (steps == 7).mean()) >= 0.7
 
 
-def _header(cells: Table, head: list[list[str]]) -> tuple[int, int, list[str]]:
-    """The header is the row with most words above the columns of values, and data soon after it."""
-    valued = []
+def _value_columns(cells: Table) -> list[int]:
+    """The positions of the columns that mostly hold numbers or dates."""
+    found = []
     for position, column in enumerate(cells.columns):
         sample = [text for text in column.sample(60) if not is_missing(text)]
-        lower = sample[len(sample) // 3 :]
-        if lower and max(np.mean([_is_value(text) for text in part]) for part in (sample, lower)) >= 0.5:
-            valued.append(position)
-    if not valued:
+        valued = [_is_value(text) for text in sample]
+        if valued and max(np.mean(valued), np.mean(valued[len(valued) // 3 :])) >= 0.5:
+            found.append(position)
+    if not found:
         raise InputError("The table has no rows with dates and numbers. Check that this is the data file.")
-    values = [sum(_is_value(row[i]) for i in valued) for row in head]
-    titles = [
-        sum(not _is_value(row[i]) and (len(row[i]) == 1 or not is_missing(row[i])) for i in valued)
-        for row in head
-    ]
-    dated = [any(is_written_date(row[i]) for i in valued) for row in head]
-    data = [
-        v > 0 and (t == 0 or (d and v + t > 1) or v > 4 * t)
-        for v, t, d in zip(values, titles, dated, strict=True)
-    ]
-    data = [
-        is_data and not words.DATE.covers(row[valued[0]]) for is_data, row in zip(data, head, strict=True)
-    ]
+    return found
+
+
+def _census(cells: list[str]) -> tuple[int, int, bool]:
+    """How many of a row's cells in the value columns are values and words, and whether it is a row of data."""
+    values = sum(map(_is_value, cells))
+    titles = sum(not _is_value(text) and (text.isalpha() and len(text) == 1 or not is_missing(text)) for text in cells)
+    mostly_values = values > 4 * titles or any(map(is_written_date, cells))
+    return values, titles, mostly_values and not words.DATE.covers(cells[0])
+
+
+def _header(cells: Table, head: list[list[str]]) -> tuple[int, int, list[str]]:
+    """The header is the row with most words above the columns of values, and data soon after it."""
+    valued = _value_columns(cells)
+    values, titles, data = zip(*(_census([row[i] for i in valued]) for row in head), strict=True)
     filled = [r for r, row in enumerate(head) if any(row)]
     candidates = [
         r
         for k, r in enumerate(filled)
         if titles[r]
         and not data[r]
-        and any(data[later] for later in filled[k + 1 : k + 5])
+        and any(values[later] for later in filled[k + 1 : k + 5])
         and (sum(data[:r]) < 3 or 2 * titles[r] > len(valued))
     ]
     if not candidates:
         start = data.index(True) if any(data) else 0
         return start, start, [""] * len(cells.columns)
-    best = max(candidates, key=lambda r: titles[r])
-    start = data.index(True, best)
-    rivals = [
-        r for r in range(best, start) if titles[r] == titles[best] and not head[r][valued[0]].startswith("#")
-    ]
-    # Of rows that tie, a title with commas comes before the header, and a line of units after it.
-    best = max(rivals or [best], key=lambda r: (_header_merit(cells, head, r, start), r))
+    best = max(candidates, key=lambda r: (titles[r], _header_merit(cells, head, r)))
+    start = next(r for r in range(best + 1, len(head)) if values[r])
     return best, start, _joined(head, best, start)
 
 
-def _header_merit(cells: Table, head: list[list[str]], row: int, start: int) -> tuple[bool, bool, bool]:
-    same_width = len(cells.widths) > start and cells.widths[row] == cells.widths[start]
+def _header_merit(cells: Table, head: list[list[str]], row: int) -> tuple[bool, bool, bool, bool, int]:
+    """Among rows with as many words, tell the header from a title with commas and from a line of units."""
     names = [text for text in head[row] if text]
+    usual = Counter(cells.widths).most_common(1)[0][0] if row < len(cells.widths) else None
     names_time = any(kind.covers(text) for text in names for kind in (words.DATE, words.DAY, words.WEEK))
-    return same_width, len(set(names)) == len(names), names_time
+    above_data = any(_is_value(text) for below in head[row + 1 : row + 3] for text in below)
+    tagged = all(re.match(r"#\w|[(\[]", text) for text in names)
+    first_of_block = (
+        row if not any(map(_is_value, (t for above in head[max(0, row - 3) : row] for t in above))) else -row
+    )
+    return (
+        usual is None or cells.widths[row] == usual,
+        not tagged and len(set(names)) == len(names),
+        above_data,
+        names_time,
+        first_of_block,
+    )
 
 
 def _joined(head: list[list[str]], best: int, start: int) -> list[str]:
@@ -138,9 +145,7 @@ def _joined(head: list[list[str]], best: int, start: int) -> list[str]:
         if not 0 <= other < start or not any(head[other][1:]):
             continue
         upper, lower = (head[other], names) if other < best else (names, head[other])
-        if any(count > 1 for name, count in Counter(lower).items() if name) and (
-            other < best or not all(names)
-        ):
+        if any(count > 1 for name, count in Counter(lower).items() if name) and (other < best or not all(names)):
             spread = list(upper)
             for i in range(1, len(spread)):
                 spread[i] = spread[i] or (spread[i - 1] if lower[i] else "")
@@ -151,9 +156,9 @@ def _joined(head: list[list[str]], best: int, start: int) -> list[str]:
 
 def _named(cells: Table, names: list[str], top: int, start: int, notes: list[str]) -> Table:
     if above := sum(any(cells.row(row)) for row in range(top)):
-        notes.append(
-            f"{counted(above, 'row')} above the table, which starts in row {cells.lines[top]}, left out."
-        )
+        notes.append(f"{counted(above, 'row')} above the table, which starts in row {cells.lines[top]}, left out.")
+    if between := [row for row in range(top + 1, start) if any(cells.row(row))]:
+        notes.append(f"Row {cells.lines[between[0]]}, which holds no values, was taken as part of the header.")
     body = cells.take(slice(start, None))
     if top < start and top < len(cells.widths):
         _refuse_overflow(body, cells.widths[top])
@@ -165,7 +170,7 @@ def _named(cells: Table, names: list[str], top: int, start: int, notes: list[str
     for position, (name, column) in enumerate(zip(names, body.columns, strict=True)):
         seen[name] += 1
         unique = f"{name} [{seen[name]}]" if repeats[name] > 1 else name
-        columns.append(replace(column, name=unique if name else f"column {position + 1}"))
+        columns.append(column.named(unique if name else f"column {position + 1}"))
     return replace(body, columns=columns)
 
 

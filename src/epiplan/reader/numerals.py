@@ -42,10 +42,9 @@ def _readings(text: str) -> tuple[float | None, float | None]:
     if text.isdecimal():
         return float(text), float(text)
     plain = unicodedata.normalize("NFKC", _FOOTNOTE.sub("", text)).translate(_SIGNS)
+    plain = "-" + plain[:-1] if plain.endswith("-") else plain
     point, comma = (
-        float(plain.replace(group, "").replace(" ", "").replace(mark, "."))
-        if _FORMS[mark].fullmatch(plain)
-        else None
+        float(plain.replace(group, "").replace(" ", "").replace(mark, ".")) if _FORMS[mark].fullmatch(plain) else None
         for mark, group in (".,", ",.")
     )
     return point, comma
@@ -118,7 +117,7 @@ def _values(column: Column, mark: str, strict: bool = False) -> Floats:
         value = first if first is not None or strict else second
         if value is not None and abs(value) < LARGEST:
             values[code] = value
-    return values[column.codes]
+    return values.take(column.codes)
 
 
 def rough_numbers(column: Column) -> Floats:
@@ -140,7 +139,7 @@ def read_numbers(column: Column, table: Table, decimal: str | None, notes: list[
         convention = f" with --decimal {decimal}" if decimal else ""
         raise InputError(
             f"{quote(column.cell(bad[0]))} in row {table.lines[bad[0]]}{place} is not a usable number"
-            f"{convention}{more}. Correct it, or leave the cell empty if the value is unknown."
+            f"{convention}{more}. Write it plainly, as 12 or -12, or leave the cell empty if it is unknown."
         )
     if signs := [text for text in rest.present() if text]:
         cells = counted(rest.holds(bool).sum(), "cell")

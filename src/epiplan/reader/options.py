@@ -100,9 +100,7 @@ def check(options: Mapping[str, object]) -> None:
     """Refuse an unknown keyword, or a value that is not among an option's choices."""
     for key, value in options.items():
         if key not in ReadOptions.__annotations__:
-            raise InputError(
-                f"There is no reading option {key!r}. {suggest(key, ReadOptions.__annotations__)}"
-            )
+            raise InputError(f"There is no reading option {key!r}. {suggest(key, ReadOptions.__annotations__)}")
         if key in CHOICES and value is not None and value not in CHOICES[key]:
             raise InputError(f"--{key.replace('_', '-')} is {value!r}. Choose from {listing(CHOICES[key])}.")
     if options.get("cumulative") not in (None, True, False):

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -38,6 +38,17 @@ def _key(days: Integers, columns: list[Column]) -> Integers:
     return key
 
 
+def _one_spelling(column: Column) -> Column:
+    """'Male' and 'male ' are one part. Counted as two, a running total would be carried on twice."""
+    if not is_label(column):
+        return column
+    first: dict[str, int] = {}
+    merged = np.arange(len(column.texts), dtype=column.codes.dtype)
+    for code in pd.unique(column.codes):
+        merged[code] = first.setdefault(words.tidy(column.texts[code]), code)
+    return Column(column.name, column.texts, merged[column.codes])
+
+
 def _splitters(rows: Rows) -> list[Column]:
     """The fewest columns that tell the rows of a date apart, names before codes."""
     key = _key(rows.days, [])
@@ -68,10 +79,10 @@ def resolve(rows: Rows, outside: Table, options: ReadOptions, notes: list[str]) 
     combine = options.get("combine")
     if combine in ("first", "last"):
         repeated = pd.Series(rows.days).duplicated(keep="first" if combine == "first" else "last").to_numpy()
-        notes.append(
-            f"Only the {combine} row of each date was kept; {counted(repeated.sum(), 'row')} left out."
-        )
+        notes.append(f"Only the {combine} row of each date was kept; {counted(repeated.sum(), 'row')} left out.")
         return rows.take(~repeated), np.zeros((~repeated).sum(), np.int64)
+    if len(pd.unique(rows.days)) < len(rows.days):
+        rows = replace(rows, table=replace(rows.table, columns=list(map(_one_spelling, rows.table.columns))))
     splitters = _splitters(rows)
     if combine is None:
         while (total := _total_rows(rows, splitters, options, notes)) is not None:
@@ -130,23 +141,17 @@ def _total_rows(rows: Rows, splitters: list[Column], options: ReadOptions, notes
 
 def _is_measure(label: str) -> bool:
     return (
-        words.DEATHS.within(label)
-        and len(label.split()) < 3
-        and not label.lower().startswith(("mort", "dc", "dead"))
+        words.DEATHS.within(label) and len(label.split()) < 3 and not label.lower().startswith(("mort", "dc", "dead"))
     )
 
 
-def _require_parts(
-    rows: Rows, splitters: list[Column], outside: Table, options: ReadOptions, notes: list[str]
-) -> None:
+def _require_parts(rows: Rows, splitters: list[Column], outside: Table, options: ReadOptions, notes: list[str]) -> None:
     """Stop unless the rows of a date are known to be parts that do not overlap."""
     region = options.get("region")
     for column in splitters:
         labels = column.present()
         cause = f"There are several rows for a date, which differ in {quote(column.name)}"
-        elsewhere = {
-            name for other in outside.columns if other.name == column.name for name in other.present()
-        }
+        elsewhere = {name for other in outside.columns if other.name == column.name for name in other.present()}
         nested = len(outside) > 0 and 2 * len(elsewhere.intersection(labels) - {""}) < len(labels)
         measures = sum(words.DEATHS.within(name) or words.MEASURES.within(name) for name in labels[:200])
         if 2 * measures >= len(labels[:200]) or is_written_date(labels[0]):
@@ -202,12 +207,8 @@ def _refuse_possible_total(rows: Rows, column: Column, region: str, notes: list[
     stands_out = len(used) > 2 and sizes[ranked[0]] > 1.05 * sizes[ranked[1]]
     tolerance = (0.1 if times == 1 else 0.01) if stands_out else 0 if times == 1 else -1
     near = own.any() and np.abs(times * own - rest).sum() <= tolerance * times * own.sum()
-    suspects = [
-        name for name in column.present() if words.TOTAL.within(name) and not words.PARTS.within(name)
-    ]
-    suspects = [
-        name for name in suspects if words.TOTAL.covers(name) or "total" in name.lower() or name == label
-    ]
+    suspects = [name for name in column.present() if words.TOTAL.within(name) and not words.PARTS.within(name)]
+    suspects = [name for name in suspects if words.TOTAL.covers(name) or "total" in name.lower() or name == label]
     if sizes.any() and (unnamed or near or suspects):
         label = label if unnamed or near else suspects[0]
         cause = (
@@ -232,7 +233,5 @@ def _without_repeats(rows: Rows, splitters: list[Column], notes: list[str]) -> M
             "apart: they may be parts, a total and its parts, or a correction."
         )
         raise AmbiguousInput(cause, "combine", ["sum", "first", "last"])
-    notes.append(
-        f"{counted((~kept).sum(), 'exact repeat')} of a row left out; --combine sum adds repeats up."
-    )
+    notes.append(f"{counted((~kept).sum(), 'exact repeat')} of a row left out; --combine sum adds repeats up.")
     return kept

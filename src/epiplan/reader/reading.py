@@ -92,9 +92,7 @@ def _read_sheet(opened: Opened, sheet: str, options: ReadOptions) -> Series:
         and len(found.rows.days) == len(named_columns(options)) * len(found.timeline.distinct())
     ):
         options = {**options, "combine": options.get("combine") or "sum"}  # the user named each of the rows
-    counts = (
-        " + ".join(found.names) if named_columns(options) or not layout.periods else opened.name or "count"
-    )
+    counts = " + ".join(found.names) if named_columns(options) or not layout.periods else opened.name or "count"
     choices = [options.get("region"), *(options.get("where") or {}).values()]
     name = ", ".join(dict.fromkeys([counts, *(str(choice) for choice in choices if choice)]))
     return assemble(found, options, notes, name, opened.sha256)
@@ -111,9 +109,7 @@ def _read_only_fitting_sheet(opened: Opened, options: ReadOptions) -> Series:
             fitting[sheet] = question
         except InputError as error:
             failed[sheet] = error
-    largest = max(
-        opened.sheets, key=lambda sheet: len(opened.sheets[sheet]) * len(opened.sheets[sheet].columns)
-    )
+    largest = max(opened.sheets, key=lambda sheet: len(opened.sheets[sheet]) * len(opened.sheets[sheet].columns))
     if not fitting:
         raise InputError(f"No sheet can be read. In the largest, {quote(largest)}: {failed[largest]}")
     # A sheet of data with one bad cell must not lose to a lesser sheet unseen.

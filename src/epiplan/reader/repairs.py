@@ -83,11 +83,7 @@ def join_silent_days(draft: Draft) -> None:
             continue
         days = draft.ends[report] - draft.starts[first]
         unbroken = days == draft.lengths[first : report + 1].sum()
-        if (
-            unbroken
-            and draft.counts[report] >= 3 * days
-            and draft.counts[max(0, first - 7) : first].mean() >= 3
-        ):
+        if unbroken and draft.counts[report] >= 3 * days and draft.counts[max(0, first - 7) : first].mean() >= 3:
             keep[first:report] = False
             draft.starts[report] = draft.starts[first]
     if not keep.all():
@@ -104,7 +100,7 @@ def spread_backlogs(draft: Draft) -> None:
     rates = draft.counts / draft.lengths
     padded = np.pad(np.where(draft.usable, rates, np.nan), 10, constant_values=np.nan)
     rows = []
-    for row in np.flatnonzero(draft.usable & (draft.counts >= 20)):
+    for row in np.flatnonzero(draft.usable & (draft.counts >= 20)).tolist():
         reach = 10 if draft.lengths[row] < 7 else 4
         before, after = padded[row + 10 - reach : row + 10], padded[row + 11 : row + 11 + reach]
         before, after = before[~np.isnan(before)], after[~np.isnan(after)]
@@ -150,10 +146,15 @@ def _silent_end(draft: Draft) -> int:
 
 
 def _low_days(rates: Floats) -> int:
-    """Each day is compared with the same weekday before it, allowing for a fall already under way."""
+    """Each day is compared with the same weekday before it, allowing for a fall that is gathering pace."""
+
+    def weekly_change(stop: int) -> float:
+        return float((rates[stop - 3 : stop].sum() + 1) / (rates[stop - 10 : stop - 7].sum() + 1))
+
     for size in range(7, 0, -1):
         sound = len(rates) - size
-        trend = min(1.0, rates[sound - 4 : sound].sum() / max(rates[sound - 11 : sound - 7].sum(), 1))
+        slowing = min(1.0, weekly_change(sound) / weekly_change(sound - 3))
+        trend = np.minimum(1.0, weekly_change(sound) * slowing ** ((np.arange(size) + 2) / 3))
         expected = rates[sound - 7 : len(rates) - 7] * trend
         shares = rates[sound:] / np.maximum(expected, 1e-9)
         if expected.min() >= 15 and shares.max() < 0.7 and shares[-1] < 0.4:
@@ -174,9 +175,7 @@ def level_weekdays(draft: Draft) -> None:
         return
     single = (draft.lengths == 1) & draft.usable
     means = sliding_window_view(draft.counts, 7).mean(axis=1)
-    whole = (
-        sliding_window_view(single, 7).all(axis=1) & (draft.ends[6:] - draft.starts[:-6] == 7) & (means >= 5)
-    )
+    whole = sliding_window_view(single, 7).all(axis=1) & (draft.ends[6:] - draft.starts[:-6] == 7) & (means >= 5)
     weekday, ratios = draft.starts[3:-3][whole] % 7, draft.counts[3:-3][whole] / means[whole]
     sizes = np.bincount(weekday, minlength=7)
     if sizes.min() < 3:

@@ -13,14 +13,13 @@ from epiplan.reader.spellings import is_written_date
 from epiplan.reader.table import Column, Mask, Table
 
 
-def rows_holding(column: Column, value: str) -> Mask:
+def rows_holding(column: Column, value: str, loosely: bool = False) -> Mask:
     """The rows with a value. A code matches with or without its leading zeros."""
-    found = words.matching(value, column.texts)
+    found = words.matching(value, column.texts, loosely)
     if not found and value.strip().isdecimal():
         bare = value.strip().lstrip("0")
-        found = [
-            i for i, text in enumerate(column.texts) if text and text.removesuffix(".0").lstrip("0") == bare
-        ]
+        digits = (text.removesuffix(".0") for text in column.texts)
+        found = [i for i, text in enumerate(digits) if text and text.lstrip("0") == bare]
     return np.isin(column.codes, found)
 
 
@@ -57,17 +56,19 @@ def select_rows(table: Table, region: str | None, where: Mapping[str, str], coun
 
 def _region_rows(table: Table, region: str, rows: Mask, counts: list[str], settled: list[str]) -> Mask:
     others = [column for column in table.columns if column.name not in counts]
+    if len(table) > 200_000:  # a column that never repeats holds identifiers, and is slow to search
+        some = np.random.default_rng(0).choice(len(table), 20_000, replace=False)
+        others = [column for column in others if len(column.take(some).texts) < 19_990]
     labels = [column for column in others if is_label(column)]
-    searched = labels + [column for column in others if column not in labels and is_code(column)]
-    found = {c.name: hits for c in searched if (hits := rows & rows_holding(c, region)).any()}
+    codes = [column for column in others if column not in labels and is_code(column)]
+    searched = labels + (codes if any(map(str.isdigit, region)) or not labels else [])
+    found = {c.name: hits for c in searched if (hits := rows & rows_holding(c, region, len(c.texts) < 20_000)).any()}
     if not found and is_number(region):
         steady = [column for column in others if column not in searched and _follows_a_label(column, labels)]
         found = {c.name: hits for c in steady if (hits := rows & rows_holding(c, region)).any()}
     if not found:
         if any(words.matching(region, [column.name]) for column in table.columns):
-            raise InputError(
-                f"{quote(region)} is a column of this table. Give it with --column, not --region."
-            )
+            raise InputError(f"{quote(region)} is a column of this table. Give it with --column, not --region.")
         hint = _suggest(region, [column.take(rows) for column in labels or searched])
         among = " among the rows that --where selects" if not rows.all() else ""
         raise InputError(f"There is no region {quote(region)}{among}. {hint}")
@@ -106,20 +107,13 @@ def plausible_counts(table: Table, times: list[str]) -> list[Column]:
         for column in numeric
         if words.DEATHS.covers(column.name) or not (_is_named_otherwise(column) or _is_row_number(column))
     ]
-    varied = [
-        c for c in likely if len(set(c.sample())) > 1 or words.DEATHS.within(c.name) or c.sample() == ["0"]
-    ]
+    varied = [c for c in likely if len(set(c.sample())) > 1 or words.DEATHS.within(c.name)]
     return sorted(varied or likely or numeric, key=lambda column: not words.DEATHS.within(column.name))
 
 
 def _is_named_otherwise(column: Column) -> bool:
     calendar = any(kind.covers(column.name) for kind in (words.YEAR, words.MONTH, words.WEEK, words.DAY))
-    return (
-        calendar
-        or is_code(column)
-        or words.NOT_COUNT.within(column.name)
-        or words.UNFINISHED.covers(column.name)
-    )
+    return calendar or is_code(column) or words.NOT_COUNT.within(column.name) or words.UNFINISHED.covers(column.name)
 
 
 def _is_row_number(column: Column) -> bool:

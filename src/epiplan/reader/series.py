@@ -81,9 +81,7 @@ class Series:
         """The facts of the series as reported, before any repair, as plain Python values."""
         days, dated = self.reported_days, self.origin is not None
         peak = int(np.argmax(self.reported))
-        periods = max(
-            len(days), round((days[-1] - days[0]) / (30.44 if self.step_days == 30 else self.step_days)) + 1
-        )
+        periods = max(len(days), round((days[-1] - days[0]) / (30.44 if self.step_days == 30 else self.step_days)) + 1)
         summary = {
             "first_date": self.label(days[0]) if dated else None,
             "last_date": self.label(days[-1]) if dated else None,
@@ -98,9 +96,7 @@ class Series:
             "earlier": _plain(self.earlier),
         }
         if not dated:
-            summary["peak_index"] = self.first_index + int(days[peak]) // (
-                7 if self.index_unit == "week" else 1
-            )
+            summary["peak_index"] = self.first_index + int(days[peak]) // (7 if self.index_unit == "week" else 1)
         return summary
 
 

@@ -45,9 +45,7 @@ def open_source(source: Source, sheet: str | None, encoding: str | None, names: 
         if decoding.is_workbook(data):
             return Opened(path.name, sheet_cells(data, sheet), digest, notes)
     except decoding.DAMAGED as error:
-        raise InputError(
-            f"{path.name} is damaged or cut short ({error}). Download or save it again."
-        ) from None
+        raise InputError(f"{path.name} is damaged or cut short ({error}). Download or save it again.") from None
     if sheet is not None:
         raise InputError(f"{path.name} is a text file and has no sheets. Leave out --sheet.")
     return Opened(path.name, {"": text_cells(decoding.to_utf8(data, encoding, names, notes))}, digest, notes)

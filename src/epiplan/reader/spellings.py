@@ -61,9 +61,7 @@ def spelling(text: str) -> Spelling | None:
     if not 3 <= len(text) <= 70 or not any(map(str.isdigit, text)):
         return None
     text = unicodedata.normalize("NFKC", re.sub("[*†‡¹²³]+$", "", text)).casefold()
-    text = re.sub(
-        r"\([^)]*\)$|\[[^]]*\]$|(?<=\d)(星期|周)[一-龥]$|(?<=[日일]) ?(星期.|.曜日|.요일)$", "", text
-    )
+    text = re.sub(r"\([^)]*\)$|\[[^]]*\]$|(?<=\d)(星期|周)[一-龥]$|(?<=[日일]) ?(星期.|.曜日|.요일)$", "", text)
     text = _TIME.sub(" ", text).strip()
     if len(ends := _RANGE.split(text)) == 2:
         first, last = map(_single, ends)
@@ -83,13 +81,13 @@ def _single(text: str) -> Spelling | None:
     if not 1 <= len(digits) <= 3 or max(map(len, digits)) > 8:
         return None
     if any(word in _WEEK_LETTERS or words.WEEK.covers(word) for word in letters):
-        return _from_week(digits, letters)
+        letters = [word for word in letters if words.month_number(word)]
+        if not letters:
+            return _from_week(digits) if len(tokens) - len(digits) <= 3 else None
     if {"月", "월"} & set(letters):
         return _east_asian(digits, letters)
     months = [word for word in letters if words.month_number(word)]
-    if any(
-        word not in _FILLERS and word not in months[-1:] and not _WEEKDAYS.covers(word) for word in letters
-    ):
+    if any(word not in _FILLERS and word not in months[-1:] and not _WEEKDAYS.covers(word) for word in letters):
         return None
     if months and len(digits) < 3:
         return _with_month(digits, words.month_number(months[-1]) or 0)
@@ -123,19 +121,25 @@ def _from_digits(whole: str, fraction: str) -> Spelling | None:
         return Spelling("triple", (int(whole[:-6]), int(whole[-6:-4]), year), "number")
     if size == 6 and (year := _year(whole[:4])) and 1 <= int(whole[4:]) <= 53:
         return Spelling("pair", (year, int(whole[4:])), "number")
-    return None
+    return six_digit_date(whole) if size == 6 else None
 
 
-def _from_week(digits: list[str], letters: list[str]) -> Spelling | None:
-    if len(letters) > 3:
-        return None
+def six_digit_date(text: str) -> Spelling | None:
+    """Read 200315 or 150320 as three numbers, if they make a date in some order."""
+    first, middle, last = int(text[:2]), int(text[2:4]), int(text[4:6])
+    orders = [(last, middle), (first, middle), (middle, first)]
+    possible = any(1 <= day <= 31 and 1 <= month <= 12 for day, month in orders)
+    return Spelling("triple", (first, middle, last), "number") if possible else None
+
+
+def _from_week(digits: list[str]) -> Spelling | None:
     if len(digits) == 2 and len(digits[1]) == 3:  # 2020W113
         digits = [digits[0], digits[1][:2], digits[1][2]]
     if len(digits) >= 2 and (year := _year(digits[0])):
         return Spelling("week", (year, int(digits[1]), int(digits[2]) if len(digits) == 3 else 0))
     if len(digits) == 2 and (year := _year(digits[1])):
         return Spelling("week", (year, int(digits[0]), 0))
-    if len(digits) == 3:  # 'week ending 6 March 2020' is a date
+    if len(digits) == 3:  # 'week ending 6/3/2020' is a date
         return _from_numbers(digits, "/")
     return None
 

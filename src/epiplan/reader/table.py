@@ -1,10 +1,12 @@
 """A table of text cells, stored so that each distinct text is parsed once."""
 
+import copy
 import datetime
 import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,31 +20,46 @@ from epiplan.reader.options import AmbiguousInput, quote
 Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
+Codes = NDArray[np.signedinteger[Any]]
 
 MAX_COLUMNS = 20_000
 MAX_CELLS = 300_000_000
 _PADDING = " \t\r\n\u00a0\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
 
 
-@dataclass(frozen=True, eq=False)
 class Column:
-    """Row `i` holds `texts[codes[i]]`. After `take`, `texts` still covers the whole file."""
+    """Row `i` holds `texts[codes[i]]`. After `take`, `texts` may still cover the whole file."""
 
-    name: str
-    texts: list[str]
-    codes: NDArray[np.signedinteger[Any]]
+    def __init__(self, name: str, texts: list[str], codes: Codes) -> None:
+        self.name = name
+        self._coded: tuple[list[str], Codes] = texts, codes
 
-    @classmethod
-    def of(cls, name: str, texts: Sequence[str], codes: NDArray[Any] | None = None) -> "Column":
+    @staticmethod
+    def of(name: str, texts: Sequence[str], codes: NDArray[Any] | None = None) -> "Column":
         """Build a column from untrimmed texts, which may repeat."""
-        trimmed = np.array([_trim(text) for text in texts], dtype=object)
-        merged, distinct = pd.factorize(trimmed)
-        merged = merged.astype(np.int16 if len(distinct) < 2**15 else np.int32)
-        return cls(name, distinct.tolist(), merged if codes is None else merged[codes])
+        merged, distinct = pd.factorize(np.array([_trim(text) for text in texts], dtype=object))
+        narrow: Codes = merged.astype(np.int16 if len(distinct) < 2**15 else np.int32)
+        return Column(name, distinct.tolist(), narrow if codes is None else narrow[codes])
+
+    @property
+    def texts(self) -> list[str]:
+        """The distinct texts."""
+        return self._coded[0]
+
+    @property
+    def codes(self) -> Codes:
+        """Each row's position in `texts`."""
+        return self._coded[1]
+
+    def named(self, name: str) -> "Column":
+        """The same cells under another name."""
+        renamed = copy.copy(self)
+        renamed.name = name
+        return renamed
 
     def take(self, rows: Mask | Integers | slice) -> "Column":
         """The column in some rows only."""
-        return replace(self, codes=self.codes[rows])
+        return Column(self.name, self.texts, self.codes[rows])
 
     def cell(self, row: int) -> str:
         """The text in one row."""
@@ -57,15 +74,46 @@ class Column:
         passed = np.zeros(len(self.texts), dtype=bool)
         used = pd.unique(self.codes)
         passed[used] = [bool(test(self.texts[code])) for code in used]
-        return passed[self.codes]
+        return passed.take(self.codes)
 
     def sample(self, size: int = 150) -> list[str]:
         """The texts of evenly spread rows that are not empty."""
         codes = self.codes[:: max(1, len(self.codes) // 50_000)]
         if "" in self.texts:
             codes = codes[codes != self.texts.index("")]
-        picks = np.linspace(0, len(codes) - 1, min(size, len(codes))).astype(int)
-        return [self.texts[code] for code in codes[picks]]
+        return [self.texts[code] for code in _spread(codes, size)]
+
+
+class PackedColumn(Column):
+    """A column of a large file, kept as bytes until it is used, by when few rows are usually left.
+
+    A cell too long for the array holds a byte 255 and its position in `spill`.
+    """
+
+    def __init__(self, name: str, cells: NDArray[np.bytes_], spill: list[str]) -> None:
+        self.name, self._cells, self.spill = name, cells, spill
+
+    def _text(self, cell: bytes) -> str:
+        return self.spill[int(cell[1:])] if cell[:1] == b"\xff" else cell.decode()
+
+    @cached_property
+    def _coded(self) -> tuple[list[str], Codes]:  # type: ignore[override]
+        codes, distinct = pd.factorize(self._cells.astype(object))
+        return Column.of("", [self._text(cell) for cell in distinct], codes)._coded
+
+    def take(self, rows: Mask | Integers | slice) -> Column:
+        return PackedColumn(self.name, self._cells[rows], self.spill)
+
+    def cell(self, row: int) -> str:
+        return _trim(self._text(self._cells[row]))
+
+    def sample(self, size: int = 150) -> list[str]:
+        cells = self._cells[:: max(1, len(self._cells) // 50_000)]
+        return [_trim(self._text(cell)) for cell in _spread(cells[cells != b""], size)]
+
+
+def _spread(values: NDArray[Any], size: int) -> NDArray[Any]:
+    return values.take(np.linspace(0, len(values) - 1, min(size, len(values))).astype(int))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +130,8 @@ class Table:
 
     def take(self, rows: Mask | Integers | slice) -> "Table":
         """The table in some rows only."""
+        if isinstance(rows, np.ndarray) and rows.dtype == bool:
+            rows = slice(None) if rows.all() else np.flatnonzero(rows)
         return replace(self, columns=[column.take(rows) for column in self.columns], lines=self.lines[rows])
 
     def row(self, row: int) -> list[str]:

@@ -18,6 +18,7 @@ from epiplan.reader.spellings import is_written_date, spelling
 from epiplan.reader.table import Column, Integers, Mask, Table
 
 MAX_SPAN_DAYS = 200_000
+_EVEN_STEPS = np.outer([1, 7], [1, 86_400, 86_400_000]).ravel()  # in days, seconds or milliseconds
 _INTEGER = re.compile(r"-?\d{1,6}(?=([.,]0*)?$)")
 
 
@@ -38,8 +39,7 @@ class Timeline:
 
     def distinct(self) -> Integers:
         """The days that occur, ascending."""
-        days = np.sort(pd.unique(self.days))
-        return days[days != UNDATED]
+        return np.setdiff1d(pd.unique(self.days), [UNDATED])
 
     def limit(self, value: object, flag: str, options: ReadOptions) -> tuple[int, int]:
         """The first and last day of the period that --since or --as-of names."""
@@ -47,9 +47,7 @@ class Timeline:
         if not self.dated:
             number = _index_number(text)
             if number is None:
-                raise InputError(
-                    f"{flag} is {quote(text)}, but the data has no dates. Give a {self.unit} number."
-                )
+                raise InputError(f"{flag} is {quote(text)}, but the data has no dates. Give a {self.unit} number.")
             length = 7 if self.unit == "week" else 1
             return number * length, (number + 1) * length - 1
         period = "week" if self.unit == "week" else "month"
@@ -80,31 +78,30 @@ def find_timeline(whole: Table, rows: Mask, counts: list[str], options: ReadOpti
     columns = [column for column in whole.columns if column.name not in counts]
     candidates = [(c, [c.name]) for c in columns if _holds_dates(c)] + list(_composites(columns))
     used = {name for _, names in candidates for name in names}
-    candidates += [
-        (c, [c.name]) for c in columns if c.name not in used and _index_unit(c) and _holds_index(c)
-    ]
+    candidates += [(c, [c.name]) for c in columns if c.name not in used and _index_unit(c) and _holds_index(c)]
     if not candidates:
         return _unnamed_index(columns, rows, options)
     return _first_readable(candidates, rows, options, chosen=False)
 
 
 def _holds_dates(column: Column) -> bool:
-    cells = [text for text in column.sample() if not is_missing(text)]
+    """Bare numbers are dates only if they step evenly or the header says so: 43900 may be a count."""
+    name, cells = column.name, [text for text in column.sample() if not is_missing(text)]
     if sum(map(is_written_date, cells)) > len(cells) / 2:
         return True
-    timely = any(kind.within(column.name) for kind in (words.DATE, words.WEEK, words.MONTH, words.CLOCK))
-    early_serials = words.DATE.within(column.name) and sum(t.isdecimal() and len(t) == 4 for t in cells)
+    early_serials = words.DATE.within(name) and sum(t.isdecimal() and len(t) == 4 for t in cells)
     if max(sum(spelling(text) is not None for text in cells), early_serials) <= 0.7 * len(cells):
         return False
+    if words.DEATHS.covers(name) or words.CODE.covers(name) or words.NEW.within(name) or words.RUNNING.within(name):
+        return False
     steps = _steps(column)
-    even = len(steps) > 1 and np.isin(steps, (1, 7, 86_400, 604_800, 86_400_000, 604_800_000)).mean() >= 0.6
-    return bool(
-        even or (timely and not words.DEATHS.covers(column.name) and not words.NEW.within(column.name))
-    )
+    even = len(steps) > 1 and np.isin(steps, _EVEN_STEPS).mean() >= 0.6
+    timely = any(kind.within(name) for kind in (words.DATE, words.WEEK, words.MONTH, words.CLOCK))
+    return bool(even or timely)
 
 
 def _steps(column: Column) -> Integers:
-    numbers = (re.match(r"-?\d{1,15}", text) for text in column.present())
+    numbers = (re.match(r"-?\d{1,15}", text) for text in column.take(slice(0, 50_000)).present())
     return np.diff(np.unique([int(found[0]) for found in numbers if found])).astype(np.int64)
 
 
@@ -179,11 +176,7 @@ def _unnamed_index(columns: list[Column], rows: Mask, options: ReadOptions) -> T
                 "or name the right column with --date-column."
             )
     for column in columns:
-        if (
-            _holds_index(column)
-            and not words.YEAR.within(column.name)
-            and not words.MONTH.within(column.name)
-        ):
+        if _holds_index(column) and not words.YEAR.within(column.name) and not words.MONTH.within(column.name):
             return read_timeline(column, rows, options)
     raise InputError(
         f"No column holds dates, weeks or day numbers; the table has {listing(c.name for c in columns) or 'no other'}. "
@@ -202,9 +195,9 @@ def _first_readable(
         except InputError as error:
             failures.append((len(pd.unique(column.codes[rows])), error))
     most = max((len(t.distinct()) for t in timelines if t.dated or not failures), default=-1)
-    for size, error in failures:
+    for size, failure in failures:
         if size > most + 2 or most < 0:
-            raise error
+            raise failure
     dated = [t for t in timelines if t.dated and len(t.distinct()) >= 0.9 * most]
     pool = dated or timelines
     top = max(len(t.distinct()) for t in pool)
@@ -213,9 +206,7 @@ def _first_readable(
     notes = list(best.notes)
     if len(candidates) > 1 and not chosen:
         others = listing(column.name for column, _ in candidates if column.name != best.column.name)
-        notes.insert(
-            0, f"The rows are dated by {quote(best.column.name)}, not {others}; --date-column changes that."
-        )
+        notes.insert(0, f"The rows are dated by {quote(best.column.name)}, not {others}; --date-column changes that.")
     return replace(best, notes=notes, sources=[name for _, names in candidates for name in names])
 
 
@@ -231,12 +222,18 @@ def _break_tie(tied: list[Timeline]) -> Timeline:
         if len(pd.unique(first.days[both] - other.days[both])) > 1:
             names = [timeline.column.name for timeline in tied]
             raise AmbiguousInput("More than one column could date the rows.", "date_column", names)
-    # Columns a fixed time apart: an event precedes its report, and a week's start its end.
-    return min(tied, key=lambda t: (t.unit is not None, t.distinct()[:1].tolist()))
+    # The columns are a fixed time apart. A timestamp tends to say when a row was written, an event
+    # precedes its report, and a week's start its end.
+    return min(
+        tied,
+        key=lambda t: (t.unit is not None, ":" in "".join(t.column.sample(3)), t.distinct()[:1].tolist()),
+    )
 
 
 def read_timeline(column: Column, rows: Mask, options: ReadOptions) -> Timeline:
     """Read one column as dates, or else as an index."""
+    if len(rows) > 50_000 and len(set(column.sample(10_000))) > 5000:  # timestamps that never repeat
+        column, rows = column.take(rows), rows[rows]
     used = pd.unique(column.codes)
     texts = [column.texts[code] for code in used]
     sample = column.sample()
@@ -245,17 +242,13 @@ def read_timeline(column: Column, rows: Mask, options: ReadOptions) -> Timeline:
     if not indexed or _holds_dates(column):
         dates = read_dates(texts, column.name, options)
         days[used] = dates.days
-        return Timeline(
-            column.take(rows), days[column.codes[rows]], True, dates.unit, dates.notes, [column.name]
-        )
+        return Timeline(column.take(rows), days[column.codes[rows]], True, dates.unit, dates.notes, [column.name])
     unit = options.get("period") or _index_unit(column)
     if unit not in ("day", "week"):
         cause = f"The table has no dates, and the numbers in {quote(column.name)} may count days or weeks."
         raise AmbiguousInput(cause, "period", ["day", "week"])
     column = column.take(rows)
-    numbers = {
-        code: n for code in pd.unique(column.codes) if (n := _index_number(column.texts[code])) is not None
-    }
+    numbers = {code: n for code in pd.unique(column.codes) if (n := _index_number(column.texts[code])) is not None}
     notes = [f"There are no dates: {quote(column.name)} was read as a {unit} number; --period changes that."]
     order = np.array(list(numbers.values()), np.int64)
     days[list(numbers)] = 7 * _unwrap_weeks(order, notes) if unit == "week" else order
@@ -272,20 +265,18 @@ def _unwrap_weeks(weeks: Integers, notes: list[str]) -> Integers:
         return weeks
     year = max(52, int(weeks.max()))
     notes.append(f"The week numbers start again at the new year, so week 1 counts as week {year + 1}.")
-    return (weeks[::forward] + year * np.cumsum(np.append(0, moves < 0)))[::forward]
+    turns: Integers = np.cumsum(np.append(0, moves < 0))[::forward]
+    return weeks + year * turns
 
 
 def dated_rows(timeline: Timeline, table: Table, counts: list[Column], notes: list[str]) -> Mask:
     """Which rows have a day. Footnotes and totals are left out; a broken date is an error."""
     dated: Mask = timeline.days != UNDATED
     if not dated.any():
-        raise InputError(
-            f"{quote(timeline.column.name)} holds no dates. Name the right column with --date-column."
-        )
+        raise InputError(f"{quote(timeline.column.name)} holds no dates. Name the right column with --date-column.")
     if np.ptp(timeline.days[dated]) > MAX_SPAN_DAYS:
-        raise InputError(
-            f"The rows span more than {MAX_SPAN_DAYS:,} days. Check {quote(timeline.column.name)}."
-        )
+        raise InputError(f"The rows span more than {MAX_SPAN_DAYS:,} days. Check {quote(timeline.column.name)}.")
+    _refuse_stray_date(timeline.take(dated), table.lines[dated])
     rest = np.flatnonzero(~dated)
     cells = timeline.column.take(rest)
     numbered = np.any([column.take(rest).holds(is_number) for column in counts], axis=0)
@@ -308,6 +299,21 @@ def dated_rows(timeline: Timeline, table: Table, counts: list[Column], notes: li
             f"{counted(len(shown), 'row')} without a date left out, first row {table.lines[shown[0]]}: {example}."
         )
     return dated
+
+
+def _refuse_stray_date(timeline: Timeline, lines: Integers) -> None:
+    """A first or last date that is far from all others, yet stands amid rows in order, has a wrong year."""
+    days = timeline.distinct()
+    if len(days) < 8 or not timeline.dated:
+        return
+    for day, nearest in ((days[0], days[1]), (days[-1], days[-2])):
+        row = int(np.argmax(timeline.days == day))
+        amid = 0 < row < len(lines) - 1 and 0 < abs(timeline.days[row + 1] - timeline.days[row - 1]) <= 14
+        if amid and abs(day - nearest) > 100 and (timeline.days == day).sum() == 1:
+            raise InputError(
+                f"{quote(timeline.column.cell(row))} in row {lines[row]} is far from every other date. "
+                "Correct it, or remove the row."
+            )
 
 
 def _is_nearly_date(text: str) -> bool:

@@ -8,6 +8,7 @@ import unicodedata
 from functools import lru_cache
 
 _ACCENTS = re.compile("[\u0300-\u036f]")
+_COLOURS = re.compile(r"\x1b\[[\d;]*m")
 _HUMPS = re.compile(r"(?<=[a-z])(?=[A-Z0-9])|(?<=[0-9])(?=[A-Za-z])")
 _PLAIN = str.maketrans({"ı": "i", "ł": "l", "ø": "o", "đ": "d"})
 _BREAKS = re.compile(r"[\s!-$&-*,-/:;=?@\[-`{-~\u00a1-\u00bf\u2010-\u2027\u3001-\u3011]+")
@@ -16,7 +17,7 @@ _BREAKS = re.compile(r"[\s!-$&-*,-/:;=?@\[-`{-~\u00a1-\u00bf\u2010-\u2027\u3001-
 @lru_cache(maxsize=4096)
 def spaced(text: str) -> str:
     """Lower-case words without accents or punctuation: 'newDeaths_28' gives 'new deaths 28'."""
-    bare = unicodedata.normalize("NFC", _ACCENTS.sub("", unicodedata.normalize("NFKD", text)))
+    bare = unicodedata.normalize("NFC", _ACCENTS.sub("", unicodedata.normalize("NFKD", _COLOURS.sub("", text))))
     return _BREAKS.sub(" ", _HUMPS.sub(" ", bare).casefold().translate(_PLAIN)).strip()
 
 
@@ -25,11 +26,16 @@ def fold(text: str) -> str:
     return re.sub(r"(?<!\d) | (?!\d)", "", spaced(text))
 
 
-def matching(wanted: str, names: list[str]) -> list[int]:
-    """Positions of the names that equal `wanted` but for case, or else but for accents and spacing."""
-    key = wanted.strip().casefold()
-    found = [i for i, name in enumerate(names) if name.casefold() == key]
-    if found or not (key := fold(wanted)):
+def tidy(text: str) -> str:
+    """A key that ignores case, width, spacing and a closing stop or asterisk, but keeps accents."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".*") or text.strip()
+
+
+def matching(wanted: str, names: list[str], loosely: bool = False) -> list[int]:
+    """Positions of the names that equal `wanted` once tidied, or else (or `loosely`) once folded."""
+    key = tidy(wanted)
+    found = [i for i, name in enumerate(names) if tidy(name) == key]
+    if (found and not loosely) or not (key := fold(wanted)):
         return found
     return [i for i, name in enumerate(names) if fold(name) == key]
 
@@ -77,9 +83,7 @@ MEASURES = Vocabulary(
     "case cases confirm* positiv* recover* test tests tested hospitali* admission* icu active *fälle *faelle "
     "genesen* cas casos casi guariti recuperad* rate rates 確診 确诊 陽性 感染 확진"
 )
-RUNNING = Vocabulary(
-    "cum cumul* kumul* acum* accum* skumul* cumsum to_date running накоп* 累計 累计 累積 누적 สะสม"
-)
+RUNNING = Vocabulary("cum cumul* kumul* acum* accum* skumul* cumsum to_date running накоп* 累計 累计 累積 누적 สะสม")
 NEW = Vocabulary(
     "new daily weekly per_day per_week increase inciden* neu neue* täglich* nouveau* nouvelle* quotidien* "
     "nuev* diari* novo novos novas nuov* giornalier* nieuw* nya nye nowe новы* 新規 新增 新增 신규 일일"

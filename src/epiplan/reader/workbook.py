@@ -29,9 +29,7 @@ def sheet_cells(data: bytes, sheet: str | None) -> dict[str, Table]:
             f"The workbook cannot be opened ({error}). Save it again, without a password, as xlsx or CSV."
         ) from None
     if not any(map(len, tables.values())):
-        raise InputError(
-            f"The {'workbook' if sheet is None else 'sheet'} is empty. Give one with dates and counts."
-        )
+        raise InputError(f"The {'workbook' if sheet is None else 'sheet'} is empty. Give one with dates and counts.")
     return {name: table for name, table in tables.items() if len(table)}
 
 
@@ -52,9 +50,7 @@ def _check_limits(data: bytes) -> None:
             if name.endswith(".xml") and "sheet" in name.lower():
                 rows = columns = 0
                 # Cells that are only formatted close their own tag, and take no room.
-                for cell in re.finditer(
-                    rb"""\br=["']([A-Z]{1,7})(\d{1,10})["'][^<>/]*>""", archive.read(name)
-                ):
+                for cell in re.finditer(rb"""\br=["']([A-Z]{1,7})(\d{1,10})["'][^<>/]*>""", archive.read(name)):
                     rows = max(rows, int(cell[2]))
                     columns = max(columns, sum((c - 64) * 26**i for i, c in enumerate(cell[1][::-1])))
                 check_size(rows, columns, MAX_SHEET_CELLS)
