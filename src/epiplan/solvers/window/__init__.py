@@ -1,0 +1,1 @@
+"""The best single on/off lockdown, by trying every pair of days."""
