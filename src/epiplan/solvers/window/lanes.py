@@ -5,12 +5,13 @@ each candidate end a copy is released and run to the horizon. Every lane is at t
 events stop them all at once; a threshold is located lane by lane.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
+import numba
 import numpy as np
 
 from epiplan.arrays import Floats, Integers
-from epiplan.compile.jit import call, inline, jit
+from epiplan.compile.jit import Function, call, inline, jit
 from epiplan.solvers.integrator import _ERROR, _NODES, _TABLEAU
 
 LANES = 16
@@ -58,10 +59,14 @@ class _Work(NamedTuple):
     slopes: Floats
     new: Floats
     ratios: Floats
-    errors: Floats
     truths: Floats
     jumped: Floats
     locked: Floats
+
+
+def _uncounted(function: Function) -> Function:
+    """Compile a helper that allocates nothing. Counting references to its arrays would double the time of a step."""
+    return cast(Function, numba.njit(function, _nrt=False, fastmath={"contract"}, error_model="numpy"))
 
 
 @inline
@@ -73,10 +78,10 @@ def _blend(stage: int, size: int, y: Floats, h: float, slopes: Floats, into: Flo
         into[i] = y[i] + h * change
 
 
-@jit
+@_uncounted
 def _step(course: Course, run: _Run, work: _Work, t: float, h: float) -> float:
     """Take one step into ``work.new`` and return the worst error, relative to the tolerance."""
-    y, slopes, new, ratios, errors, atol = run.y, work.slopes, work.new, work.ratios, work.errors, course.atol
+    y, slopes, new, ratios, atol = run.y, work.slopes, work.new, work.ratios, course.atol
     inputs, size, clock = run.inputs.reshape(-1), course.n_states * LANES, course.n_states + len(course.on)
     for stage in range(1, 7):
         # A constant stage lets the compiler unroll the sum and use vector instructions.
@@ -103,15 +108,11 @@ def _step(course: Course, run: _Run, work: _Work, t: float, h: float) -> float:
             estimate += _ERROR[stage] * slopes[stage, i]
         ratio = abs(h * estimate) / (atol[i] + course.rtol * abs(y[i]))
         ratios[i] = 0.0 if y[i] != y[i] else ratio if ratio == ratio else np.inf
-    rows, worst = ratios.reshape(-1, LANES), 0.0
-    for lane in range(LANES):
-        errors[lane] = 0.0
-    for row in range(len(rows)):
-        for lane in range(LANES):
-            errors[lane] = max(errors[lane], rows[row, lane])
-    for lane in range(LANES):
-        worst = max(worst, errors[lane])
-    return worst
+    # Doubles that are not negative order as their bits do, and a maximum of integers is vectorised.
+    bits, worst = ratios.view(np.int64), np.int64(0)
+    for i in range(len(bits)):
+        worst = max(worst, bits[i])
+    return np.int64(worst).view(np.float64)
 
 
 @inline
@@ -121,7 +122,7 @@ def _is_set_off(course: Course, run: _Run, work: _Work, event: int, lane: int, t
     return not waiting and bool(course.due[event, count] <= t or (count == 0 and work.truths[event, lane] > 0))
 
 
-@jit
+@_uncounted
 def _crosses(course: Course, run: _Run, work: _Work) -> bool:
     """Whether a threshold has been reached in some lane, at the state in ``run.inputs``."""
     call(course.guards, run.inputs, work.truths)
@@ -132,7 +133,7 @@ def _crosses(course: Course, run: _Run, work: _Work) -> bool:
     return False
 
 
-@jit
+@_uncounted
 def _settle(course: Course, run: _Run, work: _Work, t: float) -> None:
     """Set the controls, let every event that is due happen, and take the slopes afresh."""
     n, inputs, states = course.n_states, run.inputs, run.y.reshape(-1, LANES)
@@ -165,7 +166,7 @@ def _settle(course: Course, run: _Run, work: _Work, t: float) -> None:
     call(course.rates, inputs, work.slopes[0])
 
 
-@jit
+@_uncounted
 def _accept(course: Course, run: _Run, work: _Work) -> None:
     """Move to the end of a step. What has decayed to nothing becomes 0, so that it no longer holds steps back."""
     y, new, slopes, atol = run.y, work.new, work.slopes, course.atol
@@ -177,7 +178,7 @@ def _accept(course: Course, run: _Run, work: _Work) -> None:
         slopes[0, i] = slopes[6, i] if abs(slopes[6, i]) > 1e-150 else 0.0
 
 
-@jit
+@_uncounted
 def _read_limits(course: Course, run: _Run, work: _Work) -> bool:
     """Note the worst readings, and return whether a lane that still keeps its limits is near one."""
     near = False
@@ -189,13 +190,32 @@ def _read_limits(course: Course, run: _Run, work: _Work) -> bool:
     return near
 
 
-@jit
+@_uncounted
+def _give_up(run: _Run, work: _Work, everywhere: bool) -> None:
+    """Fill with NaN each lane whose last step was not finite."""
+    for i in range(len(run.y)):
+        if everywhere or work.ratios[i] == np.inf:
+            for same_lane in range(i % LANES, len(run.y), LANES):
+                run.y[same_lane] = np.nan
+
+
+@_uncounted
+def _still_counts(course: Course, run: _Run) -> bool:
+    counts = False
+    for lane in range(LANES):
+        counts |= run.y[(course.n_states - 1) * LANES + lane] > course.least_weight
+    return counts
+
+
+@_uncounted
 def _advance(course: Course, run: _Run, work: _Work, t: float, until: float) -> int:
     """Run to `until`, or until the future no longer counts. Returns the steps tried; a lane that fails is NaN."""
-    states, proposal, steps = run.y.reshape(-1, LANES), course.watchful, 0
+    proposal, steps, following = course.watchful, 0, 0
     while t < until:
         _settle(course, run, work, t)
-        stop = min(until, course.stops[np.searchsorted(course.stops, t, side="right")])
+        while course.stops[following] <= t:
+            following += 1
+        stop = min(until, course.stops[following])
         end, locating = stop, False
         while t < stop:
             near = len(course.scales) > 0 and _read_limits(course, run, work)
@@ -214,13 +234,9 @@ def _advance(course: Course, run: _Run, work: _Work, t: float, until: float) -> 
             if h == proposal:
                 proposal = max(h * min(4.0, 0.8 * (error + 1e-10) ** -0.2), course.shortest)
             t = end if h == end - t else t + h
-            weight = 0.0
-            for lane in range(LANES):
-                if work.errors[lane] == np.inf or steps > _MOST_STEPS:
-                    states[:, lane] = np.nan
-                if states[course.n_states - 1, lane] > weight:
-                    weight = states[course.n_states - 1, lane]
-            if weight <= course.least_weight:
+            if error == np.inf or steps > _MOST_STEPS:
+                _give_up(run, work, steps > _MOST_STEPS)
+            if not _still_counts(course, run):
                 return steps
             if crossed:
                 break
@@ -238,7 +254,7 @@ def sweep(course: Course, starts: Floats, ends: Floats, found: Floats) -> int:
     """
     size, events, n = len(course.atol), len(course.jumps), course.n_states
     work = _Work(
-        *(np.zeros((7, size + len(course.scales) * LANES)), np.zeros(size), np.zeros(size), np.zeros(LANES)),
+        *(np.zeros((7, size + len(course.scales) * LANES)), np.zeros(size), np.zeros(size)),
         *(np.zeros((events, LANES)), np.zeros((n, LANES)), np.zeros(LANES)),
     )
     trunk = _Run(np.zeros(size), course.inputs.copy(), np.zeros((events, LANES)), np.full(LANES, -np.inf))
