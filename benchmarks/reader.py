@@ -30,14 +30,10 @@ def write_file(path: Path, megabytes: int, with_rates: bool) -> None:
         while file.tell() < megabytes * 1e6:
             deaths = random.poisson(random.uniform(1, 30) * wave)
             cases = random.poisson(80 * deaths + 5)
-            frame = pd.DataFrame(
-                {"date": dates, "district": f"District {district}", "state": f"State {district % 50}"}
-            )
+            frame = pd.DataFrame({"date": dates, "district": f"District {district}", "state": f"State {district % 50}"})
             frame = frame.assign(code=f"{district:05}", cases=cases.cumsum(), deaths=deaths.cumsum())
             if with_rates:
-                frame = frame.assign(
-                    **{f"rate_{i}": random.uniform(0, 1000, DAYS).round(4) for i in range(6)}
-                )
+                frame = frame.assign(**{f"rate_{i}": random.uniform(0, 1000, DAYS).round(4) for i in range(6)})
             frame.to_csv(file, index=False, header=district == 0)
             district += 1
 

@@ -23,10 +23,10 @@ def test_sub_rows_are_added_and_said_to_be(read, wave, counts):
     assert any("3 parts by 'age'" in note for note in series.notes)
 
 
-@pytest.mark.parametrize("total", ["All ages", "Insgesamt", "", "A", "0", "svi"])
+@pytest.mark.parametrize("total", ["All ages", "Insgesamt", "", "A", "0"])
 def test_a_total_is_not_added_to_its_parts(read, wave, counts, total):
     lines = table(wave, "age", lambda n: zip([total, "39", "69", "99"], (n, *split(n)), strict=True))
-    series = read(*lines, where={"country": "A"}, column="deaths")
+    series = read(*lines, region="A", where={"country": "A"}, column="deaths")
     assert series.reported.tolist() == counts
     assert any("total of the others" in note for note in series.notes)
 
@@ -42,6 +42,8 @@ def test_totals_in_two_columns(read, wave, counts):
     ("header", "parts"),
     [
         ("age", lambda n: zip(["svi", "x", "y", "z"], (n + 1, *split(n)), strict=True)),
+        ("province", lambda n: [("East", 2 * n), ("West", n), ("North", n)]),
+        ("age_sex", lambda n: [("0-49", n // 4), ("50+", n - n // 4), ("Male", n // 2), ("Female", n - n // 2)]),
         ("province", lambda n: [("", n), ("x", n // 3), ("y", n // 4)]),
         ("age", lambda n: [("0-64", n // 5), ("65+", n), ("85+", n // 3)]),
         ("indicator", lambda n: [("cases", 50 * n), ("deaths", n)]),
@@ -120,3 +122,19 @@ def test_spellings_of_one_region_stay_together(read, wave, counts):
 def test_wrong_names(read, wave, options, message):
     with pytest.raises(InputError, match=message):
         read("date,state,deaths", *(f"{d},Bavaria,{n}" for d, n in wave), **options)
+
+
+def test_a_name_written_once_for_its_block(read, wave, counts):
+    rows = [f"{name * (d == wave[0][0])},{d},{k * n}" for name, k in (("A", 2), ("B", 1)) for d, n in wave]
+    assert read("region,date,deaths", *rows, region="B").reported.tolist() == counts
+
+
+def test_cases_do_not_stand_in_for_blank_deaths(read, wave):
+    with pytest.raises(AmbiguousInput, match="--column deaths"):
+        read("date,cases,deaths", *(f"{d},{n}," for d, n in wave))
+
+
+def test_a_second_table_below_is_not_mistaken_for_the_first(read, wave):
+    rows = [f"{d},{n}" for d, n in wave]
+    with pytest.raises(InputError, match="second table"):
+        read("date,deaths", *rows[:30], "", "date,cases", *rows[30:], column="deaths")

@@ -147,3 +147,13 @@ def test_months_have_their_own_lengths(read):
 def test_limits_outside_the_data(read, wave, options):
     with pytest.raises(InputError, match=r"--as-of|--since"):
         read("date,deaths", *(f"{d},{n}" for d, n in wave), **options)
+
+
+def test_as_of_keeps_a_running_total_dated_that_day(read):
+    lines = ["date,deaths", *(f"{d},{sum(WEEKLY[: i + 1])}" for i, d in enumerate(MONDAYS))]
+    assert read(*lines, as_of=MONDAYS[9], cumulative=True).raw.tolist() == WEEKLY[:10]
+
+
+def test_parts_of_a_date_under_unknown_headers(read, wave, counts):
+    series = read("metai,mėnuo,diena,mirtys", *(f"{d.year},{d.month},{d.day},{n}" for d, n in wave))
+    assert (series.origin, series.raw.tolist()) == (wave[0][0], counts)

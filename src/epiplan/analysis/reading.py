@@ -82,7 +82,8 @@ def _headline(series: Series, total: float) -> str:
     step, size = series.step_days, len(series.reported)
     rhythm = {1: "daily", 7: "weekly", 30: "monthly"}.get(step, f"mostly every {step} days")
     kind = "running totals" if series.cumulative else "new counts"
-    return f"{_amount(total)} people in {size:,} report{'s' * (size != 1)} from {first} to {last}, given {rhythm} as {kind}."
+    reports = f"{size:,} report{'s' * (size != 1)}"
+    return f"{_amount(total)} people in {reports} from {first} to {last}, given {rhythm} as {kind}."
 
 
 def _overview(series: Series, summary: Mapping[str, Any]) -> Table:

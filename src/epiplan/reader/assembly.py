@@ -1,7 +1,8 @@
 """From dated rows to a repaired series."""
 
 import datetime
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from epiplan.reader.numerals import is_missing, rough_numbers
 from epiplan.reader.options import ReadOptions, counted, listing, quote
 from epiplan.reader.parts import Rows, resolve
 from epiplan.reader.selection import plausible_counts
-from epiplan.reader.series import Series, day_label
+from epiplan.reader.series import Series
 from epiplan.reader.table import Floats, Integers
 from epiplan.reader.timeline import Timeline
 
@@ -21,77 +22,95 @@ _NO = {"0", "0.0", "false", "no", "n", "f", "nein", "non"}
 _EVIDENCE_ROWS = 200_000
 
 
+@dataclass(frozen=True)
+class _Reports:
+    """One value for each day with a report, and the days whose value is known to be too low."""
+
+    days: Integers
+    values: Floats
+    cumulative: bool
+    doubtful: Integers
+
+
 def assemble(found: Extract, options: ReadOptions, notes: list[str], name: str, sha256: str) -> Series:
     """Add up the rows, judge what they count, lay out their intervals and repair them."""
-    timeline = found.timeline
-    rows = _finished_by_as_of(found.rows, timeline, options)
+    reports = _reports(found, _finished_by_as_of(found, options), options, notes)
+    series = _repaired(_as_reported(reports, found.timeline, options, notes), options, notes)
+    notes += _cautions(found, series)
+    return replace(series, name=name, sha256=sha256, notes=tuple(dict.fromkeys(notes)))
+
+
+def _reports(found: Extract, rows: Rows, options: ReadOptions, notes: list[str]) -> _Reports:
     rows, parts = resolve(rows, found.outside, options, notes)
-    for column, values in zip(found.names, rows.values.T, strict=True):
-        if np.isnan(values).all():
-            raise InputError(f"{quote(column)} is blank in every selected row. Check --column, --region and --as-of.")
+    blank = [name for name, cells in zip(found.names, rows.values.T, strict=True) if np.isnan(cells).all()]
+    if len(blank) == len(found.names):
+        raise InputError(f"{listing(blank)} is blank in every selected row. Check --column, --region and --as-of.")
+    if blank:
+        notes.append(f"{listing(blank)} is blank in every selected row, and adds nothing.")
     cumulative = _judge(rows, parts, found, options, notes)
     width = len(found.names)
-    cells = (
-        np.repeat(rows.days, width),
-        (parts[:, None] * width + np.arange(width)).ravel(),
-        rows.values.ravel(),
-    )
+    cells = (np.repeat(rows.days, width), (parts[:, None] * width + np.arange(width)).ravel(), rows.values.ravel())
     days, values = add_parts(*cells, carry=cumulative)
     doubtful = np.union1d(partial_days(*cells, cumulative, notes), _flagged_days(rows, notes))
     if options.get("gaps") == "zero" and not cumulative:
-        before = len(days)
-        days, values = intervals.fill_zeros(days, values, intervals.usual_step(days, timeline))
-        notes.append(f"{counted(len(days) - before, 'period')} without a value counted as zero.")
-    starts, ends = _intervals(days, values, timeline, cumulative, options, notes)
-    raw = np.diff(values, prepend=0).round(9) if cumulative else values
-    usable = ~np.isin(days, doubtful)
+        listed = np.unique(rows.days)
+        filled, values = intervals.fill_zeros(listed, days, values, intervals.usual_step(listed, found.timeline))
+        notes.append(f"{counted(len(filled) - len(days), 'period')} without a value counted as zero.")
+        days = filled
+    elif options.get("gaps") is None and (
+        ends := len(np.unique(rows.days[(rows.days < days[0]) | (rows.days > days[-1])]))
+    ):
+        notes.append(f"{counted(ends, 'date')} with a blank, before the first value or after the last, left out.")
+    return _Reports(days, values, cumulative, doubtful)
+
+
+def _as_reported(reports: _Reports, timeline: Timeline, options: ReadOptions, notes: list[str]) -> Series:
+    """The series from `since` on, as yet without a name, notes or repairs."""
+    days, cumulative = reports.days, reports.cumulative
+    starts, ends = _intervals(days, reports.values, timeline, cumulative, options, notes)
+    raw = np.diff(reports.values, prepend=0).round(9) if cumulative else reports.values
+    usable = ~np.isin(days, reports.doubtful)
     first = _first_kept(days, timeline, options)
     if cumulative and first == 0 and raw[0] > 0:
         usable[0] = False
-        notes.append(
-            f"The first total, {raw[0]:,.10g}, covers an unknown stretch of the past, so the fit leaves it out."
-        )
-    zero = int(starts[first])
-    origin = datetime.date.fromordinal(zero) if timeline.dated else None
-    unit = "week" if timeline.unit == "week" else "day"
-    first_index = 0 if timeline.dated else zero // (7 if unit == "week" else 1)
-    label = partial(day_label, origin=origin, unit=unit, first_index=first_index)
-    kept = slice(first, None)
-    draft = repairs.Draft(
-        starts[kept] - zero, ends[kept] - zero, raw[kept], raw[kept].copy(), usable[kept], label, notes
-    )
-    _repair(draft, options)
-    _add_cautions(found, draft)
+        notes.append(f"The first total, {raw[0]:,.10g}, covers an unknown past, so the fit leaves it out.")
+    zero, weekly = int(starts[first]), timeline.unit == "week"
     return Series(
-        name=name,
-        origin=origin,
-        starts=draft.starts,
-        ends=draft.ends,
-        raw=draft.raw,
-        counts=np.maximum(draft.counts, 0),
-        usable=draft.usable,
+        name="",
+        origin=datetime.date.fromordinal(zero) if timeline.dated else None,
+        starts=starts[first:] - zero,
+        ends=ends[first:] - zero,
+        raw=raw[first:],
+        counts=raw[first:].copy(),
+        usable=usable[first:],
         earlier=max(0.0, float(raw[:first].sum())),
-        step_days=intervals.usual_step(days[kept], timeline),
+        step_days=intervals.usual_step(days[first:], timeline),
         cumulative=cumulative,
-        notes=tuple(dict.fromkeys(notes)),
-        sha256=sha256,
-        reported_days=days[kept] - zero,
-        reported=raw[kept],
-        index_unit=unit,
-        first_index=first_index,
+        notes=(),
+        sha256="",
+        reported_days=days[first:] - zero,
+        reported=raw[first:],
+        index_unit="week" if weekly else "day",
+        first_index=0 if timeline.dated else zero // (7 if weekly else 1),
     )
 
 
-def _finished_by_as_of(rows: Rows, timeline: Timeline, options: ReadOptions) -> Rows:
+def _finished_by_as_of(found: Extract, options: ReadOptions) -> Rows:
     """Drop a period that starts by `as_of` but ends after it."""
+    rows, timeline = found.rows, found.timeline
     if (as_of := options.get("as_of")) is None:
         return rows
     days = timeline.distinct()
-    from_start = intervals.dates_mark_start(days, timeline, bool(options.get("cumulative")), options)
+    from_start = intervals.dates_mark_start(days, timeline, False, options)
     finished = intervals.period_ends(days, timeline, from_start) - 1 <= timeline.limit(as_of, "--as-of", options)[1]
+    if finished.all():
+        return rows
     if not finished.any():
         raise InputError(f"No reporting period has ended by --as-of {as_of}. Give a later one.")
-    return rows if finished.all() else rows.take(rows.days <= days[finished][-1])
+    ended = rows.take(rows.days <= days[finished][-1])
+    # A running total dated on a Monday is complete on that day, unlike a week's count.
+    open_to_doubt = not intervals.dates_mark_start(days, timeline, True, options)
+    return rows if open_to_doubt and _reports(found, ended, options, []).cumulative else ended
 
 
 def _judge(rows: Rows, parts: Integers, found: Extract, options: ReadOptions, notes: list[str]) -> bool:
@@ -105,7 +124,7 @@ def _judge(rows: Rows, parts: Integers, found: Extract, options: ReadOptions, no
     for name, cells in zip(found.names, rows.values.T, strict=True):
         days, values = add_parts(rows.days, parts, cells, carry=_parts_rise(rows.days, parts, cells))
         beside = {other: _on_days(days, *pair) for other, pair in sums.items()}
-        if values.any() or not verdicts:
+        if len(values) and (values.any() or not verdicts):
             verdicts[name] = (*is_cumulative(name, values, beside), bool(values.any()))
     telling = {name: verdict for name, verdict in verdicts.items() if verdict[2]} or verdicts
     if len({verdict[0] for verdict in telling.values()}) > 1:
@@ -147,7 +166,8 @@ def _flagged_days(rows: Rows, notes: list[str]) -> Integers:
         days = np.unique(rows.days[marked])
         if 0 < marked.sum() < len(marked) / 3 and days[0] > rows.days[~marked].max():
             notes.append(
-                f"{quote(column.name)} marks the last {counted(len(days), 'report')} as incomplete, so the fit leaves those days out."
+                f"The fit leaves out the last {counted(len(days), 'report')}, marked incomplete "
+                f"in {quote(column.name)}."
             )
             return days
     return rows.days[:0]
@@ -166,7 +186,7 @@ def _intervals(
     if step > 1 and timeline.unit not in ("week", "month", "range"):
         edge = "first" if from_start else "last"
         notes.append(
-            f"Reports are mostly {step} days apart, and each is taken to be dated by its {edge} day; --dates-mark changes that."
+            f"Reports are mostly {step} days apart, each taken as dated by its {edge} day; --dates-mark changes that."
         )
     if not cumulative:
         return intervals.new_count_intervals(days, values, timeline, from_start, options, notes)
@@ -187,20 +207,23 @@ def _first_kept(days: Integers, timeline: Timeline, options: ReadOptions) -> int
     return first
 
 
-def _repair(draft: repairs.Draft, options: ReadOptions) -> None:
+def _repaired(series: Series, options: ReadOptions, notes: list[str]) -> Series:
+    draft = repairs.Draft(series.starts, series.ends, series.raw, series.counts, series.usable, series.label, notes)
     repairs.absorb_negatives(draft)
     if options.get("repair", True):
         repairs.join_silent_days(draft)
         repairs.spread_backlogs(draft)
         repairs.drop_unfinished_end(draft)
         repairs.level_weekdays(draft)
+    counts = np.maximum(draft.counts, 0)
+    return replace(series, starts=draft.starts, ends=draft.ends, raw=draft.raw, counts=counts, usable=draft.usable)
 
 
-def _add_cautions(found: Extract, draft: repairs.Draft) -> None:
+def _cautions(found: Extract, series: Series) -> Iterator[str]:
     names = " ".join(found.names)
-    if (draft.raw % 1 > 1e-6).any():
-        draft.notes.append("Some values are not whole numbers. Check that they are counts, not rates or averages.")
+    if not np.allclose(series.raw, series.raw.round(), rtol=0):
+        yield "Some values are not whole numbers. Check that they are counts, not rates or averages."
     if words.STOCK.within(names):
-        draft.notes.append(f"{quote(names)} is named like a number present on each day. A fit needs new events.")
-    if words.BY_EVENT.within(f"{names} {found.timeline.column.name}") and draft.usable[-1]:
-        draft.notes.append("Counts by date of event are often still low in the last days; --as-of leaves those out.")
+        yield f"{quote(names)} is named like a number present on each day. A fit needs new events."
+    if words.BY_EVENT.within(f"{names} {found.timeline.column.name}") and series.usable[-1]:
+        yield "Counts by date of event are often still low in the last days; --as-of leaves those out."

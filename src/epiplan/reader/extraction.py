@@ -12,9 +12,11 @@ from epiplan.reader.layout import Layout
 from epiplan.reader.numerals import is_missing, is_number, read_numbers
 from epiplan.reader.options import ReadOptions, named_columns, quote
 from epiplan.reader.parts import Rows
-from epiplan.reader.selection import is_code, is_label, only_count, rows_holding, select_rows
+from epiplan.reader.selection import fill_down, is_code, is_label, named_count, only_count, rows_holding, select_rows
 from epiplan.reader.table import Column, Integers, Mask, Table
-from epiplan.reader.timeline import Timeline, dated_rows, find_timeline, read_timeline
+from epiplan.reader.time_columns import find_timeline
+from epiplan.reader.timeline import Timeline, read_timeline
+from epiplan.reader.undated import dated_rows
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,8 @@ def _from_long(whole: Table, options: ReadOptions, notes: list[str]) -> Extract:
     wanted = named_columns(options)
     if region is not None and not wanted and words.matching(str(region), [c.name for c in whole.columns]):
         wanted, region = [str(region)], None  # one column for each region
-    names = [whole.find(name, "column").name for name in wanted]
+    whole = fill_down(whole, notes)
+    names = [named_count(whole, name).name for name in wanted]
     if len(set(names)) < len(names):
         raise InputError("--column names the same column twice, which would double its counts. Give it once.")
     selected = select_rows(whole, region, options.get("where") or {}, names)

@@ -113,9 +113,10 @@ def new_count_intervals(
     return ends - short, ends
 
 
-def fill_zeros(days: Integers, values: Floats, step: int) -> tuple[Integers, Floats]:
-    """Add a zero for each period without a value."""
-    filled = np.union1d(days, np.arange(days[0], days[-1], step if (np.diff(days) % step == 0).all() else 1))
+def fill_zeros(listed: Integers, days: Integers, values: Floats, step: int) -> tuple[Integers, Floats]:
+    """Add a zero for each period without a value, from the first `listed` day to the last."""
+    regular = np.arange(listed[0], listed[-1], step if (np.diff(listed) % step == 0).all() else 1)
+    filled = listed if step >= 28 else np.union1d(listed, regular)
     counts = np.zeros(len(filled))
     counts[np.searchsorted(filled, days)] = values
     return filled, counts

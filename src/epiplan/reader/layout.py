@@ -45,14 +45,23 @@ def find_layout(cells: Table, notes: list[str]) -> Layout:
     """Name the columns and drop what stands above them."""
     head = [cells.row(row) for row in range(min(len(cells), _HEAD_ROWS, 20 + 40_000 // (len(cells.columns) or 1)))]
     for position, row in enumerate(head[:-1]):
-        if periods := _period_headers(row, head[position + 1 : position + 6]):
+        bare = _without_prefix(row)
+        if periods := _period_headers(bare, head[position + 1 : position + 6]):
             table = _named(cells, row, position, position + 1, notes)
-            return Layout(table, periods, [row[i] for i in periods])
+            return Layout(table, periods, [bare[i] for i in periods])
     top, start, names = _header(cells, head)
     table = _named(cells, names, top, start, notes)
     if top == start:
         notes.append("The table has no header, so its columns are called 'column 1', 'column 2' and so on.")
     return Layout(table, [], [])
+
+
+def _without_prefix(row: list[str]) -> list[str]:
+    """Turn 'deaths_20200301' into its date, if all such headers start with the same word."""
+    split = [re.fullmatch(r"([^\W\d][^\d]{0,30})(\d[-\d/._]{5,9})", text) for text in row]
+    if len({found[1] for found in split if found}) != 1:
+        return row
+    return [found[2] if found and not spelling(text) else text for found, text in zip(split, row, strict=True)]
 
 
 def _period_headers(row: list[str], below: list[list[str]]) -> list[int]:
@@ -91,9 +100,9 @@ def _value_columns(cells: Table) -> list[int]:
 
 
 def _census(cells: list[str]) -> tuple[int, int, bool]:
-    """How many of a row's cells in the value columns are values and words, and whether it is a row of data."""
+    """Count the values and the words among some cells of a row, and judge whether it holds data."""
     values = sum(map(_is_value, cells))
-    titles = sum(not _is_value(text) and (text.isalpha() and len(text) == 1 or not is_missing(text)) for text in cells)
+    titles = sum(text in ("x", "X") or not (_is_value(text) or is_missing(text)) for text in cells)
     mostly_values = values > 4 * titles or any(map(is_written_date, cells))
     return values, titles, mostly_values and not words.DATE.covers(cells[0])
 
@@ -114,28 +123,20 @@ def _header(cells: Table, head: list[list[str]]) -> tuple[int, int, list[str]]:
     if not candidates:
         start = data.index(True) if any(data) else 0
         return start, start, [""] * len(cells.columns)
-    best = max(candidates, key=lambda r: (titles[r], _header_merit(cells, head, r)))
+    best = max(candidates, key=lambda r: (titles[r], sum(data[:r]) < 3, _header_merit(cells, head, r)))
     start = next(r for r in range(best + 1, len(head)) if values[r])
     return best, start, _joined(head, best, start)
 
 
-def _header_merit(cells: Table, head: list[list[str]], row: int) -> tuple[bool, bool, bool, bool, int]:
+def _header_merit(cells: Table, head: list[list[str]], row: int) -> tuple[int, ...]:
     """Among rows with as many words, tell the header from a title with commas and from a line of units."""
     names = [text for text in head[row] if text]
-    usual = Counter(cells.widths).most_common(1)[0][0] if row < len(cells.widths) else None
-    names_time = any(kind.covers(text) for text in names for kind in (words.DATE, words.DAY, words.WEEK))
+    usual_width = row >= len(cells.widths) or cells.widths[row] == Counter(cells.widths).most_common(1)[0][0]
+    like_names = len(set(names)) == len(names) and not all(re.match(r"#\w|[(\[]", text) for text in names)
     above_data = any(_is_value(text) for below in head[row + 1 : row + 3] for text in below)
-    tagged = all(re.match(r"#\w|[(\[]", text) for text in names)
-    first_of_block = (
-        row if not any(map(_is_value, (t for above in head[max(0, row - 3) : row] for t in above))) else -row
-    )
-    return (
-        usual is None or cells.widths[row] == usual,
-        not tagged and len(set(names)) == len(names),
-        above_data,
-        names_time,
-        first_of_block,
-    )
+    names_time = any(kind.covers(text) for text in names for kind in (words.DATE, words.DAY, words.WEEK))
+    # A header that is repeated further down must lose to its first appearance.
+    return usual_width, like_names, head.index(head[row]) == row, above_data, names_time, row
 
 
 def _joined(head: list[list[str]], best: int, start: int) -> list[str]:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from epiplan.reader import words
-from epiplan.reader.numerals import is_missing
 from epiplan.reader.options import AmbiguousInput, ReadOptions, counted, listing, quote
 from epiplan.reader.selection import is_code, is_label
 from epiplan.reader.spellings import is_written_date
@@ -45,7 +44,7 @@ def _one_spelling(column: Column) -> Column:
     first: dict[str, int] = {}
     merged = np.arange(len(column.texts), dtype=column.codes.dtype)
     for code in pd.unique(column.codes):
-        merged[code] = first.setdefault(words.tidy(column.texts[code]), code)
+        merged[code] = first.setdefault(words.tidy(column.texts[code]), int(code))
     return Column(column.name, column.texts, merged[column.codes])
 
 
@@ -119,7 +118,7 @@ def _total_rows(rows: Rows, splitters: list[Column], options: ReadOptions, notes
     """The rows that are shown, by name or by arithmetic, to be the total of the others."""
     for column in splitters:
         sizes = np.bincount(column.codes, np.abs(np.nansum(rows.values, axis=1)))
-        if any(map(_is_measure, column.present()[:200])):
+        if _names_measures(column):
             continue
         named = [code for code in pd.unique(column.codes) if words.TOTAL.within(column.texts[code])]
         largest = int(np.argmax(sizes)) if sizes.any() else int(column.codes[0])
@@ -128,9 +127,14 @@ def _total_rows(rows: Rows, splitters: list[Column], options: ReadOptions, notes
         own, rest = _against_rest(rows, mine)
         adds_up = np.abs(own - rest).sum() <= 0.002 * own.sum() and np.count_nonzero(own) >= 3
         chosen = options.get("region") is not None or bool(options.get("where"))
-        by_name = named == [code] and own.sum() < 2 * rest.sum() + 1
-        if by_name or (adds_up and chosen and (np.count_nonzero(sizes) > 2 or not column.texts[code])):
-            label = quote(column.texts[code]) if column.texts[code] else "blank"
+        # 'National Capital Region' is no total, so a longer name also needs a sum that fits.
+        least = 0 if words.TOTAL.covers(column.texts[code]) else 0.95
+        by_name = named == [code] and own.sum() >= least * rest.sum() and (not least or own.sum() <= 1.2 * rest.sum())
+        # Arithmetic alone is not enough for an ordinary name: one province can hold half of the deaths.
+        text = column.texts[code]
+        coded = re.fullmatch("0+|99+|T|_T", text) or _is_unnamed(text, options.get("region") or "")
+        if by_name or (adds_up and chosen and coded):
+            label = quote(text) if text else "blank"
             notes.append(
                 f"The rows where {quote(column.name)} is {label} are the total of the others, so only they were "
                 "read; --where picks a part."
@@ -139,10 +143,15 @@ def _total_rows(rows: Rows, splitters: list[Column], options: ReadOptions, notes
     return None
 
 
-def _is_measure(label: str) -> bool:
-    return (
-        words.DEATHS.within(label) and len(label.split()) < 3 and not label.lower().startswith(("mort", "dc", "dead"))
-    )
+def _is_unnamed(label: str, region: str) -> bool:
+    return words.fold(label) in ("", words.fold(str(region)))
+
+
+def _names_measures(column: Column) -> bool:
+    """Whether a column tells cases from deaths, or one source or edition from another."""
+    labels = column.present()[:200]
+    measures = sum(words.DEATHS.within(name) or words.MEASURES.within(name) for name in labels)
+    return 2 * measures >= len(labels) or is_written_date(labels[0]) or words.KINDS.within(column.name)
 
 
 def _require_parts(rows: Rows, splitters: list[Column], outside: Table, options: ReadOptions, notes: list[str]) -> None:
@@ -153,8 +162,7 @@ def _require_parts(rows: Rows, splitters: list[Column], outside: Table, options:
         cause = f"There are several rows for a date, which differ in {quote(column.name)}"
         elsewhere = {name for other in outside.columns if other.name == column.name for name in other.present()}
         nested = len(outside) > 0 and 2 * len(elsewhere.intersection(labels) - {""}) < len(labels)
-        measures = sum(words.DEATHS.within(name) or words.MEASURES.within(name) for name in labels[:200])
-        if 2 * measures >= len(labels[:200]) or is_written_date(labels[0]):
+        if _names_measures(column):
             deaths = next(filter(words.DEATHS.within, labels), None)
             raise _ask_which(f"{cause} and may count different things.", column, deaths)
         if region is None and not nested:
@@ -163,7 +171,9 @@ def _require_parts(rows: Rows, splitters: list[Column], outside: Table, options:
                 raise _ask_which(f"{cause}.", column)
             cause = f"The table has several series, told apart by {quote(column.name)}."
             raise AmbiguousInput(cause, "region", column.present(), _SUM)
-        if not nested and not words.PARTS.within(column.name):
+        ages, sexes = (sum(bool(test(name)) for name in labels) for test in (_AGES.fullmatch, words.SEXES.covers))
+        known = words.PARTS.within(column.name) or 2 * max(ages, sexes) > len(labels)
+        if (ages and sexes) or not (nested or known or (len(outside) == 0 and len(labels) > 5)):
             raise _ask_which(f"{cause} and may not be parts of one whole.", column)
         if overlap := _overlapping_ages(labels):
             raise _ask_which(f"{cause}, and {listing(overlap)} overlap.", column)
@@ -195,11 +205,11 @@ def _refuse_possible_total(rows: Rows, column: Column, region: str, notes: list[
     ranked = used[np.argsort(-sizes[used], kind="stable")]
     label = column.texts[ranked[0]]
     own, rest = _against_rest(rows, column.codes == ranked[0])
-    unnamed = is_missing(label) or words.fold(label) == words.fold(region)
+    unnamed = _is_unnamed(label, region)
     if unnamed and rest.sum() < 0.05 * own.sum():
         notes.append(
             f"The main row of {quote(region)} is too large to be the total of the others, which add "
-            f"{rest.sum() / own.sum():.1%} to it. For the main row alone, give --where {quote(f'{column.name}={label}')}."
+            f"{rest.sum() / own.sum():.1%} to it. For that row alone, give --where {quote(f'{column.name}={label}')}."
         )
         return
     # A total equals the rest, or a whole share of it where there are several breakdowns.
@@ -207,8 +217,8 @@ def _refuse_possible_total(rows: Rows, column: Column, region: str, notes: list[
     stands_out = len(used) > 2 and sizes[ranked[0]] > 1.05 * sizes[ranked[1]]
     tolerance = (0.1 if times == 1 else 0.01) if stands_out else 0 if times == 1 else -1
     near = own.any() and np.abs(times * own - rest).sum() <= tolerance * times * own.sum()
-    suspects = [name for name in column.present() if words.TOTAL.within(name) and not words.PARTS.within(name)]
-    suspects = [name for name in suspects if words.TOTAL.covers(name) or "total" in name.lower() or name == label]
+    suspects = [name for name in column.present() if words.TOTAL.covers(name) or "total" in name.lower()]
+    suspects += [label] * words.TOTAL.within(label)
     if sizes.any() and (unnamed or near or suspects):
         label = label if unnamed or near else suspects[0]
         cause = (

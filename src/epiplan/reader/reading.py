@@ -86,16 +86,12 @@ def _read_sheet(opened: Opened, sheet: str, options: ReadOptions) -> Series:
         notes.append(f"The sheet {quote(sheet)} was read{only}.")
     layout = find_layout(opened.sheets[sheet], notes)
     found = extract(layout, options, notes)
-    if (
-        layout.periods
-        and len(named_columns(options)) > 1
-        and len(found.rows.days) == len(named_columns(options)) * len(found.timeline.distinct())
-    ):
+    wanted = named_columns(options)
+    if layout.periods and len(wanted) > 1 and len(found.rows.days) == len(wanted) * len(found.timeline.distinct()):
         options = {**options, "combine": options.get("combine") or "sum"}  # the user named each of the rows
-    counts = " + ".join(found.names) if named_columns(options) or not layout.periods else opened.name or "count"
-    choices = [options.get("region"), *(options.get("where") or {}).values()]
-    name = ", ".join(dict.fromkeys([counts, *(str(choice) for choice in choices if choice)]))
-    return assemble(found, options, notes, name, opened.sha256)
+    choices = [" + ".join(found.names)] if wanted or not layout.periods else []
+    choices += [str(choice) for choice in (options.get("region"), *(options.get("where") or {}).values()) if choice]
+    return assemble(found, options, notes, ", ".join(dict.fromkeys(choices)) or opened.name or "count", opened.sha256)
 
 
 def _read_only_fitting_sheet(opened: Opened, options: ReadOptions) -> Series:

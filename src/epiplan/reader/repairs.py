@@ -87,8 +87,9 @@ def join_silent_days(draft: Draft) -> None:
             keep[first:report] = False
             draft.starts[report] = draft.starts[first]
     if not keep.all():
+        example = draft.label(int(draft.ends[~keep][0]) - 1)
         draft.notes.append(
-            f"{counted((~keep).sum(), 'day')} with a zero amid large counts (first {draft.label(int(draft.ends[~keep][0]) - 1)}) "
+            f"{counted((~keep).sum(), 'day')} with a zero amid large counts (first {example}) "
             "counted as not reported, and joined to the next report."
         )
         draft.starts, draft.ends, draft.usable = draft.starts[keep], draft.ends[keep], draft.usable[keep]

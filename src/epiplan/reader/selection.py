@@ -1,6 +1,7 @@
 """Pick the rows of a region, and the columns that hold the counts."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -99,6 +100,34 @@ def _suggest(value: str, columns: list[Column]) -> str:
     return suggest(value, dict.fromkeys(names))
 
 
+def named_count(table: Table, name: str) -> Column:
+    """The column that the user named. If that name marks rows instead, say how to pick them."""
+    try:
+        return table.find(name, "column")
+    except AmbiguousInput:
+        raise
+    except InputError:
+        for column in filter(is_label, table.columns):
+            if len(column.texts) < 1000 and words.matching(name, column.texts):
+                raise InputError(
+                    f"There is no column {quote(name)}, but {quote(column.name)} has that value. "
+                    f"Give --where {quote(f'{column.name}={name}')}, and the column of numbers as --column."
+                ) from None
+        raise
+
+
+def fill_down(table: Table, notes: list[str]) -> Table:
+    """Repeat names that are written only in the first row of their block, as pivot tables do."""
+    columns = list(table.columns)
+    for position, column in enumerate(columns):
+        if column.cell(0) and len(table) > 5 and not any(map(column.cell, (1, 2))) and is_label(column):
+            named = column.holds(bool)
+            if named.mean() < 0.34 and 2 <= named.sum() == len(column.present()) - 1:
+                columns[position] = column.take(np.maximum.accumulate(np.arange(len(named)) * named))
+                notes.append(f"Blank cells of {quote(column.name)} were taken to repeat the name above them.")
+    return replace(table, columns=columns)
+
+
 def plausible_counts(table: Table, times: list[str]) -> list[Column]:
     """The columns that could hold counts, those that speak of deaths first."""
     numeric = [c for c in table.columns if c.name not in times and is_numeric(c)]
@@ -129,7 +158,11 @@ def only_count(table: Table, times: list[str], notes: list[str]) -> Column:
             f"No column holds counts; the table has {listing(column.name for column in table.columns)}. "
             "Give one row for each date, with the number of deaths in a column."
         )
+    # Cases must not stand in for a column of deaths that is blank or unreadable.
+    found += [
+        c for c in table.columns if words.DEATHS.covers(c.name) and c.name not in (*times, *(f.name for f in found))
+    ]
     if len(found) > 1:
-        raise AmbiguousInput("Several columns hold counts.", "column", [column.name for column in found])
+        raise AmbiguousInput("Several columns could hold the counts.", "column", [column.name for column in found])
     notes.append(f"The counts are taken from {quote(found[0].name)}, the only column that can hold them.")
     return found[0]

@@ -13,16 +13,6 @@ from epiplan.reader.table import Floats, Integers, Mask
 FEWEST_INTERVALS = 7
 
 
-def day_label(day: int, origin: datetime.date | None, unit: str, first_index: int) -> str:
-    """Name a day counted from the start of a series."""
-    if origin is not None:
-        return (origin + datetime.timedelta(int(day))).isoformat()
-    if unit == "day":
-        return f"day {first_index + int(day)}"
-    weeks, days = divmod(int(day), 7)
-    return f"week {first_index + weeks}" + (f" + {days} d" if days else "")
-
-
 @dataclass(frozen=True, eq=False)
 class Series:
     """Counts over reporting intervals.
@@ -75,7 +65,12 @@ class Series:
 
     def label(self, day: int) -> str:
         """The ISO date of a day, or its place in the source's index, such as 'day 35' or 'week 6'."""
-        return day_label(day, self.origin, self.index_unit, self.first_index)
+        if self.origin is not None:
+            return (self.origin + datetime.timedelta(int(day))).isoformat()
+        if self.index_unit == "day":
+            return f"day {self.first_index + int(day)}"
+        weeks, days = divmod(int(day), 7)
+        return f"week {self.first_index + weeks}" + (f" + {days} d" if days else "")
 
     def summary(self) -> dict[str, Any]:
         """The facts of the series as reported, before any repair, as plain Python values."""

@@ -62,7 +62,7 @@ class Vocabulary:
 
 DATE = Vocabulary(
     "date* *datum data fecha* dato dt tarih tanggal ngày päivä* pvm timestamp дата ημερομηνία تاريخ תאריך "
-    "日付 日期 年月日 날짜 일자 วันที่"
+    "日付 日期 时间 時間 年月日 날짜 일자 วันที่"
 )
 DAY = Vocabulary("day days tag tage jour jours día días giorno dag dzień den gün hari день 日 天 일")
 WEEK = Vocabulary(
@@ -97,7 +97,15 @@ PARTS = Vocabulary(
     "age* *alter* edad* idade età leeftijd* wiek sex* gender geschlecht geslacht ethnic* race provin* state "
     "states estado* region* regiao county counties district* distrit* *kreis* municip* city ciudad cidade "
     "comun* commune* gemein* gemeente* dep depart* canton* kanton* prefecture borough admin* area* bundesland "
-    "uf ward hospital регион область возраст пол 年齢 年代 年龄 性別 性别 省 市 県 区 지역 시도 연령 성별"
+    "uf ward oblast регион область возраст пол 年齢 年代 年龄 性別 性别 省 市 県 区 지역 시도 연령 성별"
+)
+KINDS = Vocabulary(
+    "source* quelle fuente fonte indicat* indikator* indicador* variable* measure* metric* kennzahl series unit "
+    "units scenario* level version 指標 指标"
+)
+SEXES = Vocabulary(
+    "m f w male* female* men women männlich weiblich homme* femme* hombre* mujer* masculin* femenin* feminin* 男 女 "
+    "男性 女性"
 )
 CODE = Vocabulary(
     "id *_id uid code* *code cod codice código codigo cod*uf codmun fips iso ags nuts* ibge ine insee zip kod "
@@ -105,7 +113,7 @@ CODE = Vocabulary(
 )
 NOT_COUNT = Vocabulary(
     "lat latitud* lon long lng longitud* pop population* poblaci* popula* popolazione einwohner* bevölkerung "
-    "rate rates ratio percent* pct share per_million per_100* per_capita tasa taux taxa unnamed 人口"
+    "rate rates ratio percent* pct share per_million per_thousand smoothed per_100* per_capita tasa taux taxa unnamed 人口"
 )
 UNFINISHED = Vocabulary("incomplet* provisional provisoire provisorio prelim* unvollständig vorläufig 暫定")
 BY_EVENT = Vocabulary("date_of_death death_date *sterbedatum occurrence onset specimen")
