@@ -16,7 +16,7 @@ _KINDS = {
     "simulation": ("analysis.simulation", "Simulation"),
     "solution": ("analysis.solution", "Solution"),
     "fit": ("analysis.estimation", "Fit"),
-    "plan": ("analysis.planning", "Plan"),
+    "plan": ("analysis.plan_report", "Plan"),
     "stress": ("analysis.stressing", "Stress"),
     "sweep": ("analysis.sweeping", "Sweep"),
     "replication": ("papers.replication", "Replication"),

@@ -135,7 +135,7 @@ def path_charts(model: Model, tables: Mapping[str, Table]) -> tuple[Chart, ...]:
     if "infected" in first.frame:
         charts.append(Chart("Infections", "Currently infected", lines("infected")))
     if "icu" in first.frame:
-        capacity = (Line(main, x, "icu_capacity", "Capacity", "dashed", 3),) if "icu_capacity" in first.frame else ()
+        capacity = (Line(main, x, "icu_capacity", "Capacity", "dashed", 4),) if "icu_capacity" in first.frame else ()
         charts.append(Chart("Intensive care", "Needing a bed", lines("icu") + capacity))
     if "deaths" in first.frame:
         charts.append(Chart("Deaths", "Deaths from the start", lines("deaths")))

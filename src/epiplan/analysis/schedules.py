@@ -51,7 +51,7 @@ def _schedule(rows: list[list[str]], model: Model) -> Schedule:
             if np.isnan(values).any():
                 raise InputError(f"{known[name]} is blank at {body[int(np.isnan(values).argmax())][0]}. Fill it in.")
             levels[known[name]] = values.tolist()
-        elif name not in ("date", "note", "notes", "comment") and header[0] != "time":
+        elif name not in ("date", "days", "note", "notes", "comment") and header[0] != "time":
             raise InputError(f"the column {rows[top][index]!r} is not a control. {suggest(name, known.values())}")
     each: list[Level] = [dict(zip(levels, row, strict=True)) for row in zip(*levels.values(), strict=True)]
     plain_levels = "level" in levels and "level" not in model.controls

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from epiplan.arrays import Floats
+from epiplan.arrays import Floats, Mask
 from epiplan.compile.kernel import Kernel, Recipe, build
 from epiplan.model import structure
 from epiplan.model.expressions import total
@@ -83,7 +83,7 @@ class System:
         packed[..., n + m + 1 + e :] = self.numbers.parameters
         return packed
 
-    def available(self, flags: Floats) -> np.ndarray[tuple[int, ...], np.dtype[np.bool_]]:
+    def available(self, flags: Floats) -> Mask:
         """Return which controls may leave their default, for one vector of event flags or for rows of them."""
         result = np.ones((*flags.shape[:-1], len(self.controls)), dtype=bool)
         for index, control in enumerate(self.model.controls.values()):

@@ -43,3 +43,16 @@ def with_imports(model: Model) -> Model:
         "description": "Infections caught from outside, if nobody were immune",
     }
     return model.replace(flows=changed, parameters={IMPORTS: parameter})
+
+
+def disease_only(model: Model) -> Model:
+    """Return the model as it stood in the past: no event has come, nothing is imported and nothing is costed."""
+    absent = dict.fromkeys(model.events, 0.0) | ({IMPORTS: 0.0} if IMPORTS in model.parameters else {})
+    return model.replace(
+        **{section: dict.fromkeys(getattr(model, section)) for section in ("events", "costs", "measures", "limits")},
+        parameters=absent,
+        definitions=dict(model.costs),
+        controls={name: control.model_copy(update={"after": None}) for name, control in model.controls.items()},
+        horizon=None,
+        span=None,
+    )

@@ -69,6 +69,7 @@ class Chart:
     x_label: str | None = None
     log_x: bool = False
     log_y: bool = False
+    y_from: float | None = None  # where the y axis starts, in display units
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,8 @@ def figure(chart: Chart, tables: Tables) -> Json:
     axes = {"xaxis": _axis(x_title, chart.log_x), "yaxis": _axis(y_title, chart.log_y)}
     if not chart.log_y and not chart.field and all(line.style != "points" for line in chart.lines):
         axes["yaxis"]["rangemode"] = "tozero"
+    if chart.y_from is not None:
+        axes["yaxis"]["range"] = [math.log10(chart.y_from) if chart.log_y else chart.y_from, None]
     layout: Json = {
         "font": {"family": "system-ui, sans-serif", "size": 13, "color": "#1c2430"},
         "margin": {"l": 20, "r": 15, "t": 10, "b": 20},

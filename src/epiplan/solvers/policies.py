@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
-from numbers import Real
 from typing import Literal, Protocol, runtime_checkable
 
 import numpy as np
@@ -16,6 +15,7 @@ from epiplan.compile.system import System
 from epiplan.errors import InputError, suggest
 from epiplan.model.checks import check_expression, known_names
 
+_Number = int | float | np.integer | np.floating
 # One level for every restriction, or levels by control name, or a word for either extreme.
 Level = float | Mapping[str, float] | Literal["none", "strictest"]
 
@@ -75,7 +75,7 @@ def control_values(system: System, level: Level) -> Floats:
     values = numbers.default.copy()
     for index, (name, value) in zip(_columns(system, tuple(level)), level.items(), strict=True):
         low, high = numbers.lower[index], numbers.upper[index]
-        if not isinstance(value, Real) or not low - 1e-12 <= value <= high + 1e-12:
+        if not isinstance(value, _Number) or not low - 1e-12 <= value <= high + 1e-12:
             raise InputError(f"{name} cannot be {value}. Give a level from {low:g} to {high:g}.")
         values[index] = value
     return values
@@ -163,13 +163,16 @@ class Schedule:
         """Return the date of time 0, if the schedule has dates."""
         if self.start is not None:
             return as_date(self.start)
-        return min((as_date(when) for when in self.changes if not isinstance(when, Real)), default=None)
+        return min((as_date(when) for when in self.changes if not isinstance(when, _Number)), default=None)
 
     def controller(self, system: System) -> Controller:
         start = self.start_date() or date.min
         unit = system.model.days_per_unit
         days = np.array(
-            [float(when) * unit if isinstance(when, Real) else (as_date(when) - start).days for when in self.changes],
+            [
+                float(when) * unit if isinstance(when, _Number) else (as_date(when) - start).days
+                for when in self.changes
+            ],
             dtype=float,
         )
         if not len(days) or not np.isfinite(days).all():
@@ -237,6 +240,6 @@ def as_policy(policy: Policy | Level | None) -> Policy:
         return NO_POLICY
     if isinstance(policy, Policy):
         return policy
-    if isinstance(policy, Real | Mapping | str):
+    if isinstance(policy, _Number | Mapping | str):
         return Schedule({0.0: policy})
     raise InputError(f"A {type(policy).__name__} is not a policy. Give a level, a Schedule or a Threshold.")

@@ -6,11 +6,21 @@ any to read at the start of each step.
 
 import numpy as np
 
-from epiplan.arrays import Floats
+from epiplan.arrays import Floats, Integers
 from epiplan.compile.jit import call, jit
+from epiplan.compile.system import System
 
 _NODES = np.array([0.0, 0.5, 0.5, 1.0])
 _WEIGHTS = np.array([1 / 6, 1 / 3, 1 / 3, 1 / 6])
+
+
+def fastest_rate(system: System, points: Floats) -> float:
+    """Return the largest eigenvalue, in size, of the dynamics at rows of kernel inputs. It bounds the step."""
+    n = len(system.states)
+    rows = points.reshape(-1, 1, points.shape[-1]).repeat(n, axis=1)
+    inputs = np.concatenate([rows, np.broadcast_to(np.eye(n), (len(rows), n, n))], axis=2)
+    jacobians = np.nan_to_num(system.pullback(system.drift, system.states)(inputs), posinf=0.0, neginf=0.0)
+    return float(np.abs(np.linalg.eigvals(jacobians)).max())
 
 
 @jit
@@ -98,3 +108,53 @@ def backward(
             costate[i] += change[i]
             if abs(costate[i]) < 1e-150:
                 costate[i] = 0.0
+
+
+@jit
+def sensitivities(
+    jacobian: int,
+    inputs: Floats,
+    tangent: Floats,
+    times: Floats,
+    controls: Floats,
+    columns: Integers,
+    stages: Floats,
+    found: Floats,
+) -> None:
+    """Carry `tangent` (n, unknowns) forward along the run that filled `stages`.
+
+    The kernel gives the Jacobian of the rates and of one integrand, by the states and the last control.
+    On step k the logarithm of that control is unknown number ``columns[k]``, which never falls with k.
+    Adds to ``found[k]`` the derivative of the step's integral by each unknown.
+    """
+    n, m = len(tangent), controls.shape[1]
+    matrix, point = np.empty((n + 1, n + 1)), np.empty_like(tangent)
+    slope, change = np.zeros((n + 1, tangent.shape[1])), np.empty_like(tangent)
+    for k in range(len(times) - 1):
+        h, width = times[k + 1] - times[k], columns[k] + 1
+        for i in range(m):
+            inputs[n + i] = controls[k, i]
+        change[:, :width] = 0.0
+        for stage in range(4):
+            reach, weight = h * _NODES[stage], h * _WEIGHTS[stage]
+            for i in range(n):
+                inputs[i] = stages[k, stage, i]
+                for c in range(width):
+                    point[i, c] = tangent[i, c] + reach * slope[i, c]
+            inputs[n + m] = times[k] + reach
+            call(jacobian, inputs, matrix)
+            for i in range(n + 1):
+                for c in range(width):
+                    slope[i, c] = 0.0
+                slope[i, width - 1] = matrix[i, n] * controls[k, m - 1]
+                for j in range(n):
+                    entry = matrix[i, j]
+                    if entry != 0:
+                        for c in range(width):
+                            slope[i, c] += entry * point[j, c]
+                target = change[i] if i < n else found[k]
+                for c in range(width):
+                    target[c] += weight * slope[i, c]
+        for i in range(n):
+            for c in range(width):
+                tangent[i, c] += change[i, c]

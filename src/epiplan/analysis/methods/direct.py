@@ -8,7 +8,8 @@ from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.report.text import number, quantity
 from epiplan.results.result import Result
-from epiplan.solvers.direct.solver import TOLERANCE, Optimum, optimise
+from epiplan.solvers.direct.refinement import Optimum
+from epiplan.solvers.direct.solver import TOLERANCE, optimise
 from epiplan.solvers.expectation import random_events
 from epiplan.solvers.policies import Contingent, Steps
 

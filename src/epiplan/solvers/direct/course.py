@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epiplan.arrays import Floats, Integers
+from epiplan.arrays import Floats, Integers, Mask
 from epiplan.compile.system import System
 from epiplan.errors import InputError
 from epiplan.model.expressions import sides
@@ -23,7 +23,7 @@ class _Leg:
     times: Floats
     flags: Floats
     inputs: Floats
-    free: np.ndarray[tuple[int, ...], np.dtype[np.bool_]]
+    free: Mask
     event: str | None
     arrival: Floats | None = None  # the kernel inputs just before the event
 

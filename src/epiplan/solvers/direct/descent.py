@@ -24,7 +24,6 @@ class Candidate:
     loss: float
     excess: float
     slack: float
-    gradient: Floats
     iterations: int
     penalty: "Penalty"
 
@@ -125,8 +124,17 @@ def descend(
         penalty, worst = Penalty(pressure, penalty.strength * stiffer, margin), broken
         if broken <= margin and unsettled < 5 * tolerance:
             break
-    gradient = merit(problem, levels, by_loss, penalty, weights)[1]
-    return Candidate(problem, levels, loss, float(excess.max(initial=-np.inf)), slack, gradient, iterations, penalty)
+    levels = _without_idle_restrictions(problem, levels, by_loss, penalty)
+    return Candidate(problem, levels, loss, float(excess.max(initial=-np.inf)), slack, iterations, penalty)
+
+
+def _without_idle_restrictions(problem: Problem, levels: Floats, by_loss: float, penalty: Penalty) -> Floats:
+    """Lift restrictions that change nothing, which would otherwise stay wherever the start had put them."""
+    value, gradient = merit(problem, levels, by_loss, penalty, problem.excess_weights)
+    idle = (gradient == 0) & [control.restriction for control in problem.system.model.controls.values()]
+    lifted = np.where(idle, problem.system.numbers.default, levels)
+    harmless = idle.any() and merit(problem, lifted, by_loss, penalty, problem.excess_weights)[0] <= value
+    return lifted if harmless else levels
 
 
 def closest_to_feasible(problem: Problem, levels: Floats, limits: list[int]) -> tuple[Floats, float]:

@@ -10,6 +10,7 @@ from epiplan.arrays import Floats, Integers
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, InputError
 from epiplan.solvers.expectation import latest_arrival, random_events
+from epiplan.solvers.shooting import fastest_rate
 from epiplan.solvers.simulation import run
 
 _MOST_STEPS = 400_000
@@ -116,14 +117,12 @@ def _branching_event(system: System) -> str | None:
 
 def _time_scales(system: System, event: str | None) -> tuple[float, float]:
     """Return a safe integration step, and the time by which the uncontrolled epidemic has done its harm."""
-    unit, n = system.model.days_per_unit, len(system.states)
+    unit = system.model.days_per_unit
     span = min(system.numbers.horizon, _FIRST_HORIZON_DAYS[0] / unit)
     path = run(system, span=span, arrivals={event: math.inf} if event else {}, rtol=1e-6)
     moved = np.abs(np.diff(path.states[:, :-1], axis=0)).sum(axis=1).cumsum()
     rows = np.searchsorted(moved, moved[-1] * np.array([0.0, 0.25, 0.5, 0.75, 0.9]))
     controls = np.array([system.numbers.lower, system.numbers.upper])
     points = system.pack(path.states[rows, None].repeat(2, axis=1), controls, path.times[rows, None], [[0.0], [1.0]])
-    inputs = np.concatenate([points[:, :, None].repeat(n, axis=2), np.broadcast_to(np.eye(n), (5, 2, n, n))], axis=3)
-    jacobians = np.nan_to_num(system.pullback(system.drift, system.states)(inputs), posinf=0.0, neginf=0.0)
-    fastest = float(np.abs(np.linalg.eigvals(jacobians)).max())
+    fastest = fastest_rate(system, points)
     return 1 / max(1.25 * fastest, unit / 7), max(float(path.times[rows[-1]]), 30 / unit)

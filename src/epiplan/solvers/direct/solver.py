@@ -1,51 +1,30 @@
-"""Searches from several starts, refines the mesh and horizon, and checks the answer by simulation."""
+"""Searches from several starts and refines those that might win."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from epiplan.arrays import Floats, Integers
+from epiplan.arrays import Floats
 from epiplan.compile.system import System
-from epiplan.errors import ConvergenceError, InputError
+from epiplan.errors import ConvergenceError, EpiplanError, InputError
+from epiplan.model.expressions import sides
 from epiplan.model.numbers import MAX_DAYS
 from epiplan.progress import announce
 from epiplan.solvers.direct.descent import Candidate, descend
 from epiplan.solvers.direct.limits import Gauges, Limits
-from epiplan.solvers.direct.mesh import Mesh, first_mesh
+from epiplan.solvers.direct.mesh import first_mesh
 from epiplan.solvers.direct.problem import Problem, Risk, mean
-from epiplan.solvers.direct.starts import ROUNDING, feasible_levels, starting_levels
-from epiplan.solvers.expectation import expected_costs
+from epiplan.solvers.direct.refinement import MARGIN, Optimum, refine
+from epiplan.solvers.direct.starts import feasible_levels, starting_levels
 from epiplan.solvers.policies import Contingent, Steps
-from epiplan.solvers.simulation import run
 from epiplan.solvers.threads import one_blas_thread
 
 TOLERANCE = 2e-4
-_MOST_REFINEMENTS = 24
-_MARGIN = 2e-4
 # Local optima of the coarse mesh that come this close to the best are refined too.
 _CONTENDING = 0.02
-
-
-@dataclass(frozen=True, eq=False)
-class Optimum:
-    """The best path found.
-
-    `loss` and `costs` (one mapping for each system) come from the error-controlled simulator, not from the
-    optimiser. `error` estimates the loss's distance from that of the local optimum, in the loss's unit.
-    `local_optima` are the distinct losses that the starts led to on the coarse mesh.
-    """
-
-    policy: Steps | Contingent
-    loss: float
-    costs: tuple[dict[str, float], ...]
-    error: float
-    local_optima: tuple[float, ...]
-    starts: int
-    intervals: int
-    horizon_days: float
-    iterations: int
 
 
 def require_decision(system: System) -> None:
@@ -89,7 +68,33 @@ def optimise(
         raise InputError(f"The policy cannot change every {change_every:g} days. Give a number such as 7.")
     if not 1e-8 <= tolerance <= 0.1:
         raise InputError(f"The tolerance cannot be {tolerance:g}. Give a relative error from 1e-8 to 0.1.")
-    gauges = Gauges(first, limits or Limits(first.model.limits))
+    stated = limits or Limits(first.model.limits)
+
+    def within(limits: Limits) -> Optimum:
+        return _search(systems, Gauges(first, limits), change_every, tolerance, guesses, search, risk)
+
+    best = within(stated)
+    # The loss jumps where a path just grazes a threshold event. Gradients miss that; a limit finds it.
+    for name, event in first.model.events.items():
+        if event.when is not None:
+            below, above = sides(event.when)
+            with suppress(EpiplanError):
+                avoiding = within(Limits({**stated.inequalities, name: f"{above} <= {below}"}, stated.output_budget))
+                if avoiding.loss < best.loss:
+                    best = replace(avoiding, local_optima=(avoiding.loss, *best.local_optima))
+    return best
+
+
+def _search(
+    systems: list[System],
+    gauges: Gauges,
+    change_every: float | None,
+    tolerance: float,
+    guesses: Sequence[Steps | Contingent],
+    search: bool,
+    risk: Risk,
+) -> Optimum:
+    first = systems[0]
     horizon = max(system.numbers.horizon for system in systems)
     mesh = first_mesh(first, (change_every or 1.0) / first.model.days_per_unit, horizon)
     if gauges.readings:
@@ -100,9 +105,11 @@ def optimise(
         if gauges.limits.names:
             starts.append(feasible_levels(problem, starts))
         candidates = _explore(problem, starts, tolerance)
-        threshold = candidates[0].loss + _CONTENDING * abs(candidates[0].loss)
-        best = _best_refined([c for c in candidates[:3] if c.loss <= threshold], tolerance)
-    return replace(best, local_optima=tuple(c.loss for c in candidates), starts=len(starts))
+        best, losses = _best_refined(candidates, tolerance)
+    distinct = [
+        loss for loss, lower in zip(losses, [-math.inf, *losses], strict=False) if loss - lower > 2e-3 * abs(loss)
+    ]
+    return replace(best, local_optima=tuple(distinct), starts=len(starts))
 
 
 def _explore(problem: Problem, starts: list[Floats], tolerance: float) -> list[Candidate]:
@@ -111,7 +118,7 @@ def _explore(problem: Problem, starts: list[Floats], tolerance: float) -> list[C
     for index, start in enumerate(starts):
         announce(f"Optimising from start {index + 1} of {len(starts)}")
         if not any(np.array_equal(start, earlier) for earlier in starts[:index]):
-            found.append(descend(problem, start, 5 * tolerance, 10 * _MARGIN))
+            found.append(descend(problem, start, 5 * tolerance, 10 * MARGIN))
     usable = [c for c in found if math.isfinite(c.loss) and math.isfinite(c.slack)]
     if not usable:
         raise ConvergenceError(
@@ -131,130 +138,18 @@ def _explore(problem: Problem, starts: list[Floats], tolerance: float) -> list[C
     return distinct
 
 
-def _best_refined(contenders: list[Candidate], tolerance: float) -> Optimum:
-    """Refine each. One that fails matters only if it might have won."""
-    refined: list[Optimum] = []
-    for candidate in contenders:
-        try:
-            refined.append(_refine(candidate, tolerance))
-        except ConvergenceError:
-            if not refined or candidate.loss < refined[0].loss:
-                raise
-    return min(refined, key=lambda optimum: optimum.loss)
-
-
-def _refine(candidate: Candidate, tolerance: float) -> Optimum:
-    """Mend whichever of the integration step, the mesh, the horizon and the limits is short, until none is."""
-    margin, mesh_error, iterations = _MARGIN, math.inf, candidate.iterations
-    trouble = ""
-    for _ in range(_MOST_REFINEMENTS):
-        problem, size = candidate.problem, abs(candidate.loss) or 1.0
-        mesh, policy = problem.mesh, problem.policy(candidate.levels)
-        announce(f"Refining the path: {problem.size} intervals")
-        shorter_steps = replace(mesh, step=mesh.step / 2)
-        accurate = _on(problem, shorter_steps).evaluate(candidate.levels)[0]
-        if abs(accurate - candidate.loss) > size * tolerance / 2:
-            mesh, trouble = shorter_steps, "the integration step is too long"
-        if mesh_error > tolerance / 2:
-            mesh, trouble = _split(candidate, mesh, tolerance), "a finer mesh still lowers the loss"
-        if mesh is problem.mesh:
-            costs = tuple(expected_costs(system, policy) for system in problem.systems)
-            loss = problem.risk(np.array([sum(each.values()) for each in costs]))[0]
-            excess = _simulated_excess(problem, policy)
-            gap = abs(loss - accurate) / size
-            if _is_cut_short(candidate, tolerance):
-                mesh, trouble = _extend(problem), "restrictions last to the end of the horizon"
-            elif gap > tolerance and (more := mesh.with_more_branches()).branches > mesh.branches and mesh.event:
-                mesh, trouble = more, "the arrival times are too few"
-            elif gap > (5 if mesh.event else 1) * tolerance:
-                trouble = f"the optimiser and the simulation differ by {gap:.2%}"
-                mesh = shorter_steps if mesh.tail == 0 else _extend(problem)
-            elif excess > ROUNDING:
-                trouble = f"a limit is exceeded by {excess:.3%}"
-                if excess > 0.02 and mesh.tail > 0 and candidate.excess < 0.01:
-                    mesh = _extend(problem)
-                elif excess - candidate.excess > 2 * margin:
-                    mesh = shorter_steps
-                else:
-                    margin += excess
-            elif candidate.slack > tolerance:
-                trouble = "the optimiser is still making progress"
-            else:
-                error = size * (mesh_error + gap + candidate.slack) + abs(accurate - candidate.loss)
-                error += size * margin * float(problem.excess_weights @ candidate.penalty.multipliers)
-                days = float(problem.trunk[-1]) * problem.system.model.days_per_unit
-                return Optimum(policy, loss, costs, error, (), 1, problem.size, days, iterations)
-        finer = _on(problem, mesh)
-        levels = finer.levels(policy)
-        before = finer.evaluate(levels)[0]
-        candidate = descend(finer, levels, tolerance / 10, margin, candidate.penalty)
-        iterations += candidate.iterations
-        if mesh.edges[-1] > problem.mesh.edges[-1]:
-            mesh_error = math.inf
-        elif mesh_error > tolerance / 2:
-            mesh_error = abs(before - candidate.loss) / size if finer.size > problem.size else 0.0
-    raise ConvergenceError(
-        f"The direct method did not reach a relative error of {tolerance:g}: {trouble}. "
-        "Try a larger --tolerance, a shorter horizon, or smoother equations."
-    )
-
-
-def _on(problem: Problem, mesh: Mesh) -> Problem:
-    return problem if mesh is problem.mesh else Problem(problem.systems, mesh, problem.gauges, problem.risk)
-
-
-def _split(candidate: Candidate, mesh: Mesh, tolerance: float) -> Mesh:
-    """Cut in two each interval whose halves would move apart: where the gradient on them leaves room to gain."""
-    problem, numbers = candidate.problem, candidate.problem.system.numbers
-    halved = _on(problem, mesh.halved())
-    levels = halved.levels(problem.policy(candidate.levels))
-    loss, excess = halved.evaluate(levels)
-    gradient = halved.gradient(1 / (abs(loss) or 1.0), np.zeros(len(excess)))
-    room = np.maximum(gradient * (levels - numbers.lower), gradient * (levels - numbers.upper)).sum(axis=1)
-    promising = ~(room < tolerance / 100)
-
-    def kept(old: Integers, new: Integers, intervals: Floats) -> Integers:
-        return np.union1d(old, new[1:-1][(intervals[:-1] + intervals[1:]) > 0])
-
-    branches = promising[halved.n_trunk :].reshape(len(halved.arrivals) - 1, halved.n_branch).sum(axis=0)
-    return replace(
-        mesh,
-        edges=kept(mesh.edges, halved.mesh.edges, promising[: halved.n_trunk].astype(float)),
-        branch_edges=kept(mesh.branch_edges, halved.mesh.branch_edges, branches),
-    )
-
-
-def _is_cut_short(candidate: Candidate, tolerance: float) -> bool:
-    """Whether an endless problem's restrictions reach the last part of the mesh while it still matters."""
-    problem, numbers = candidate.problem, candidate.problem.system.numbers
-    if problem.mesh.tail == 0:
-        return False
-    late = np.append(problem.trunk[1:] > 0.8 * problem.trunk[-1], np.zeros(problem.size - problem.n_trunk, bool))
-    restrictions = [control.restriction for control in problem.system.model.controls.values()]
-    used = np.abs(candidate.levels - numbers.default) / np.maximum(numbers.upper - numbers.lower, 1e-12)
-    weighted = (used * problem.importance())[:, restrictions]
-    return bool(weighted[late].sum() > 5 * tolerance * weighted.sum())
-
-
-def _extend(problem: Problem) -> Mesh:
-    mesh = problem.mesh.extended()
-    if (mesh.edges[-1] * mesh.quantum + mesh.tail) * problem.system.model.days_per_unit > 10 * MAX_DAYS:
-        raise ConvergenceError(
-            "The best policy still depends on the horizon after centuries. Give the model a horizon, a higher "
-            "discount rate or a vaccine, or use --method hjb."
-        )
-    return mesh
-
-
-def _simulated_excess(problem: Problem, policy: Steps | Contingent) -> float:
-    """Return the greatest excess of any limit on finely sampled, independent simulations."""
-    if not problem.gauges.limits.names:
-        return -math.inf
-    worst = -math.inf
-    for scenario in problem.scenarios:
-        course = scenario.course
-        unit, end = course.system.model.days_per_unit, course.times[-1]
-        span = min(end if problem.mesh.tail == 0 or problem.gauges.sums else 2 * end, MAX_DAYS / unit)
-        path = run(course.system, policy, span=span, arrivals=course.arrivals, step=0.125 / unit)
-        worst = max(worst, float(problem.gauges.along(path).max()))
-    return worst
+def _best_refined(candidates: list[Candidate], tolerance: float) -> tuple[Optimum, list[float]]:
+    """Refine the candidates in order while they might win. Returns the winner and every loss, the least first."""
+    best = refine(candidates[0], tolerance)
+    losses = [best.loss]
+    for candidate in candidates[1:]:
+        loss = candidate.loss
+        if loss <= best.loss + _CONTENDING * abs(best.loss):
+            try:
+                refined = refine(candidate, tolerance)
+                best, loss = min(best, refined, key=lambda optimum: optimum.loss), refined.loss
+            except ConvergenceError:
+                if loss < best.loss - best.error:
+                    raise
+        losses.append(loss)
+    return best, sorted(losses)

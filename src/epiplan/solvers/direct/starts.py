@@ -68,7 +68,7 @@ def feasible_levels(problem: Problem, starts: list[Floats]) -> Floats:
     alone = {name: attempt([index])[1] if len(names) > 1 else excess for index, name in enumerate(names)}
     broken = [f"{limits.describe(name)} is exceeded by {over:.1%}" for name, over in alone.items() if over > ROUNDING]
     if broken:
-        cause = f"At best, {' and '.join(broken)}."
+        cause = f"Even in the closest, {' and '.join(broken)}."
     else:
         cause = f"Each can be met alone, but not {' together with '.join(map(limits.describe, names))}."
     raise InputError(f"No policy was found that meets the limits. {cause} Relax a limit or widen the controls' bounds.")

@@ -1,0 +1,189 @@
+"""`fit`: the path of the reproduction number, and the state today."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from typing import Any, Literal, Unpack, get_args
+
+import pandas as pd
+
+from epiplan.analysis.presenting import PEOPLE, Figures, parameter_table
+from epiplan.errors import InputError, suggest
+from epiplan.fitting import diagnostics
+from epiplan.fitting.estimate import Estimate, estimate
+from epiplan.fitting.setting import Setting
+from epiplan.model.files import ModelLike, load_model
+from epiplan.reader import ReadOptions, Source, read_series
+from epiplan.report.content import Chart, Line, Section, Table
+from epiplan.report.text import figures, number
+from epiplan.results.encoding import plain
+from epiplan.results.result import Result
+
+DEFAULT_MODEL = "covid"
+PER_CASE = "infections per case"
+FitMethod = Literal["likelihood", "three-regime"]
+
+
+class Fit(Result):
+    """The result of `fit`. Its first table has R and the epidemic's size on each day."""
+
+    kind = "fit"
+
+    @property
+    def state(self) -> dict[str, float]:
+        """Each compartment at the end of the data, to pass as ``initial`` to `simulate` or `solve`."""
+        return dict(self.summary["state"])
+
+
+def fit(
+    data: Source,
+    population: float,
+    *,
+    model: ModelLike = DEFAULT_MODEL,
+    observed: str = "deaths",
+    parameters: Mapping[str, float] | None = None,
+    method: FitMethod = "likelihood",
+    **reading: Unpack[ReadOptions],
+) -> Fit:
+    """Estimate how the reproduction number has moved, and where the epidemic stands.
+
+    Parameters
+    ----------
+    data
+        A CSV, TSV or Excel file, a DataFrame or a Series, with dates and counts.
+    population
+        The number of people that the counts come from.
+    model
+        A built-in name, the path of a model file, or a `Model`.
+    observed
+        What the counts are: a name from the model's ``[observed]`` table.
+    parameters
+        Parameter values to change.
+    method
+        A penalised negative-binomial likelihood, or least squares with three regimes of R.
+    **reading
+        How to read the data, as in `data`: ``column``, ``region``, ``as_of`` and so on.
+    """
+    if method not in get_args(FitMethod):
+        raise InputError(f"{method!r} is not a way to fit. {suggest(str(method), get_args(FitMethod))}")
+    setting = Setting(load_model(model, parameters), read_series(data, **reading), population, observed)
+    # fitting.regimes.estimate(setting) gives an Estimate too.
+    found = (estimate if method == "likelihood" else import_module("epiplan.fitting.regimes").estimate)(setting)
+    return present(found, plain({"population": population, "observed": observed, "method": method, **reading}))
+
+
+def present(found: Estimate, options: Mapping[str, Any]) -> Fit:
+    """Write up a fitted outbreak."""
+    setting, series = found.setting, found.setting.series
+    summary, today = _figures(found), series.label(setting.today - 1)
+    shown = figures(
+        "The fit", ((summary.labels[key], value, summary.units[key]) for key, value in summary.values.items())
+    )
+    now = summary.values
+    summary.add("dates", "Dates", [series.label(day) for day in found.days])
+    summary.add("reproduction", "R with nobody immune", found.reproduction.tolist(), PER_CASE)
+    summary.add("state", "Compartments today", found.state, PEOPLE)
+    held = (
+        f"{setting.observed.capitalize()} follow infection by {setting.delay:.0f} days on average, so they say almost "
+        f"nothing about the last {setting.today - found.held_from} days: R is held steady from "
+        f"{series.label(found.held_from)}."
+    )
+    tables = {"reproduction": _daily_table(found), "counts": _count_table(found), "fit": shown}
+    return Fit(
+        title=f"Fit: {series.name}",
+        headline=f"R was {now['early_reproduction']:.2f} {PER_CASE} early on and is "
+        f"{now['current_reproduction']:.2f} on {today}, or {now['effective_reproduction']:.2f} allowing for immunity. About "
+        f"{number(now['infected'] * setting.population, 2)} people are infected and {now['susceptible']:.0%} are "
+        "still susceptible.",
+        summary=summary.values,
+        units=summary.units,
+        tables={**tables, "parameters": parameter_table(setting.model)},
+        sections=(
+            Section("Where the epidemic stands", text=(held, *series.notes), tables=("fit",)),
+            Section("Fit against data", text=(found.method,), charts=_charts(found, tables["counts"].frame.columns[0])),
+        ),
+        warnings=(*_wrong_disease(setting), *diagnostics.warnings(found)),
+        assumptions=(
+            *setting.model.assumptions,
+            f"The counts are all the {setting.observed} among {setting.population:,.0f} people, and "
+            f"{setting.yield_per_infection:.2%} of infections lead to one while hospitals have room.",
+            f"The fit seeds the outbreak on {series.label(int(found.days[0]))}, before the first count, and assumes "
+            "no later imported cases and no vaccine so far.",
+            held,
+        ),
+        model=setting.model,
+        options=options,
+        input_hash=series.sha256,
+    )
+
+
+def _wrong_disease(setting: Setting) -> tuple[str, ...]:
+    origin = setting.series.origin
+    if setting.model.name != DEFAULT_MODEL or (origin is not None and origin.year >= 2019):
+        return ()
+    when = "have no dates" if origin is None else f"are from {origin.year}"
+    return (f"The model is COVID-19 of 2020, but the data {when}. For another disease, give its --model.",)
+
+
+def _figures(found: Estimate) -> Figures:
+    setting, state, summary = found.setting, found.course.states[-1], Figures()
+    effective = setting.reproduction(found.days[-1:], found.scales[-1:], state[None])[0]
+    summary.add("as_of", "Last day of data", setting.series.label(setting.today - 1))
+    summary.add("early_reproduction", "Early R", found.early_reproduction, PER_CASE)
+    summary.add("current_reproduction", "R today, with nobody immune", float(found.reproduction[-1]), PER_CASE)
+    summary.add("effective_reproduction", "R today, allowing for immunity", float(effective), PER_CASE)
+    summary.add("susceptible", "Susceptible today", float(state[setting.susceptible].sum()), PEOPLE)
+    summary.add("infected", "Infected today", float(state[setting.infected].sum()), PEOPLE)
+    summary.add("observed_total", f"Reported {setting.observed}", float(setting.series.counts.sum()), "people")
+    summary.add("fitted_total", f"Fitted {setting.observed}", float(found.expected.sum()), "people")
+    return summary
+
+
+def _when(setting: Setting, days: Any) -> dict[str, Any]:
+    """Return the time column of a table: dates, or the numbers of days if the series has none."""
+    if setting.series.origin is None:
+        return {"day": days + setting.series.first_index * (7 if setting.series.index_unit == "week" else 1)}
+    return {"date": [setting.series.label(day) for day in days]}
+
+
+def _daily_table(found: Estimate) -> Table:
+    setting, states = found.setting, found.course.states[1:]
+    columns = {
+        **_when(setting, found.days),
+        "reproduction": found.reproduction,
+        "effective_reproduction": setting.reproduction(found.days, found.scales, states),
+        "susceptible": states[:, setting.susceptible].sum(axis=1),
+        "infected": states[:, setting.infected].sum(axis=1) * setting.population,
+    }
+    units = {"reproduction": PER_CASE, "effective_reproduction": PER_CASE, "susceptible": PEOPLE, "infected": "people"}
+    return Table("Fitted epidemic", pd.DataFrame(columns), units)
+
+
+def _count_table(found: Estimate) -> Table:
+    series = found.setting.series
+    lengths = series.ends - series.starts
+    columns = {
+        **_when(found.setting, series.starts + (lengths - 1) // 2),
+        "days": lengths,
+        "reported": series.counts / lengths,
+        "fitted": found.expected / lengths,
+        "used": series.usable,
+    }
+    frame = pd.DataFrame(columns)
+    frame["left_out"] = frame["reported"].where(~series.usable)
+    units = dict.fromkeys(("reported", "fitted", "left_out"), "people per day") | {"days": "days in the interval"}
+    return Table("Counts, dated at the middle of each interval", frame, units)
+
+
+def _charts(found: Estimate, x: str) -> tuple[Chart, ...]:
+    observed = found.setting.observed.capitalize()
+    counts = [Line("counts", x, "reported", "Reported", "points", 3), Line("counts", x, "fitted", "Fitted", colour=0)]
+    if not found.setting.series.usable.all():
+        counts.append(Line("counts", x, "left_out", "Left out of the fit", "points", 1))
+    reproduction = (
+        Line("reproduction", x, "reproduction", "With nobody immune"),
+        Line("reproduction", x, "effective_reproduction", "Allowing for immunity"),
+    )
+    return (
+        Chart(f"{observed}: fit against data", observed, tuple(counts)),
+        Chart("Reproduction number", "R", reproduction),
+    )

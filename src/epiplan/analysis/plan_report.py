@@ -1,0 +1,202 @@
+"""The result of `plan`, written for an adviser: in people, dates and money."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from epiplan.analysis import presenting
+from epiplan.analysis.estimation import Fit
+from epiplan.analysis.methods import Answer, direct
+from epiplan.analysis.presenting import Figures
+from epiplan.analysis.solution import policy_sentence
+from epiplan.model.schema import YEARS_OF_OUTPUT
+from epiplan.reader import Series
+from epiplan.report.content import Section, Table
+from epiplan.report.text import number, quantity
+from epiplan.results.result import Result
+from epiplan.solvers.policies import Policy
+from epiplan.solvers.trajectory import Trajectory
+
+MONEY = "GDP's currency"
+_SHOWN = (
+    *("deaths_people", "deaths_averted", "output_lost", "output_lost_money", "loss", "loss_money", "icu_peak"),
+    *("restriction_days", "start_date", "end_date", "cost_per_death_averted", "cost_per_death_averted_money"),
+)
+_MOST_STEPS_SHOWN = 14
+
+
+class Plan(Result):
+    """The result of `plan`. Its first table gives each period's level; `model` starts from the fitted state."""
+
+    kind = "plan"
+
+    @cached_property
+    def policy(self) -> Policy:
+        """The plan, to pass to `simulate`. Its day 0 is the day after the data end."""
+        return direct.policy(self)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """One course of action: its path, and its expected discounted costs."""
+
+    title: str
+    path: Trajectory
+    costs: Mapping[str, float]
+
+    @property
+    def loss(self) -> float:
+        """The sum of the costs."""
+        return sum(self.costs.values())
+
+
+@dataclass(frozen=True)
+class Audience:
+    """What turns shares and days into people, dates and money."""
+
+    series: Series
+    population: float
+    gdp_per_capita: float | None
+
+    def name_day(self, day: float) -> str:
+        """Name a day counted from the plan's start."""
+        return self.series.label(int(self.series.ends[-1] + np.floor(day + 1e-6)))
+
+    def path_table(self, scenario: Scenario) -> Table:
+        """Tabulate a scenario's path."""
+        origin = self.series.origin
+        start = origin and origin + timedelta(int(self.series.ends[-1]))
+        return presenting.path_table(scenario.title, scenario.path, start, self.population)
+
+    def figures(self, scenario: Scenario, nothing: Scenario) -> Figures:
+        """Return a scenario's figures, with what it saves and costs against doing nothing."""
+        figures, base = (presenting.path_figures(each.path, each.costs) for each in (scenario, nothing))
+        values, people = figures.values, self.population
+        for key, label in (("start", "Restrictions start"), ("end", "Restrictions are lifted")):
+            figures.add(f"{key}_date", label, None if values[key] is None else self.name_day(values[key]))
+        priced = [("loss", people)] if figures.units["loss"] == YEARS_OF_OUTPUT else []
+        if "deaths" in values:
+            averted = (base.values["deaths"] - values["deaths"]) * people
+            figures.add("deaths_people", "Further deaths", values["deaths"] * people, "people")
+            figures.add("deaths_averted", "Deaths averted", averted, "people")
+            if "output_lost" in values:
+                spent = (values["output_lost"] - base.values["output_lost"]) * people
+                each = spent / averted if averted >= 0.5 else None
+                figures.add("cost_per_death_averted", "Output lost per death averted", each, YEARS_OF_OUTPUT)
+                priced.append(("cost_per_death_averted", 1.0))
+        if "output_lost" in values:
+            priced.append(("output_lost", people))
+        for key, heads in priced if self.gdp_per_capita else ():
+            money = None if values[key] is None else values[key] * heads * self.gdp_per_capita
+            figures.add(f"{key}_money", figures.labels[key], money, MONEY)
+        return figures
+
+
+def write_up(
+    scenarios: Mapping[str, Scenario],
+    answer: Answer,
+    fit: Fit,
+    audience: Audience,
+    *,
+    warnings: tuple[str, ...],
+    assumptions: tuple[str, ...],
+) -> Plan:
+    """Make the result. `scenarios` are keyed by the suffix of their summary keys, and the plan's is empty."""
+    best, nothing = scenarios[""], scenarios["_no_policy"]
+    model = best.path.system.model
+    figures = {suffix: audience.figures(scenario, nothing) for suffix, scenario in scenarios.items()}
+    summary = Figures()
+    for suffix, each in figures.items():
+        summary.include(each, suffix)
+    summary.add("error_estimate", "Numerical error of the loss", answer.error, model.loss_unit)
+    summary.include(answer.figures)
+    for key in ("as_of", "early_reproduction", "current_reproduction", "susceptible", "infected"):
+        summary.add(key, "", fit.summary[key], fit.units[key])
+    everything = presenting.comparison_table(
+        f"From {audience.name_day(0)} to {audience.name_day(best.path.days[-1])}",
+        {scenarios[suffix].title: each for suffix, each in figures.items()},
+    )
+    shown = everything.frame[["scenario", *[key for key in _SHOWN if key in everything.frame]]]
+    paths = {f"path{suffix}": audience.path_table(scenario) for suffix, scenario in scenarios.items()}
+    steps = _steps_table(best.path, audience, 0.0)
+    outlines = (_steps_table(best.path, audience, gap) for gap in (0.02, 0.05, 0.1, 0.25, 2))
+    outline = next(table for table in outlines if len(table.frame) <= _MOST_STEPS_SHOWN)
+    charts = presenting.path_charts(model, paths)
+    # The wave of doing nothing would flatten every other line.
+    charts += tuple(
+        replace(c, title="Infections, on a log scale", log_y=True, y_from=1.0)
+        for c in charts
+        if c.title == "Infections"
+    )
+    policy_charts = len({control.unit for control in model.controls.values()})
+    return Plan(
+        title=f"Plan as of {fit.summary['as_of']}: {audience.series.name}",
+        headline=_recommendation(best, figures[""], figures["_no_policy"], audience),
+        summary=summary.values,
+        units=summary.units,
+        tables={
+            "plan": steps,
+            "outline": replace(outline, title="The plan in outline"),
+            "comparison": replace(everything, frame=shown),
+            **paths,
+            **fit.tables,
+            "parameters": presenting.parameter_table(model),
+        },
+        sections=(
+            Section("The choices", text=(_basis(best), fit.headline, *audience.series.notes), tables=("comparison",)),
+            Section("The plan", text=(answer.check,), tables=("outline",), charts=charts[:policy_charts]),
+            Section("What follows", charts=charts[policy_charts:]),
+            Section("Fit against data", fit.sections[0].text[:1] + fit.sections[1].text, ("fit",), fit.charts),
+        ),
+        warnings=(*warnings, *fit.warnings),
+        assumptions=tuple(
+            dict.fromkeys(
+                (*presenting.path_assumptions(best.path), *assumptions, *answer.assumptions, *fit.assumptions)
+            )
+        ),
+        model=model,
+        options=fit.options,
+        arrays=answer.arrays,
+        input_hash=fit.input_hash,
+    )
+
+
+def _recommendation(best: Scenario, plan: Figures, nothing: Figures, audience: Audience) -> str:
+    sentence = policy_sentence(best.path, audience.name_day)
+    values = plan.values
+    if "deaths_people" not in values:
+        return sentence
+    deaths, otherwise = (number(round(each.values["deaths_people"]), 3) for each in (plan, nothing))
+    if not values["restriction_days"]:
+        return f"{sentence} It would cost more than it saves; expect {deaths} further deaths."
+    cost = f", for {quantity(values['output_lost'], 'share of a year’s output', 2)}" if "output_lost" in values else ""
+    return f"{sentence} Expect {deaths} further deaths instead of {otherwise}{cost}."
+
+
+def _basis(best: Scenario) -> str:
+    """State the assumptions that matter most beside the recommendation: the model's first parameters."""
+    model = best.path.system.model
+    leading = [f"{name} {quantity(p.value, p.unit)}" for name, p in list(model.parameters.items())[:6]]
+    return f"Assumed: the {model.name} model, with {'; '.join(leading)}. {' '.join(model.assumptions[:1])}".strip()
+
+
+def _steps_table(path: Trajectory, audience: Audience, gap: float) -> Table:
+    """List the periods of a plan, merging those whose levels stay within `gap` of the range, at their mean."""
+    numbers, controls = path.system.numbers, path.system.model.controls
+    relative = path.controls[:-1] / np.maximum(numbers.upper - numbers.lower, 1e-300)
+    firsts = [0]
+    for row in range(1, len(relative)):
+        if np.abs(relative[row] - relative[firsts[-1]]).max() > gap:
+            firsts.append(row)
+    edges, lengths = path.days[[*firsts, -1]], np.diff(path.days)
+    levels = np.add.reduceat(path.controls[:-1] * lengths[:, None], firsts) / np.diff(edges)[:, None]
+    dated = audience.series.origin is not None
+    time = {"date": [audience.name_day(day) for day in edges[:-1]]} if dated else {"day": edges[:-1]}
+    frame = pd.DataFrame({**time, "days": np.diff(edges), **dict(zip(controls, levels.round(12).T, strict=True))})
+    labels = {name: control.description or name for name, control in controls.items()}
+    labels |= {"date": "From", "day": "From the plan's day", "days": "Days"}
+    return Table("The plan", frame, {name: control.unit for name, control in controls.items()}, labels)

@@ -1,0 +1,26 @@
+"""``epiplan fit``."""
+
+from typing import Annotated, Literal
+
+import typer
+
+from epiplan.cli.options import OutputFlags
+from epiplan.cli.outbreak import OutbreakFlags
+from epiplan.cli.reading import ReadingFlags
+
+
+def command(
+    *,
+    outbreak: OutbreakFlags,
+    method: Annotated[
+        Literal["likelihood", "three-regime"],
+        typer.Option(help="A penalised likelihood, or least squares with three levels of R."),
+    ] = "likelihood",
+    reading: ReadingFlags,
+    flags: OutputFlags,
+) -> None:
+    """Estimate the path of R, and the state today, from a series."""
+    from epiplan.analysis.estimation import fit
+    from epiplan.cli.terminal import deliver
+
+    deliver(lambda: fit(**outbreak.keywords(), method=method, **reading.keywords()), flags)

@@ -1,0 +1,68 @@
+"""Warnings about a fit that the data do not support, or that is absurd."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from epiplan.fitting.estimate import Estimate
+
+_FEW_COUNTS = 100
+_LONG_DAYS = 400
+
+
+def warnings(estimate: Estimate) -> tuple[str, ...]:
+    """Return everything that a reader should know before trusting the fit."""
+    return (*estimate.warnings, *_too_little(estimate), *_absurd(estimate), *_out_of_scope(estimate))
+
+
+def _too_little(estimate: Estimate) -> Iterator[str]:
+    setting, series = estimate.setting, estimate.setting.series
+    total = series.counts[series.usable].sum()
+    if total < _FEW_COUNTS:
+        yield f"The series has only {total:,.0f} {setting.observed}, too few to identify how R has changed."
+    if setting.today - setting.first_count < 1.5 * setting.delay:
+        yield (
+            f"The {setting.observed} cover only {setting.today - setting.first_count} days, and follow infection by "
+            f"{setting.delay:.0f} days on average. Recent measures cannot show in them yet, so today's infections "
+            "are an extrapolation and may be far too high."
+        )
+    recent = series.usable & (series.ends > setting.today - 28)
+    if total >= _FEW_COUNTS and series.counts[recent].sum() < 20:
+        yield f"The last four weeks have under 20 {setting.observed}, too few to identify R or infections today."
+
+
+def _absurd(estimate: Estimate) -> Iterator[str]:
+    setting, series = estimate.setting, estimate.setting.series
+    path, check = estimate.reproduction, "Check the population, the column and the model's parameters."
+    if path.max() > 8:
+        yield f"The fitted R reaches {path.max():.1f}, which is implausibly high for most diseases. {check}"
+    if path.min() < 0.2:
+        yield (
+            f"The fitted R falls to {path.min():.2f}: the {setting.observed} fall about as fast as the model allows, "
+            "or faster. Its durations may be too long, or the last reports incomplete."
+        )
+    left = estimate.course.states[-1, setting.susceptible].sum()
+    if left < 0.3:
+        yield f"The fit implies that {1 - left:.0%} of people have been infected, or will be shortly. {check}"
+    # Sums over four weeks average out the noise, and leave what the model cannot follow.
+    months = (series.starts[series.usable] - series.starts[0]) // 28
+    seen, fitted = (np.bincount(months, counts[series.usable]) for counts in (series.counts, estimate.expected))
+    missed = np.abs(seen - fitted).sum() / seen.sum()
+    if missed > 0.1 + 2 * np.sqrt(seen).sum() / seen.sum():
+        yield f"The model does not follow the data: it misplaces {missed:.0%} of the {setting.observed}. {check}"
+
+
+def _out_of_scope(estimate: Estimate) -> Iterator[str]:
+    setting = estimate.setting
+    days = setting.today - setting.first_count
+    if days > _LONG_DAYS:
+        yield (
+            f"The fit covers {days / 365:.1f} years. Constant fatality and lasting immunity do not hold for that "
+            "long, with variants, vaccines and better care, so today's state and anything planned from it are "
+            "unreliable. Pick a stretch with --since and --as-of, and set the parameters for that time."
+        )
+    if setting.immune > 0.001:
+        yield (
+            f"The series starts in mid-epidemic. The {setting.observed} before it are taken to have left "
+            f"{setting.immune:.1%} of people immune, assuming today's fatality and lasting immunity."
+        )

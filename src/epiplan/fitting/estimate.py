@@ -1,0 +1,152 @@
+"""Maximises the penalised likelihood by damped Fisher scoring, from several starts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import LinAlgError, cho_factor, cho_solve
+
+from epiplan.arrays import Floats, Integers
+from epiplan.errors import ConvergenceError
+from epiplan.fitting.likelihood import FIRST_COUNTS, FIRST_WEIGHT, Likelihood
+from epiplan.fitting.setting import Course, Setting
+from epiplan.fitting.starts import first_guess
+from epiplan.progress import announce
+from epiplan.solvers.threads import one_blas_thread
+
+_SMOOTHINGS = (2.0, 5.0, 10.0)
+_MOST_ITERATIONS = 600
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A fitted outbreak, however it was fitted: the contact scale on each of `days`, and the run that it gives.
+
+    `method` describes the fit in a sentence. R is held steady from the day `held_from`.
+    """
+
+    setting: Setting
+    days: Integers
+    scales: Floats
+    course: Course
+    held_from: int
+    method: str
+    warnings: tuple[str, ...] = ()
+    mode: "Mode | None" = None
+
+    @property
+    def reproduction(self) -> Floats:
+        """R on each day, with nobody immune."""
+        return self.setting.reproduction(self.days, self.scales)
+
+    @property
+    def expected(self) -> Floats:
+        """The expected count in each interval of the series."""
+        return self.setting.by_interval(self.course.flow, int(self.days[0]))
+
+    @property
+    def early_reproduction(self) -> float:
+        """The highest R, averaged over a week, until a week after the series has counted 100."""
+        series = self.setting.series
+        taken_off = series.ends[min(np.searchsorted(series.counts.cumsum(), 100), len(series.ends) - 1)]
+        early = self.reproduction[self.days < max(taken_off + 7, self.days[0] + 7)]
+        return float(np.convolve(early, np.full(7, 1 / 7), mode="valid").max())
+
+    @property
+    def state(self) -> dict[str, float]:
+        """Each compartment today."""
+        return dict(zip(self.setting.model.compartments, self.course.states[-1].clip(0).tolist(), strict=False))
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """A local maximum of the penalised likelihood. `cost` is minus its logarithm, `curvature` its information."""
+
+    likelihood: Likelihood
+    unknowns: Floats
+    dispersion: float
+    cost: float
+    curvature: Floats
+    converged: bool
+
+
+def estimate(setting: Setting) -> Estimate:
+    """Fit the path of transmission."""
+    likelihood, modes = Likelihood(setting), []
+    with one_blas_thread(), np.errstate(all="ignore"):
+        for index, smoothing in enumerate(_SMOOTHINGS):
+            announce(f"Fitting from start {index + 1} of {len(_SMOOTHINGS)}")
+            modes.append(climb(likelihood, first_guess(likelihood, smoothing)))
+    modes = sorted((mode for mode in modes if mode.converged), key=lambda mode: mode.cost)
+    if not modes:
+        raise ConvergenceError(
+            f"The fit did not converge from any of {len(_SMOOTHINGS)} starts. Check the population and the model, "
+            "or fit a shorter stretch with --since."
+        )
+    best = modes[0]
+    method = (
+        f"Negative-binomial likelihood (dispersion {best.dispersion:.3g}) over each reporting interval, with a "
+        f"penalty on changes of R, which may come every {likelihood.block_days} days; the best of "
+        f"{len(_SMOOTHINGS)} starts. In a sizeable outbreak the counts before the {FIRST_COUNTS}th weigh "
+        f"{FIRST_WEIGHT:.0%} as much as the rest, since they grow with detection as much as with spread."
+    )
+    course, scales = likelihood.run(best.unknowns), likelihood.scales(best.unknowns)
+    return Estimate(setting, likelihood.days, scales, course, likelihood.held_from, method, _doubts(modes), best)
+
+
+def climb(likelihood: Likelihood, unknowns: Floats) -> Mode:
+    """Return the local maximum that is reached from `unknowns`."""
+    # A wide dispersion at first makes the fit nearly linear in the logarithms, and so safe from far away.
+    dispersion, damping, calm = 3.0, 1e-3, 0
+    course = likelihood.run(unknowns)
+    expected = likelihood.expected(course)
+    for iteration in range(_MOST_ITERATIONS):
+        if iteration >= 10 and (iteration % 5 == 0 or calm):
+            dispersion = likelihood.best_dispersion(expected)
+        penalty, matrix = likelihood.penalty(unknowns)
+        cost = likelihood.misfit(expected, dispersion) + penalty
+        slopes = likelihood.slopes(unknowns, course) / expected[:, None]
+        weights = likelihood.weights * expected * dispersion / (expected + dispersion)
+        ratios = likelihood.counts / expected
+        gradient = slopes.T @ (weights * (1 - ratios)) + matrix @ unknowns
+        curvature = slopes.T @ (weights[:, None] * slopes) + matrix
+        if not (np.isfinite(cost) and np.isfinite(curvature).all()):
+            break
+        gain = 0.0
+        while damping < 1e12 and gain == 0:
+            origin, step = unknowns, -_solve(curvature + damping * np.eye(len(unknowns)), gradient)
+            # The quadratic overstates the penalty, so a longer step often gains more.
+            for stretch in (1, 2, 4, 8):
+                trial = origin + stretch * step
+                trial_course = likelihood.run(trial)
+                trial_expected = likelihood.expected(trial_course)
+                saved = cost - likelihood.misfit(trial_expected, dispersion) - likelihood.penalty(trial)[0]
+                if not (saved > gain and trial_course.states.min() > -1e-9):
+                    break
+                unknowns, course, expected, gain = trial, trial_course, trial_expected, saved
+            damping = max(damping / 5, 1e-6) if gain else damping * 6
+        calm = calm + 1 if gain < 1e-4 * max(1.0, len(expected) / 100) and iteration >= 10 else 0
+        if calm == 3:
+            return Mode(likelihood, unknowns, dispersion, cost - gain, curvature, True)
+        damping = min(damping, 1e6)
+    return Mode(likelihood, unknowns, dispersion, np.inf, curvature, False)
+
+
+def _solve(matrix: Floats, vector: Floats) -> Floats:
+    try:
+        return np.asarray(cho_solve(cho_factor(matrix), vector))
+    except LinAlgError:
+        return np.full(len(vector), np.nan)
+
+
+def _doubts(modes: list[Mode]) -> tuple[str, ...]:
+    """Warn where the likelihood does not settle today's R."""
+    best, doubts = modes[0], []
+    base = best.likelihood.setting.base
+    spread = float(np.sqrt(abs(np.linalg.pinv(best.curvature, hermitian=True)[-1, -1])))
+    if spread > 0.15:
+        doubts.append(f"The data pin today's R only to within a factor of about {np.exp(min(2 * spread, 5)):.2g}.")
+    for other in modes[1:]:
+        if other.cost < best.cost + 2 and abs(other.unknowns[-1] - best.unknowns[-1]) > 0.15:
+            values = " or ".join(f"{base * np.exp(mode.unknowns[-1]):.2f}" for mode in (best, other))
+            return (*doubts, f"The data cannot tell whether R today is {values}: both fit about as well.")
+    return tuple(doubts)

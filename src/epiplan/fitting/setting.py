@@ -1,0 +1,153 @@
+"""What every way of fitting starts from: a model, a series, and how one shows up in the other."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from epiplan.arrays import Floats, Integers
+from epiplan.compile.system import System
+from epiplan.errors import InputError, suggest
+from epiplan.model.schema import Model
+from epiplan.model.structure import infection_flows, with_role
+from epiplan.model.transforms import disease_only, with_contact_scale
+from epiplan.reader import Series, require_fittable
+from epiplan.solvers import shooting
+from epiplan.solvers.reproduction import basic_reproduction, reproduction_at, untouched_state
+
+_LONGEST_DELAY_DAYS = 1000
+_FIERCE = 10.0  # a reproduction number that integration steps are made short enough for
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """A run over whole days: the state at the start of each and after the last, and each day's observed flow."""
+
+    states: Floats
+    flow: Floats
+    times: Floats
+    controls: Floats
+    stages: Floats
+
+
+class Setting:
+    """A model with transmission as a daily control, set against a series. Days count from the series' day 0.
+
+    Attributes
+    ----------
+    base
+        R at a contact scale of 1.
+    yield_per_infection, delay
+        How much of the observed flow one infection leads to, and the mean days until it does.
+    first_count, today
+        The day of the first count above zero, and the day after the series ends.
+    start
+        The day of the seed, two delays before the first count, so that its exact form no longer matters.
+    """
+
+    def __init__(self, model: Model, series: Series, population: float, observed: str) -> None:
+        if not isinstance(population, int | float | np.integer) or not 1 <= population <= 1e11:
+            raise InputError(f"The population cannot be {population}. Give a number of people, such as 8340000.")
+        if observed not in model.observed:
+            remedy = suggest(observed, model.observed) if model.observed else "Add the flow under [observed]."
+            raise InputError(f"{model.name} does not observe {observed!r}. {remedy}")
+        require_fittable(series)
+        self.model, self.series, self.population, self.observed = model, series, float(population), observed
+        self.system = system = System(with_contact_scale(disease_only(model), as_control=True))
+        self.base = basic_reproduction(system)
+        if not self.base > 0:
+            raise InputError(f"{model.name} has a reproduction number of 0. Set its transmission above 0.")
+        self.outputs = (*system.drift, model.observed[observed])
+        self._kernel = system.kernel(self.outputs)
+        self.susceptible = [system.states.index(name) for name in with_role(model, "susceptible")]
+        self.infected = [system.states.index(name) for name in with_role(model, "infected")]
+        self.untouched = untouched_state(system)
+        self.seed_direction = self._seed_direction()
+        points = system.pack([self.seeded(1e-6), self.seeded(0.5)], self.levels(np.full(2, _FIERCE / self.base)))
+        self.substeps = math.ceil(1.2 * shooting.fastest_rate(system, points) / model.days_per_unit + 1e-9)
+        if self.substeps > 200:
+            raise InputError(f"{model.name} has rates too fast to fit. Keep every stage longer than an hour.")
+        self.today = int(series.ends[-1])
+        self.yield_per_infection, self.delay = self._response()
+        self.first_count = int(series.starts[np.argmax(series.counts > 0)])
+        self.start = self.first_count - round(max(2 * self.delay, 14))
+        self._require_room()
+        self.immune = self._immune_at_start()
+
+    def _seed_direction(self) -> Floats:
+        """Return the change of state from one new infection, spread as the susceptible are."""
+        direction = np.zeros(len(self.untouched))
+        for flow in (self.model.flows[name] for name in infection_flows(self.model)):
+            source, target = (self.system.states.index(str(end)) for end in (flow.source, flow.target))
+            direction[[source, target]] += np.array([-1, 1]) * self.untouched[source]
+        return direction / direction.clip(0).sum()
+
+    def seeded(self, seed: float, immune: float = 0.0) -> Floats:
+        """Return the state with a share newly infected, after another share has left the susceptible."""
+        state = self.untouched + seed * self.seed_direction
+        state[self.susceptible] -= immune * self.untouched[self.susceptible]
+        return state
+
+    def levels(self, scales: Floats) -> Floats:
+        """Return rows of controls: no policy, at each contact scale."""
+        levels = np.tile(self.system.numbers.default, (len(scales), 1))
+        levels[:, -1] = scales
+        return levels
+
+    def run(self, state: Floats, scales: Floats, first_day: int) -> Course:
+        """Run from `state` on `first_day`, with a contact scale for each day. The model's ``t`` is 0 today."""
+        per_day, state = self.substeps, state.copy()
+        times = (first_day - self.today + np.arange(len(scales) * per_day + 1) / per_day) / self.model.days_per_unit
+        controls = self.levels(scales.repeat(per_day))
+        stages, found = np.empty((len(controls), 4, len(state))), np.empty((len(controls), 1))
+        shooting.forward(self._kernel.address, self.system.pack(state), state, times, controls, 1, stages, found)
+        flow = found.reshape(-1, per_day).sum(axis=1) * self.population
+        return Course(np.vstack([stages[::per_day, 0], state]), flow, times, controls, stages)
+
+    def by_interval(self, daily: Floats, first_day: int) -> Floats:
+        """Sum daily rows, which start on `first_day`, over each reporting interval of the series."""
+        padded = np.concatenate([np.zeros_like(daily[:1]), daily, np.zeros_like(daily[:1])])
+        cuts = np.column_stack([self.series.starts, self.series.ends]).ravel() - first_day + 1
+        return np.add.reduceat(padded, cuts.clip(0, len(padded) - 1))[::2]
+
+    def reproduction(self, days: Integers, scales: Floats, states: Floats | None = None) -> Floats:
+        """Return R on each day: with nobody immune or, given the states, as it is."""
+        states = np.tile(self.untouched, (len(days), 1)) if states is None else states
+        times = (days - self.today) / self.model.days_per_unit
+        return reproduction_at(self.system, self.system.pack(states, self.levels(scales), times))
+
+    def _response(self) -> tuple[float, float]:
+        """Follow one day's infections, as the gap between a run with them and a run without."""
+        quiet = np.zeros(_LONGEST_DELAY_DAYS)
+        seed = self.seeded(1e-6)
+        without = self.run(seed, quiet, self.today)
+        with_them = self.run(seed, np.append(1 / self.base, quiet[1:]), self.today)
+        infections = (without.states[1] - with_them.states[1])[self.susceptible].sum() * self.population
+        extra = with_them.flow - without.flow
+        if not (infections > 0 and extra.sum() > 0):
+            raise InputError(
+                f"In {self.model.name}, infections do not lead to any {self.observed}. "
+                f"Check observed.{self.observed} and the parameters in it."
+            )
+        return float(extra.sum() / infections), max(float(extra @ np.arange(len(extra)) / extra.sum()), 1.0)
+
+    def _require_room(self) -> None:
+        total = float(self.series.counts.sum() + self.series.earlier)
+        days = self.today - self.start
+        most = float(self.run(self.seeded(0.01), np.full(max(days, 365), _FIERCE / self.base), self.start).flow.sum())
+        if total > most:
+            rates = [name for name in self.model.parameters if "fatality" in name and self.observed == "deaths"]
+            setting = f"raise it with --set {rates[0]}=VALUE" if rates else "raise that share with --set"
+            raise InputError(
+                f"The series has {total:,.0f} {self.observed}, but {self.model.name} gives at most {most:,.0f} even if "
+                f"all {self.population:,.0f} people are infected ({self.yield_per_infection:.2%} of infections lead to "
+                f"one). Check --population and the column, {setting}, or use another --model."
+            )
+
+    def _immune_at_start(self) -> float:
+        """Return the share infected before the seed, from the counts that precede the series."""
+        series = self.series
+        opening = series.usable & (series.starts < series.starts[series.usable][0] + 14)
+        daily = series.counts[opening].sum() / (series.ends - series.starts)[opening].sum()
+        before = series.earlier + series.counts[: np.argmax(series.usable)].sum() - daily * self.delay
+        return float(np.clip(before / self.yield_per_infection / self.population, 0.0, 0.9))
