@@ -76,6 +76,11 @@ def pairs(flag: str, items: Iterable[str] | None) -> dict[str, str]:
 
 def number(what: str, text: str) -> float:
     """Read a finite number, which may be a fraction such as 1/18."""
+    if _is_distribution(text):
+        raise InputError(
+            f"{what}: {text!r} is a range or a distribution, but only one value is used here. "
+            "Give a number; `plan` and `sweep` take ranges."
+        )
     top, slash, bottom = text.partition("/")
     try:
         value = float(top) / float(bottom) if slash else float(top)
@@ -89,6 +94,18 @@ def number(what: str, text: str) -> float:
 def numbers(flag: str, items: Iterable[str] | None) -> dict[str, float]:
     """Read the NAME=NUMBER items of a repeatable flag."""
     return {name: number(f"{flag} {name}", text) for name, text in pairs(flag, items).items()}
+
+
+def numbers_or_ranges(flag: str, items: Iterable[str] | None) -> dict[str, float | str]:
+    """Read NAME=VALUE items whose values may also be ranges or distributions, which stay text."""
+    given = pairs(flag, items).items()
+    return {name: text if _is_distribution(text) else number(f"{flag} {name}", text) for name, text in given}
+
+
+def _is_distribution(text: str) -> bool:
+    from epiplan.model.distributions import is_distribution
+
+    return is_distribution(text)
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

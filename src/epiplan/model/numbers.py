@@ -10,6 +10,7 @@ import numpy as np
 from epiplan.arrays import Floats
 from epiplan.errors import InputError
 from epiplan.model.checks import REST
+from epiplan.model.distributions import uncertain
 from epiplan.model.expressions import evaluate, excerpt
 from epiplan.model.structure import evaluation_order, formulas, reached
 
@@ -32,6 +33,7 @@ class Numbers:
         self._formulas = formulas(model)
         self._values: dict[str, Any] = {name: np.float64(p.value) for name, p in model.parameters.items()}
         self._check_ranges()
+        uncertain(model)
         self.parameters = np.array(list(self._values.values()), dtype=float)
         self.initial = self._initial_state()
         bounds = self._control_bounds()

@@ -9,6 +9,7 @@ from pydantic import Field, ValidationError
 
 from epiplan.errors import InputError, suggest
 from epiplan.model.checks import check_structure
+from epiplan.model.distributions import is_distribution, stated, with_point_value
 from epiplan.model.messages import explain
 from epiplan.model.numbers import Numbers
 from epiplan.model.parts import (
@@ -65,6 +66,8 @@ class Model(Part):
         given = content.get("format", FORMAT)
         if isinstance(given, int) and given > FORMAT:
             raise InputError(f"format: {given} is newer than this epiplan reads ({FORMAT}). Upgrade epiplan.")
+        if isinstance(content.get("parameters"), Mapping):
+            content["parameters"] = {name: with_point_value(name, p) for name, p in content["parameters"].items()}
         try:
             super().__init__(**content)
         except ValidationError as error:
@@ -77,13 +80,19 @@ class Model(Part):
         """Days in the model's time unit."""
         return 7 if self.time_unit == "week" else 1
 
-    def with_parameters(self, values: Mapping[str, float] | None = None, /, **named: float) -> Self:
-        """Return the model with other parameter values. A value that is set is no longer uncertain."""
+    def with_parameters(self, values: Mapping[str, float | str] | None = None, /, **named: float | str) -> Self:
+        """Return the model with other parameter values.
+
+        A number fixes a parameter. Text such as ``"0.5..0.8"`` states its distribution, with the median as its value.
+        """
         parameters = dict(self.parameters)
         for name, value in {**(values or {}), **named}.items():
             if name not in parameters:
                 raise InputError(f"{self.name} has no parameter {name!r}. {suggest(name, parameters)}")
-            update = {"value": _finite(name, value), "distribution": None}
+            if isinstance(value, str) and is_distribution(value):
+                update = {"value": stated(name, value, parameters[name].range).median, "distribution": value}
+            else:
+                update = {"value": _finite(name, value), "distribution": None}
             parameters[name] = parameters[name].model_copy(update=update)
         return self._checked_copy(parameters=FrozenDict(parameters))
 
