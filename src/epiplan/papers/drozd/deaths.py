@@ -1,0 +1,178 @@
+"""What deaths say about infections: how many there are, and whether they grow as the model has it."""
+
+import math
+from datetime import date, timedelta
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from epiplan.analysis.presenting import dates
+from epiplan.arrays import Floats
+from epiplan.compile.system import System
+from epiplan.errors import InputError
+from epiplan.model.files import load_model
+from epiplan.papers.drozd.interventions import Parameters
+from epiplan.papers.reporting import require, write_up
+from epiplan.reader import ReadOptions, Series, Source, read_series
+from epiplan.report.content import Chart, Line, Table
+from epiplan.report.text import number
+from epiplan.results.result import Result
+from epiplan.solvers.batch import run_batch
+from epiplan.solvers.policies import as_date
+
+START, DAYS = "2020-03-15", 10
+
+
+def infections_from_deaths(
+    data: "Source | None" = None,
+    *,
+    deaths: float | None = None,
+    doubling_days: float = 6,
+    population: float = 200e6,
+    parameters: Parameters = None,
+    **options: Unpack[ReadOptions],
+) -> Result:
+    """Today's infections backed out from one day's deaths: deaths / fatality × 2^(death_days / doubling_days).
+
+    Parameters
+    ----------
+    data, **options
+        A series of deaths, of which the last usable report is taken, and the options for reading it.
+    deaths
+        The deaths of one day, in place of `data`. With neither, the paper's 140.
+    doubling_days
+        The time in which infections have been doubling.
+    population
+        The number of people, to turn counts into shares.
+    parameters
+        Changes to the model ``testing``, above all ``fatality`` and ``death_days``.
+    """
+    model, people = load_model("testing", parameters), require("population", population, 1)
+    p = {name: entry.value for name, entry in model.parameters.items()}
+    if data is not None and deaths is not None:
+        raise InputError("Deaths are given both as a number and as data. Keep one.")
+    series = None if data is None else read_series(data, **options)
+    count, notes = (
+        (140.0 if deaths is None else require("deaths", deaths, 0, people), []) if series is None else _latest(series)
+    )
+    growth = math.log(2) / require("doubling_days", doubling_days, 0.5)
+    then = count / require("fatality", p["fatality"], 1e-9, 1)
+    now = then * math.exp(growth * p["death_days"])
+    stock = now / (growth + (p["removal"] + p["testing_rate"]) / 7)
+    warnings = (
+        [
+            "One day's deaths measure one day's new infections. The paper takes the result for everyone infected "
+            f"at the time, which with steady growth is {stock / now:.2g} times as many."
+        ]
+        if now
+        else []
+    )
+    if stock > 0.1 * people:
+        warnings.append("So many infections would have slowed the growth, so these figures are too high.")
+    return write_up(
+        "Drozd and Tavares: infections backed out from deaths",
+        f"{number(count)} deaths in a day imply {number(then)} infections {p['death_days']:g} days before, and "
+        f"{number(now)} a day now if they double every {doubling_days:g} days.",
+        [
+            ("infections_then", "Infections behind these deaths", then, "people"),
+            ("infections", "Infections today: the paper's estimate", now, "people"),
+            ("initial_infected", "The same, as the paper's i0", now / people, "share of the population"),
+            ("currently_infected", "Everyone infected at present", stock, "people"),
+        ],
+        {"deaths": count, "doubling_days": doubling_days, "population": people, **options},
+        model=model,
+        assumptions=[f"Of the infected, {p['fatality']:.2%} die, each after {p['death_days']:g} days.", *notes],
+        warnings=warnings,
+        input_hash=series.sha256 if series else None,
+    )
+
+
+def _latest(series: Series) -> tuple[float, list[str]]:
+    if not series.usable.any():
+        raise InputError("The series has no usable report. Check --column, --region and --as-of.")
+    last = np.flatnonzero(series.usable)[-1]
+    daily = float(series.counts[last] / (series.ends[last] - series.starts[last]))
+    return daily, [f"The deaths are those of {series.label(series.ends[last] - 1)}.", *series.notes]
+
+
+def daily_deaths(series: Series, first: date, days: int) -> Floats | None:
+    """Return the deaths as reported on `first` and each of the next `days`, or None if any of them is missing."""
+    if series.origin is None:
+        return None
+    # The day before must be there too, or the first count of a running total would hold earlier deaths.
+    wanted = (first - series.origin).days + np.arange(-int(series.cumulative), days + 1)
+    if not np.isin(wanted, series.reported_days).all():
+        return None
+    return np.asarray(series.reported[np.searchsorted(series.reported_days, wanted[-days - 1 :])], dtype=float)
+
+
+def check_against_deaths(
+    data: Source,
+    *,
+    start: date | str = START,
+    days: int = DAYS,
+    parameters: Parameters = None,
+    **options: Unpack[ReadOptions],
+) -> Result:
+    """Daily deaths against the model's early daily rise in infections, both as an index: the paper's check on Italy.
+
+    Parameters
+    ----------
+    data, **options
+        Daily deaths, and the options for reading them. They are used as reported, without repairs.
+    start
+        The date on which both indices are 100.
+    days
+        The days to compare after it.
+    parameters
+        Changes to the model ``testing``.
+    """
+    return compare_with(read_series(data, **options), as_date(start), days, parameters, options)
+
+
+def compare_with(series: Series, first: date, days: int, parameters: Parameters, options: ReadOptions) -> Result:
+    """Do `check_against_deaths` on a series that has been read."""
+    model, days = load_model("testing", parameters), int(require("days", days, 2, 365))
+    deaths = daily_deaths(series, first, days)
+    if deaths is None:
+        raise InputError(
+            f"The check needs a count for each of {days + 1} days from {first}. The series runs from "
+            f"{series.label(series.starts[0])} to {series.label(series.ends[-1] - 1)}, with a report every "
+            f"{series.step_days} day(s). Set start and days to a stretch of daily reports."
+        )
+    if deaths[0] <= 0 or (deaths > 0).sum() < 2:
+        raise InputError(f"There are too few deaths on and after {first} to make an index. Set a later start.")
+    path = run_batch(System(model), {}, np.arange(days + 2) / 7)
+    rise = np.diff(path["A"][0] + path["Y"][0])
+    if not (rise > 0).all():
+        raise InputError("Infections in the model stop rising within these days. Set fewer days, or a higher R.")
+    elapsed, observed, expected = np.arange(days + 1.0), 100 * deaths / deaths[0], 100 * rise / rise[0]
+    growths = [float(np.polyfit(elapsed[v > 0], np.log(v[v > 0]), 1)[0]) for v in (observed, expected)]
+    doubling = [math.log(2) / growth if growth > 1e-9 else None for growth in growths]
+    correlation = float(np.corrcoef(observed, expected)[0, 1]) if np.ptp(observed) else None
+    index = f"index, {first} = 100"
+    frame = pd.DataFrame({"date": dates(first, elapsed), "deaths": deaths, "data": observed, "model": expected})
+    lines = (Line("index", "date", "data", "Daily deaths", "points"), Line("index", "date", "model", "Model"))
+    return write_up(
+        "Drozd and Tavares: the model against early deaths",
+        f"From {first} to {first + timedelta(days)}, daily deaths go from 100 to {observed[-1]:.0f} and the model's "
+        f"daily rise in infections from 100 to {expected[-1]:.0f}.",
+        [
+            ("growth_data", "Growth of deaths", growths[0], "per day"),
+            ("growth_model", "Growth in the model", growths[1], "per day"),
+            ("doubling_days_data", "Doubling time of deaths", doubling[0], "days"),
+            ("doubling_days_model", "Doubling time in the model", doubling[1], "days"),
+            ("correlation", "Correlation of the indices", correlation, "from -1 to 1"),
+            ("rmse", "Root mean square gap", float(np.sqrt(np.mean((observed - expected) ** 2))), "index points"),
+        ],
+        {"start": first, "days": days, **options},
+        model=model,
+        tables={"index": Table("Deaths and the model", frame, {"deaths": "people", "data": index, "model": index})},
+        charts=[Chart("Daily deaths against the model", "Daily rise", lines)],
+        assumptions=[
+            "Deaths are a fixed part of earlier infections, which no measures had yet slowed.",
+            "Growth is the slope of a straight line through the logarithms of the days with deaths.",
+        ],
+        input_hash=series.sha256,
+    )

@@ -1,0 +1,131 @@
+"""The economic arithmetic: where lost output comes from, and what it takes to make it good."""
+
+import math
+
+import pandas as pd
+
+from epiplan.papers.reporting import Figure, require, write_up
+from epiplan.report.content import Chart, Line, Table
+from epiplan.report.text import number, quantity
+from epiplan.results.result import Result
+
+
+def output_decomposition(
+    *,
+    productivity_change: float = 0.0,
+    contact_change: float = -0.5,
+    employment_change: float = 0.0,
+    capital_share: float = 1 / 3,
+    contact_elasticity: float = 0.5,
+    employment_elasticity: float = 1.0,
+) -> Result:
+    """The change in output split into productivity, distancing and employment: equation 4.
+
+    The paper gives the formula and no numbers, so the defaults are assumptions.
+
+    Parameters
+    ----------
+    productivity_change, contact_change, employment_change
+        Relative changes in organisational capital (A), contacts (λ) and hours worked (N): -0.1 is a fall of 10%.
+    capital_share
+        Capital's share of income (α).
+    contact_elasticity, employment_elasticity
+        The elasticities of effective labour (L_λ and L_N). If only people who are not isolated work, the first is
+        0.5, since contacts go with the square of their share.
+    """
+    changes = {
+        "productivity_change": productivity_change,
+        "contact_change": contact_change,
+        "employment_change": employment_change,
+    }
+    elasticities = {"contact_elasticity": contact_elasticity, "employment_elasticity": employment_elasticity}
+    labour = 1 - require("capital_share", capital_share, 0, 1)
+    weights = [1.0, *[labour * require(name, value, 0, 10) for name, value in elasticities.items()]]
+    pairs = [(w, require(name, value, -1, 10)) for w, (name, value) in zip(weights, changes.items(), strict=True)]
+    terms = {
+        name: w * change for name, (w, change) in zip(("productivity", "distancing", "employment"), pairs, strict=True)
+    }
+    total, exact = sum(terms.values()), math.prod((1 + change) ** w for w, change in pairs) - 1
+    unit = "share of output"
+    figures: list[Figure] = [
+        ("output_change", "Change in output, by equation 4", total, unit),
+        *[(name, f"Of which, {name}", term, unit) for name, term in terms.items()],
+        ("measured_productivity", "Seen as total factor productivity", total - terms["employment"], unit),
+        ("output_change_exact", "Change in output, without linearising", exact, unit),
+    ]
+    frame = pd.DataFrame({"source": [*map(str.title, terms), "Total"], "change": [*terms.values(), total]})
+    return write_up(
+        "Drozd and Tavares: the sources of lost output",
+        f"Output changes by {quantity(total, 'share')}: "
+        + ", ".join(f"{quantity(term, 'share')} from {name}" for name, term in terms.items())
+        + ".",
+        figures,
+        changes | elasticities | {"capital_share": capital_share},
+        tables={"terms": Table("Sources of the change", frame, {"change": unit})},
+        charts=[Chart("Sources of the change in output", "Change", (Line("terms", "source", "change", "", "bars"),))],
+        assumptions=[
+            f"Output is Cobb-Douglas, with a capital share of {capital_share:.3g} and a fixed stock of capital.",
+            f"Effective labour has constant elasticities of {contact_elasticity:g} to contacts and "
+            f"{employment_elasticity:g} to hours. Demand plays no part.",
+        ],
+    )
+
+
+def debt_and_tax(
+    *,
+    months: float = 2,
+    yearly_output: float = 21e12,
+    absorbed: float = 1.0,
+    debt_ratio: float = 1.05,
+    consumption_share: float = 0.7,
+    years: float = 10,
+    discount_over_growth: float = 0.0,
+    tax_rate: float = 0.02,
+) -> Result:
+    """The public debt that making good lost output adds, and the consumption tax that repays it.
+
+    Parameters
+    ----------
+    months, yearly_output
+        The months of output lost, and output in dollars a year.
+    absorbed
+        The part of the loss that the government takes on.
+    debt_ratio
+        Debt beforehand, in years of output.
+    consumption_share, years
+        The part of output that is consumed, and how long the tax runs.
+    discount_over_growth
+        The discount rate less the growth of output, per year.
+    tax_rate
+        A tax to test against the debt.
+    """
+    options = {
+        "months": require("months", months, 0, 1200),
+        "yearly_output": require("yearly_output", yearly_output, 0, 1e30, above=True),
+        "absorbed": require("absorbed", absorbed, 0, 1),
+        "debt_ratio": require("debt_ratio", debt_ratio, 0, 20),
+        "consumption_share": require("consumption_share", consumption_share, 0, 1, above=True),
+        "years": require("years", years, 0, 1000, above=True),
+        "discount_over_growth": require("discount_over_growth", discount_over_growth, -0.5, 0.5),
+        "tax_rate": require("tax_rate", tax_rate, 0, 1),
+    }
+    added, gap, unit = absorbed * months / 12, discount_over_growth, "share of a year's output"
+    base = consumption_share * (-math.expm1(-gap * years) / gap if gap else years)
+    return write_up(
+        "Drozd and Tavares: debt and the tax that repays it",
+        f"Making good {absorbed * months:g} months of output (${number(added * yearly_output, 3)}) takes debt from "
+        f"{debt_ratio:.0%} to {debt_ratio + added:.0%} of a year's output; a consumption tax of "
+        f"{quantity(added / base, 'share')} for {years:g} years repays it.",
+        [
+            ("cost", "Cost to the government", added * yearly_output, "dollars"),
+            ("added_debt", "Added debt", added, unit),
+            ("debt_ratio", "Debt afterwards", debt_ratio + added, unit),
+            ("tax_needed", "Tax that repays it", added / base, "share of consumption"),
+            ("tax_revenue", f"Present value of a tax of {quantity(tax_rate, 'share')}", tax_rate * base, unit),
+        ],
+        options,
+        assumptions=[
+            f"Consumption stays at {consumption_share:.0%} of output whatever the tax, and the discount rate exceeds "
+            f"growth by {gap:.1%} a year. Debt is measured against normal output."
+        ],
+    )

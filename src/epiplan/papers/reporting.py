@@ -1,0 +1,72 @@
+"""Checks the arguments of a paper's function, and writes up what it found."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+from epiplan.analysis.presenting import parameter_table
+from epiplan.errors import InputError
+from epiplan.model.files import model_hash
+from epiplan.model.schema import Model
+from epiplan.report import text
+from epiplan.report.content import Chart, Section, Table
+from epiplan.results.encoding import plain
+from epiplan.results.result import Result
+
+# A summary figure: its key, label, value and unit.
+Figure = tuple[str, str, Any, str]
+
+
+def require(name: str, value: object, low: float, high: float = math.inf, *, above: bool = False) -> float:
+    """Return an argument that is a finite number from `low`, or with `above` from just over it, to `high`."""
+    if (
+        isinstance(value, Real)
+        and math.isfinite(value)
+        and low <= float(value) <= high
+        and not (above and value == low)
+    ):
+        return float(value)
+    top = f" and at most {high:g}" if high < math.inf else ""
+    shown = f"{float(value):g}" if isinstance(value, Real) else repr(value)
+    raise InputError(f"{name} cannot be {shown}. Give a number {'above' if above else 'of at least'} {low:g}{top}.")
+
+
+def write_up(
+    title: str,
+    headline: str,
+    figures: Iterable[Figure],
+    options: Mapping[str, Any],
+    *,
+    model: Model | None = None,
+    tables: Mapping[str, Table] | None = None,
+    shown: Sequence[str] = (),
+    charts: Sequence[Chart] = (),
+    assumptions: Sequence[str] = (),
+    warnings: Sequence[str] = (),
+    input_hash: str | None = None,
+) -> Result:
+    """Return a result whose first section holds the figures and the `shown` tables.
+
+    Figures with an empty label go in the summary only. Of a model's assumptions only the first is stated: the
+    rest concern the costs that `solve` adds to the paper.
+    """
+    listed = list(figures)
+    labelled = [(label, value, unit) for _, label, value, unit in listed if label]
+    key = {"figures": text.figures("Key figures", labelled)} if labelled else {}
+    return Result(
+        title=title,
+        headline=headline,
+        summary=plain({name: value for name, _, value, _ in listed}),
+        units={name: unit for name, _, _, unit in listed},
+        tables={**(tables or {}), **key, **({"parameters": parameter_table(model)} if model else {})},
+        sections=(
+            Section("Results", tables=(*key, *shown)),
+            *([Section("Charts", charts=tuple(charts))] if charts else []),
+        ),
+        warnings=tuple(warnings),
+        assumptions=(*(model.assumptions[:1] if model else ()), *assumptions),
+        model=model,
+        options=plain(options),
+        input_hash=input_hash or (model_hash(model) if model else None),
+    )
