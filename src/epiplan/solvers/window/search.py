@@ -18,7 +18,7 @@ from epiplan.solvers.window.basins import basins
 from epiplan.solvers.window.lanes import LANES
 from epiplan.solvers.window.surface import Accuracy, Surface, Windows
 
-SCREENING = Accuracy(rtol=1e-4, arrivals=12, watchful_days=1.0)
+SCREENING = Accuracy(rtol=3e-4, arrivals=12, watchful_days=1.0)
 CLOSE = Accuracy(rtol=1e-8, arrivals=48, watchful_days=0.125)
 # A dip counts as a local minimum if it is this deep, relative to the least loss.
 LEAST_DEPTH = 1e-3
@@ -143,7 +143,7 @@ def _axis(until: int, last: int, stride: int, every: int) -> Integers:
 
 def _merit(surface: Surface) -> Floats:
     """Return the loss where the limits are kept, and elsewhere a vast number that grows with the excess."""
-    return np.where(surface.excess > 0, 1e100 * (1 + surface.excess), surface.loss)
+    return np.where(surface.excess > 0, 1e100 * (1 + np.clip(surface.excess, 0, 1e100)), surface.loss)
 
 
 def _minima(windows: Windows, surface: Surface, every: int) -> tuple[Minimum, ...]:

@@ -10,12 +10,11 @@ import numpy as np
 from epiplan.arrays import Floats, Integers
 from epiplan.compile.system import WEIGHT, System
 from epiplan.model.numbers import MAX_DAYS
-from epiplan.model.structure import with_role
 from epiplan.solvers.direct.limits import Gauges
 from epiplan.solvers.expectation import expected_costs, scenarios
 from epiplan.solvers.policies import Steps
 from epiplan.solvers.simulation import Arrivals, run
-from epiplan.solvers.window.kernels import quick_kernel
+from epiplan.solvers.window.kernels import small_values, step_kernel
 from epiplan.solvers.window.lanes import LANES, Course, sweep
 
 _LONGEST_DAILY = 1460
@@ -69,18 +68,13 @@ class Windows:
         self.last_day = math.floor(min(reach, last_day) + 1e-9)
         # Limits lapse once an event has ended the problem.
         self._readings = [f"where({WEIGHT} > 0, {reading}, -1e300)" for reading in gauges.readings]
-        slopes = [*system.drift, f"{WEIGHT} * ({system.loss_rate})", *gauges.sums]
-        self._rates, fixed = quick_kernel(system, [*slopes, *self._readings], LANES)
-        self._inputs = np.append(system.pack(system.initial), fixed)[:, None].repeat(LANES, axis=1)
+        sums = [f"{WEIGHT} * ({system.loss_rate})", *gauges.sums]
+        self._step, self._inputs = step_kernel(system, sums, self._readings, LANES)
+        self._small = small_values(system, len(sums))
         self._jumps = [system.kernel(system.jump(event), LANES) for event in system.events]
         thresholds = [f"({event.when}) != 0" if event.when else "0" for event in model.events.values()]
         self._guards = system.kernel(thresholds, LANES) if set(thresholds) - {"0"} else None
-        # As in the simulator, the error of the infected is relative only.
-        infected = with_role(model, "infected") or list(model.compartments)
-        atol = np.full(len(slopes), 1e-6)
-        atol[[system.states.index(name) for name in infected]] = 1e-35
-        self._atol = atol.repeat(LANES)
-        self._step_work = len(slopes) + sum(len(flow.rate) for flow in model.flows.values()) / 100
+        self._step_work = len(self._small) + sum(len(flow.rate) for flow in model.flows.values()) / 100
 
     def policy(self, start: float, end: float) -> Steps:
         """Return the policy of one window."""
@@ -141,12 +135,16 @@ class Windows:
             return np.array([system.events.index(name) if name else -1 for name in names], dtype=np.int64)
 
         horizon = min(self.horizon, 1e3 * MAX_DAYS)
+        inputs = self._inputs[:, None].repeat(LANES, axis=1)
+        inputs[len(system.inputs) + 1] = accuracy.rtol
         return Course(
-            rates=self._rates.address,
+            step=self._step.address,
             guards=self._guards.address if self._guards else 0,
             jumps=np.array([jump.address for jump in self._jumps], dtype=np.int64),
-            inputs=self._inputs,
+            inputs=inputs,
             n_states=len(system.states),
+            n_values=len(self._small),
+            step_row=len(system.inputs),
             off=self.off,
             on=self.on,
             control_after=waits_for([control.after for control in system.model.controls.values()]),
@@ -154,8 +152,7 @@ class Windows:
             due=due,
             stops=np.unique(np.append(due, math.inf)),
             scales=self.gauges.scales,
-            atol=self._atol * accuracy.rtol,
-            rtol=accuracy.rtol,
+            floors=(30 * accuracy.rtol * self._small[: len(system.states)]).repeat(LANES),
             shortest=10 * accuracy.rtol / self.unit,
             watchful=accuracy.watchful_days / self.unit,
             least_weight=0.0 if math.isfinite(self.horizon) else accuracy.rtol / 10,
