@@ -11,7 +11,7 @@ import pandas as pd
 from epiplan.arrays import Floats
 from epiplan.model.schema import Model
 from epiplan.report.content import Chart, Line, Table
-from epiplan.solvers.trajectory import Trajectory, measures, peak
+from epiplan.solvers.trajectory import Trajectory, measures
 
 PEOPLE = "share of the population"
 OUTPUT = "years of output per head"
@@ -58,12 +58,12 @@ def path_figures(path: Trajectory, costs: Mapping[str, float] | None = None) -> 
         years = float(path.totals["output_lost"][-1]) * model.days_per_unit / 365
         figures.add("output_lost", "Output lost", years, OUTPUT)
     if "infected" in found:
-        day, height = peak(path.days, found["infected"])
+        day, height = path.peak(found["infected"])
         figures.add("peak_infected", "Peak of infections", height, PEOPLE)
         figures.add("peak_day", "Day of that peak", day, "days from the start")
     if "icu" in found and "icu_capacity" in found:
         load = found["icu"] / np.maximum(found["icu_capacity"], 1e-300)
-        figures.add("icu_peak", "Peak of intensive care", peak(path.days, load)[1], "times capacity")
+        figures.add("icu_peak", "Peak of intensive care", path.peak(load)[1], "times capacity")
     if model.controls:
         first, last, days = path.restricted()
         figures.add("start", "Restrictions start", first, "days from the start")

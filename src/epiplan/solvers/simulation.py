@@ -62,6 +62,13 @@ def run(
     return runner.trajectory()
 
 
+def event_times(system: System, policy: Policy, until: float, arrivals: Arrivals) -> dict[str, float]:
+    """Return the time of each event that comes by `until`, without the work of keeping a path or its costs."""
+    runner = _Runner(system, policy, arrivals, 1e-9)
+    runner.advance(until, None)
+    return runner.event_times
+
+
 class _Runner:
     def __init__(self, system: System, policy: Policy, arrivals: Arrivals, rtol: float) -> None:
         self.system, self.model, self.rtol = system, system.model, rtol

@@ -52,6 +52,13 @@ class Trajectory:
         found = outcomes(self.system.model)
         return dict(zip(found, self.values(*found.values()), strict=True)) if found else {}
 
+    def peak(self, values: Floats) -> tuple[float, float]:
+        """Return the day and height of the maximum of values along the path. At a switch it may be a corner."""
+        top = int(np.argmax(values))
+        if np.ptp(self.controls[max(top - 2, 0) : top + 2], axis=0).any():
+            return float(self.days[top]), float(values[top])
+        return peak(self.days, values)
+
     def strictness(self) -> Floats:
         """Return the tightest restriction at each time, from 0 (no policy) to 1 (the strictest level)."""
         numbers = self.system.numbers

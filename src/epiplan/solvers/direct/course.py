@@ -10,9 +10,8 @@ from epiplan.arrays import Floats, Integers, Mask
 from epiplan.compile.system import System
 from epiplan.errors import InputError
 from epiplan.model.expressions import sides
-from epiplan.solvers import shooting
+from epiplan.solvers import shooting, simulation
 from epiplan.solvers.policies import Steps
-from epiplan.solvers.simulation import run
 
 
 @dataclass
@@ -53,10 +52,9 @@ class Course:
     def _event_times(self, controls: Floats) -> dict[str, float]:
         system = self.system
         if self._thresholds:
-            policy = Steps(system.controls, self.times[:-1] * system.model.days_per_unit, controls)
-            return dict(
-                run(system, policy, span=self.times[-1], step=self.times[-1], arrivals=self.arrivals).event_times
-            )
+            changed = np.append(True, np.diff(controls, axis=0).any(axis=1))
+            policy = Steps(system.controls, self.times[:-1][changed] * system.model.days_per_unit, controls[changed])
+            return simulation.event_times(system, policy, self.times[-1], self.arrivals)
         found: dict[str, float] = {}
         for (name, event), at in zip(system.model.events.items(), system.numbers.event_times, strict=True):
             found[name] = max(min(at, self.arrivals.get(name, math.inf)), found[event.after] if event.after else 0.0)

@@ -19,6 +19,7 @@ from epiplan.solvers.direct.mesh import first_mesh
 from epiplan.solvers.direct.problem import Problem, Risk, mean
 from epiplan.solvers.direct.refinement import MARGIN, Optimum, refine
 from epiplan.solvers.direct.starts import feasible_levels, starting_levels
+from epiplan.solvers.expectation import expected_costs
 from epiplan.solvers.policies import Contingent, Steps
 from epiplan.solvers.threads import one_blas_thread
 
@@ -70,18 +71,24 @@ def optimise(
         raise InputError(f"The tolerance cannot be {tolerance:g}. Give a relative error from 1e-8 to 0.1.")
     stated = limits or Limits(first.model.limits)
 
-    def within(limits: Limits) -> Optimum:
-        return _search(systems, Gauges(first, limits), change_every, tolerance, guesses, search, risk)
+    def within(systems: list[System], limits: Limits) -> Optimum:
+        return _search(systems, Gauges(systems[0], limits), change_every, tolerance, guesses, search, risk)
 
-    best = within(stated)
+    best = within(systems, stated)
     # The loss jumps where a path just grazes a threshold event. Gradients miss that; a limit finds it.
     for name, event in first.model.events.items():
         if event.when is not None:
             below, above = sides(event.when)
+            disarmed = {name: event.model_copy(update={"when": None, "rate": event.rate or "0"})}
             with suppress(EpiplanError):
-                avoiding = within(Limits({**stated.inequalities, name: f"{above} <= {below}"}, stated.output_budget))
-                if avoiding.loss < best.loss:
-                    best = replace(avoiding, local_optima=(avoiding.loss, *best.local_optima))
+                avoiding = within(
+                    [System(system.model.replace(events=disarmed)) for system in systems],
+                    Limits({**stated.inequalities, name: f"{above} <= {below}"}, stated.output_budget),
+                )
+                costs = tuple(expected_costs(system, avoiding.policy) for system in systems)
+                loss = risk(np.array([sum(each.values()) for each in costs]))[0]
+                if loss < best.loss:
+                    best = replace(avoiding, loss=loss, costs=costs, local_optima=(loss, *best.local_optima))
     return best
 
 
