@@ -46,6 +46,7 @@ class Course(NamedTuple):
     least_weight: float
     horizon: float
     tally_until: float
+    calm: float  # the first time span over which to look for a steady state; infinite if there can be none
 
 
 class _Run(NamedTuple):
@@ -57,6 +58,7 @@ class _Run(NamedTuple):
 class _Work(NamedTuple):
     outputs: Floats
     trial: Floats
+    before: Floats
     truths: Floats
     jumped: Floats
     locked: Floats
@@ -224,6 +226,28 @@ def _advance(course: Course, run: _Run, work: _Work, t: float, until: float) -> 
     return steps
 
 
+@_uncounted
+def _finish(course: Course, run: _Run, work: _Work, t: float) -> int:
+    """Run to the horizon. Once no event is left and no state moves, the rest of the loss is a geometric sum."""
+    inputs, weight, loss, span, steps = run.inputs, course.n_states - 1, course.step_row + 2, course.calm, 0
+    slopes = loss + course.n_values - course.n_states
+    while t < course.horizon:
+        _copy(inputs, work.before)
+        steps += _advance(course, run, work, t, min(t + span, course.horizon))
+        steady = span < np.inf and (len(course.stops) == 1 or course.stops[-2] <= t)
+        for row in range(weight):
+            for lane in range(LANES):
+                allowed = 3 * inputs[course.step_row + 1, lane] * inputs[row, lane] + course.floors[row * LANES]
+                steady &= not abs(inputs[row, lane] - work.before[row, lane]) > allowed
+        for lane in range(LANES if steady else 0):
+            decay = -inputs[slopes + weight, lane] / inputs[weight, lane]
+            inputs[loss, lane] += inputs[slopes + weight + 1, lane] / decay if decay > 0 else 0.0
+        if steady or not _still_counts(course, run, work, False):
+            break
+        t, span = t + span, 1.5 * span
+    return steps
+
+
 @jit
 def _aligned(rows: int) -> Floats:
     """Return zeros of shape (rows, LANES) whose rows start on cache lines."""
@@ -240,7 +264,7 @@ def sweep(course: Course, starts: Floats, ends: Floats, found: Floats) -> int:
     """
     size, events, n, rows = course.n_values, len(course.jumps), course.n_states, len(course.inputs)
     outputs = _aligned(2 * size + 1 + len(course.scales))
-    work = _Work(outputs, _aligned(rows), _aligned(events), _aligned(n), np.zeros(LANES))
+    work = _Work(outputs, _aligned(rows), _aligned(rows), _aligned(events), _aligned(n), np.zeros(LANES))
     trunk = _Run(_aligned(rows), _aligned(events), np.zeros(LANES))
     tail = _Run(_aligned(rows), _aligned(events), np.zeros(LANES))
     _copy(course.inputs, trunk.inputs)
@@ -262,7 +286,7 @@ def sweep(course: Course, starts: Floats, ends: Floats, found: Floats) -> int:
         steps += _advance(course, tail, work, t, course.tally_until)
         for lane in range(LANES):
             found[2, column, lane] = tail.inputs[integrals + size - n - 1, lane]
-        steps += _advance(course, tail, work, max(t, course.tally_until), course.horizon)
+        steps += _finish(course, tail, work, max(t, course.tally_until))
         for lane in range(LANES):
             found[0, column, lane] = tail.inputs[integrals, lane] + 0 * tail.inputs[n - 1, lane]
             found[1, column, lane] = tail.excess[lane]

@@ -24,7 +24,7 @@ CLOSE = Accuracy(rtol=1e-8, arrivals=48, watchful_days=0.125)
 LEAST_DEPTH = 1e-3
 MOST_MINIMA = 10
 # Screening takes every few days rather than do more work than this: some tens of seconds on one core.
-_MOST_WORK = 4e8
+_MOST_WORK = 3e8
 _MOST_DAYS_ON_AXIS = 2000
 _CONTENDING = 0.03
 
@@ -154,8 +154,9 @@ def _minima(windows: Windows, surface: Surface, every: int) -> tuple[Minimum, ..
     for row, column, depth in pits:
         if merit[row, column] >= 1e100 > least:
             break
-        announce(f"Looking closely near days {days[row]} to {days[column]}")
+        row, column = (0, 0) if row == column else (row, column)
         start, end = int(days[row]), int(days[column])
+        announce(f"Looking closely near days {start} to {end}")
         spacing = np.maximum(gaps[[row, column]] // (3 * every), 1) * every
         # With random events a close look is dear, so it is kept for minima that might win.
         dear = random_events(windows.system) and merit[row, column] > least + _CONTENDING * abs(least)

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ import numpy as np
 from epiplan.arrays import Floats, Integers
 from epiplan.compile.system import WEIGHT, System
 from epiplan.model.numbers import MAX_DAYS
+from epiplan.model.structure import formulas, reached
 from epiplan.solvers.direct.limits import Gauges
 from epiplan.solvers.expectation import expected_costs, scenarios
 from epiplan.solvers.policies import Steps
@@ -18,6 +20,8 @@ from epiplan.solvers.window.kernels import small_values, step_kernel
 from epiplan.solvers.window.lanes import LANES, Course, sweep
 
 _LONGEST_DAILY = 1460
+# These are computed lane by lane.
+_SLOW_FUNCTION = re.compile(r"\b(?:exp|log|sin|cos|tanh)\(|\*\*(?! *\d\b(?!\.))")
 
 
 @dataclass(frozen=True)
@@ -74,7 +78,11 @@ class Windows:
         self._jumps = [system.kernel(system.jump(event), LANES) for event in system.events]
         thresholds = [f"({event.when}) != 0" if event.when else "0" for event in model.events.values()]
         self._guards = system.kernel(thresholds, LANES) if set(thresholds) - {"0"} else None
-        self._step_work = len(self._small) + sum(len(flow.rate) for flow in model.flows.values()) / 100
+        named = formulas(model)
+        read = reached(named, [*system.drift, *sums, *self._readings, *thresholds])
+        self._may_rest = math.isinf(self.horizon) and "t" not in read
+        text = " ".join(named[name] for name in read & named.keys())
+        self._step_work = len(self._small) + len(text) / 200 + 25 * len(_SLOW_FUNCTION.findall(text))
 
     def policy(self, start: float, end: float) -> Steps:
         """Return the policy of one window."""
@@ -157,7 +165,8 @@ class Windows:
             watchful=accuracy.watchful_days / self.unit,
             least_weight=0.0 if math.isfinite(self.horizon) else accuracy.rtol / 10,
             horizon=horizon,
-            tally_until=min(self.busy_days / self.unit, horizon) if self.gauges.sums else horizon,
+            tally_until=min(self.busy_days / self.unit, horizon) if self.gauges.sums else 0.0,
+            calm=self.busy_days / self.unit if self._may_rest else math.inf,
         )
 
 
