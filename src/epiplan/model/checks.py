@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import keyword
 import unicodedata
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from epiplan.errors import InputError, suggest
@@ -52,6 +52,12 @@ def known_names(model: Model) -> set[str]:
     return {"t"}.union(*(getattr(model, section) for section in _SECTIONS))
 
 
+def require_unused(key: str, model: Model, wanted: Iterable[str]) -> None:
+    """Raise `InputError` under `key` if the model already has one of the names that a transform would add."""
+    if taken := known_names(model) & set(wanted):
+        raise InputError(f"{key}: it needs the name {min(taken)!r}, which the model uses. Rename that in the model.")
+
+
 def check_expression(key: str, text: str, known: Collection[str]) -> None:
     """Raise `InputError` under `key` unless the expression parses and reads only known names."""
     try:
@@ -82,6 +88,7 @@ def _moving_expressions(model: Model) -> Iterator[tuple[str, str]]:
         yield from ((f"{section}.{name}", text) for name, text in getattr(model, section).items())
     yield from ((f"flows.{name}.rate", flow.rate) for name, flow in model.flows.items())
     yield from ((f"outcomes.{name}", text) for name, text in model.outcomes if text is not None)
+    yield from model.strata.expressions() if model.strata else ()
     for name, event in model.events.items():
         yield from ((f"events.{name}.jump.{target}", text) for target, text in event.jump.items())
         if event.when is not None:
@@ -112,6 +119,9 @@ def _check_links(model: Model) -> None:
             raise InputError(f"flows.{name}: it leads nowhere. Give 'from' and 'to' different compartments.")
     for name, control in model.controls.items():
         _require(f"controls.{name}.after", control.after, model.events, "an event")
+    for family in model.strata.controls.values() if model.strata else ():
+        for name in family:
+            _require("strata.controls", name, model.controls, "a control")
     rest = [name for name, entry in model.compartments.items() if entry.initial == REST]
     if len(rest) > 1 or (rest and not model.compartments[rest[0]].population):
         raise InputError(

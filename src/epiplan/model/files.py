@@ -6,6 +6,7 @@ import tomllib
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
@@ -34,7 +35,7 @@ def load_model(model: ModelLike, parameters: Mapping[str, float] | None = None) 
         Parameter values to change.
     """
     if not isinstance(model, Model):
-        model = _built_in(str(model)) if model in built_in_names() else parse_model(model_text(model), str(model))
+        model = _built_in(str(model)) if model in built_in_names() else _built(model_content(model), str(model))
     return model.with_parameters(parameters) if parameters else model
 
 
@@ -61,6 +62,20 @@ def model_text(model: ModelLike) -> str:
         raise InputError(f"{model}: {error.strerror}. Give a readable model file.") from None
 
 
+def model_content(model: ModelLike) -> dict[str, Any]:
+    """Return the keys of a model's file, with the numbers of any file that it names in the place of that name."""
+    content = _content(model_text(model), str(model) if not isinstance(model, Model) else model.name)
+    if "groups" in content and not isinstance(model, Model) and model not in built_in_names():
+        # Imported here because reading tables loads pandas.
+        from epiplan.model.attachments import attach
+
+        try:
+            attach(content, Path(model).parent)
+        except InputError as error:
+            raise InputError(f"{model}: {error}") from None
+    return content
+
+
 def model_hash(model: Model) -> str:
     """Return the SHA-256 of a model with its parameter values."""
     return hashlib.sha256(model.model_dump_json().encode()).hexdigest()
@@ -79,7 +94,11 @@ def decode(content: bytes, origin: str) -> str:
 
 
 def parse_model(text: str, origin: str) -> Model:
-    """Build a model from the text of a file; `origin` names the file in errors."""
+    """Build a model from the text of a file; `origin` names the file in errors. The text may name no other file."""
+    return _built(_content(text, origin), origin)
+
+
+def _content(text: str, origin: str) -> dict[str, Any]:
     try:
         content = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -88,7 +107,11 @@ def parse_model(text: str, origin: str) -> Model:
         ) from None
     if "format" not in content:
         raise InputError(f"{origin}: format: missing. Put the line `format = {FORMAT}` at the top.")
+    return {"format": content["format"], "name": Path(origin).stem, **content}
+
+
+def _built(content: dict[str, Any], origin: str) -> Model:
     try:
-        return Model(**{"name": Path(origin).stem, **content})
+        return Model(**content)
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None

@@ -18,13 +18,14 @@ _REMEDIES = {
 }
 
 
-def explain(error: ValidationError, root: type[BaseModel]) -> str:
+def explain(error: ValidationError, root: type[BaseModel], more_keys: Sequence[str] = ()) -> str:
     """Describe the first problem. An unknown key comes before a missing one, which it usually explains."""
     problem = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
     place = problem["loc"]
     key = ".".join(map(str, place))
     if problem["type"] == "extra_forbidden":
-        return f"{key}: unknown key. {suggest(str(place[-1]), _keys_at(root, place[:-1]))}"
+        known = [*_keys_at(root, place[:-1]), *(more_keys if len(place) == 1 else ())]
+        return f"{key}: unknown key. {suggest(str(place[-1]), known)}"
     if problem["type"] == "missing":
         return f"{key}: missing. Add it; `epiplan models lockdown` prints an example."
     remedy = _REMEDIES.get(problem["type"], f"{problem['msg']}.")

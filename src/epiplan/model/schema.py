@@ -25,15 +25,19 @@ from epiplan.model.parts import (
     Part,
     Quantity,
 )
+from epiplan.model.strata import Strata, check_group_values, own_parameters, spread_initial
 
 FORMAT = 1
 YEARS_OF_OUTPUT = "years of output per head"
+# Keys that are written out as plain equations, and so are not kept.
+COMPACT_KEYS = ("extends", "groups", "vaccination", "distancing")
 
 
 class Model(Part):
     """An epidemic, the controls on it and what they cost.
 
-    The keyword arguments are the keys of a model file, with dictionaries for its tables.
+    The keyword arguments are the keys of a model file, with dictionaries for its tables. With ``groups``, the
+    equations are written out for each group, and `strata` lists the groups.
 
     Raises
     ------
@@ -61,19 +65,25 @@ class Model(Part):
     outcomes: Outcomes = Field(default_factory=Outcomes)
     observed: Named[Expression] = Field(default_factory=dict)
     measures: Named[Quantity] = Field(default_factory=dict)
+    strata: Strata | None = None
 
     def __init__(self, /, **content: Any) -> None:
         given = content.get("format", FORMAT)
         if isinstance(given, int) and given > FORMAT:
             raise InputError(f"format: {given} is newer than this epiplan reads ({FORMAT}). Upgrade epiplan.")
+        if content.keys() & set(COMPACT_KEYS):
+            # Imported here because expanding builds models.
+            from epiplan.model.expansion import expand
+
+            content = expand(content)
         if isinstance(content.get("parameters"), Mapping):
             content["parameters"] = {name: with_point_value(name, p) for name, p in content["parameters"].items()}
         try:
             super().__init__(**content)
         except ValidationError as error:
-            raise InputError(explain(error, Model)) from None
+            raise InputError(explain(error, Model, COMPACT_KEYS)) from None
         check_structure(self)
-        Numbers(self)
+        _check_numbers(self)
 
     @property
     def days_per_unit(self) -> int:
@@ -84,9 +94,13 @@ class Model(Part):
         """Return the model with other parameter values.
 
         A number fixes a parameter. Text such as ``"0.5..0.8"`` states its distribution, with the median as its value.
+        In a stratified model, ``NAME_GROUP`` sets any parameter for one group.
         """
+        given = {**(values or {}), **named}
+        if self.strata and (added := own_parameters(self, given)):
+            return self.replace(**added).with_parameters(given)
         parameters = dict(self.parameters)
-        for name, value in {**(values or {}), **named}.items():
+        for name, value in given.items():
             if name not in parameters:
                 raise InputError(f"{self.name} has no parameter {name!r}. {suggest(name, parameters)}")
             if isinstance(value, str) and is_distribution(value):
@@ -99,11 +113,12 @@ class Model(Part):
     def with_initial(self, state: Mapping[str, float]) -> Self:
         """Return the model starting from another state; a compartment marked "rest" takes up the change."""
         compartments = dict(self.compartments)
-        for name, value in state.items():
+        checked = {name: _finite(name, value) for name, value in state.items()}
+        texts = spread_initial(self, checked) if self.strata else {name: repr(x) for name, x in checked.items()}
+        for name, text in texts.items():
             if name not in compartments:
                 raise InputError(f"{self.name} has no compartment {name!r}. {suggest(name, compartments)}")
-            update = {"initial": repr(_finite(name, value))}
-            compartments[name] = compartments[name].model_copy(update=update)
+            compartments[name] = compartments[name].model_copy(update={"initial": text})
         return self._checked_copy(compartments=FrozenDict(compartments))
 
     def replace(self, **changes: Any) -> Self:
@@ -122,8 +137,14 @@ class Model(Part):
 
     def _checked_copy(self, **update: Any) -> Self:
         changed = self.model_copy(update=update)
-        Numbers(changed)
+        _check_numbers(changed)
         return changed
+
+
+def _check_numbers(model: Model) -> None:
+    numbers = Numbers(model)
+    if model.strata:
+        check_group_values(model, numbers)
 
 
 def _finite(name: str, value: object) -> float:

@@ -68,6 +68,22 @@ def infection_flows(model: Model) -> list[str]:
     ]
 
 
+def output_cost(model: Model) -> str | None:
+    """Return the cost that stands for lost output: ``output``, or else the first that a restriction raises directly.
+
+    For a stratified model this is its name in the plain model.
+    """
+    suffix = f"_{next(iter(model.strata.groups))}" if model.strata else ""
+    costs = model.strata.costs if model.strata else tuple(model.costs)
+    if "output" in costs:
+        return "output"
+    restrictions = {name for name, control in model.controls.items() if control.restriction}
+    named = formulas(model)
+    dying = reached(named, [model.outcomes.deaths or "0"]) & model.flows.keys()
+    reads = {name: reached(named, [name + suffix]) for name in costs}
+    return next((name for name in costs if reads[name] & restrictions and not reads[name] & dying), None)
+
+
 def outcomes(model: Model) -> dict[str, str]:
     """Return the expression of each outcome that the model defines, with the infected and the susceptible."""
     by_role = {role: with_role(model, role) for role in ("susceptible", "infected")}

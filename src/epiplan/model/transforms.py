@@ -5,6 +5,7 @@ from epiplan.model.structure import infection_flows
 
 CONTACT_SCALE = "contact_scale"
 IMPORTS = "imported_cases"
+VOLUNTARY = "voluntary_most"
 
 
 def scaled_infection(model: Model, factor: str) -> dict[str, object]:
@@ -45,9 +46,17 @@ def with_imports(model: Model) -> Model:
     return model.replace(flows=changed, parameters={IMPORTS: parameter})
 
 
+def without_distancing(model: Model) -> Model:
+    """Return the model with any voluntary distancing switched off."""
+    return model.with_parameters({VOLUNTARY: 0.0}) if VOLUNTARY in model.parameters else model
+
+
 def disease_only(model: Model) -> Model:
-    """Return the model as it stood in the past: no event has come, nothing is imported and nothing is costed."""
-    absent = dict.fromkeys(model.events, 0.0) | ({IMPORTS: 0.0} if IMPORTS in model.parameters else {})
+    """Return the model as it stood in the past: no event has come, nothing is imported and nothing is costed.
+
+    Nobody distances by choice either, since a fitted path of contacts already holds whatever people did.
+    """
+    absent = dict.fromkeys([*model.events, *(name for name in (IMPORTS, VOLUNTARY) if name in model.parameters)], 0.0)
     return model.replace(
         **{section: dict.fromkeys(getattr(model, section)) for section in ("events", "costs", "measures", "limits")},
         parameters=absent,

@@ -1,0 +1,156 @@
+"""Voluntary distancing: people cut their contacts as the outbreak grows, and output falls with them."""
+
+from typing import Any
+
+import numpy as np
+
+from epiplan.errors import InputError
+from epiplan.model.checks import require_unused
+from epiplan.model.expressions import total
+from epiplan.model.grouping import Distancing
+from epiplan.model.instant import at_start
+from epiplan.model.numbers import Numbers
+from epiplan.model.schema import YEARS_OF_OUTPUT, Model
+from epiplan.model.strata import Stratum, average, inside, weighted
+from epiplan.model.structure import infection_flows, output_cost, with_role
+from epiplan.model.transforms import VOLUNTARY
+
+REDUCTION = "voluntary_reduction"
+_SIGNALS = {
+    "deaths": (5.0, "deaths per million people per day", "reported deaths"),
+    "prevalence": (0.01, "share of the population infected", "the share infected"),
+}
+
+
+def distanced(model: Model, table: Distancing) -> Model:
+    """Return the model with voluntary distancing. The people of each region react to that region's outbreak."""
+    if VOLUNTARY in model.parameters:
+        raise InputError(f"{model.name} has voluntary distancing already. Change it with --set {VOLUNTARY}=VALUE.")
+    if not infection_flows(model):
+        raise InputError("distancing: the model has no infection flow. Give its compartments their roles.")
+    if table.on == "deaths" and model.outcomes.deaths is None:
+        raise InputError('distancing: the model has no deaths. Add outcomes.deaths, or react to "prevalence".')
+    groups = dict(model.strata.groups) if model.strata else {"": Stratum(label="", share=1, outcomes=model.outcomes)}
+    added: dict[str, dict[str, Any]] = {
+        "parameters": _parameters(model, table),
+        "definitions": {},
+        "compartments": {},
+        "flows": {},
+    }
+    reductions: dict[str, str] = {}
+    for region in dict.fromkeys(group.region for group in groups.values()):
+        members = {key: group for key, group in groups.items() if group.region == region}
+        reductions |= dict.fromkeys(members, _react(model, table, members, f"_{region}" if region else "", added))
+    added["definitions"].setdefault(REDUCTION, average((g.share, reductions[key]) for key, g in groups.items()))
+    changes = _consequences(model, groups, reductions, added)
+    require_unused("distancing", model, (name for section in added.values() for name in section))
+    merged = {section: added.get(section, {}) | changes.get(section, {}) for section in added | changes}
+    late = ", which they learn of after voluntary_delay on average" if table.delay else ""
+    note = (
+        f"Voluntary distancing is added to the above, also under no policy: people react to {_SIGNALS[table.on][2]}"
+        f"{late}. Contacts fall by up to {VOLUNTARY}, and by half of that at voluntary_midpoint. The output that "
+        "restrictions and illness leave falls by voluntary_cost times the fall in contacts."
+    )
+    return model.replace(**merged, assumptions=(*model.assumptions, note))
+
+
+def _parameters(model: Model, table: Distancing) -> dict[str, Any]:
+    midpoint, unit, _ = _SIGNALS[table.on]
+    rows = {
+        VOLUNTARY: (table.most, "share of contacts", (0, 1), "The most contacts that people give up by choice"),
+        "voluntary_midpoint": (table.midpoint or midpoint, unit, (1e-12, 1e6), "Where they give up half of that"),
+        "voluntary_cost": (table.cost, "fraction", (0, 1), "Output lost for each share of contacts given up"),
+    }
+    if table.delay:
+        rows["voluntary_delay"] = (table.delay, "days", (0.1, 365), "Mean delay until people learn of the outbreak")
+    if model.costs and model.loss_unit != YEARS_OF_OUTPUT:
+        about = "Cost of output lost by choice: what a light restriction's costs at the start"
+        rows["voluntary_price"] = (
+            _price(model),
+            f"{model.loss_unit} per {model.time_unit} of output",
+            (0, 1e300),
+            about,
+        )
+    return {name: dict(zip(("value", "unit", "range", "description"), row, strict=True)) for name, row in rows.items()}
+
+
+def _price(model: Model) -> float:
+    """Return the loss from a unit of output, in a model that does not count its loss in output."""
+    numbers = Numbers(model)
+    levels = zip(model.controls.items(), numbers.default, numbers.strictest, strict=True)
+    light = {name: low + np.array([0, 1e-3]) * (high - low) for (name, c), low, high in levels if c.restriction}
+    if light and model.outcomes.output_lost:
+        loss, lost = np.diff(at_start(model, [total(list(model.costs)), model.outcomes.output_lost], light))[:, 0]
+        if loss > 0 and lost > 0:
+            return float(f"{loss / lost:.6g}")
+    raise InputError(
+        f"distancing: lost output cannot be priced in {model.loss_unit}. Give outcomes.output_lost, and a restriction "
+        "that raises both it and the costs."
+    )
+
+
+def _react(model: Model, table: Distancing, members: dict[str, Stratum], suffix: str, added: dict[str, Any]) -> str:
+    """Add what one region's people see and how they react. Returns the name of their fall in contacts."""
+    if table.on == "deaths":
+        signal = (
+            f"{1e6 / model.days_per_unit!r} * ({average((g.share, str(g.outcomes.deaths)) for g in members.values())})"
+        )
+    else:
+        infected = [name for name in with_role(model, "infected") if _group_of(model, name) in members]
+        signal = weighted([(1 / sum(group.share for group in members.values()), total(infected))])
+    seen = f"voluntary_signal{suffix}"
+    if table.delay:
+        entry = {"population": False, "unit": _SIGNALS[table.on][1], "description": "The outbreak as people know it"}
+        added["compartments"][seen] = entry
+        rate = f"(({signal}) - {seen}) * {model.days_per_unit} / voluntary_delay"
+        added["flows"][f"voluntary_news{suffix}"] = {"to": seen, "rate": rate}
+    else:
+        added["definitions"][seen] = signal
+    added["definitions"][REDUCTION + suffix] = f"{VOLUNTARY} * {seen} / (abs({seen}) + voluntary_midpoint)"
+    return REDUCTION + suffix
+
+
+def _group_of(model: Model, compartment: str | None) -> str:
+    if model.strata is None:
+        return ""
+    plain = model.strata.compartments
+    keys = (str(compartment).removeprefix(f"{name}_") for name in plain if str(compartment).startswith(f"{name}_"))
+    return next((key for key in keys if key in model.strata.groups), next(iter(model.strata.groups)))
+
+
+def _consequences(
+    model: Model, groups: dict[str, Stratum], reductions: dict[str, str], added: dict[str, Any]
+) -> dict[str, Any]:
+    """Return the flows, costs and outcomes with the fall in contacts, and the output that it costs."""
+    flows, costs, lost = {}, {}, {}
+    for name in infection_flows(model):
+        flow = model.flows[name]
+        flows[name] = flow.model_copy(
+            update={"rate": f"(1 - {reductions[_group_of(model, flow.source)]}) * ({flow.rate})"}
+        )
+    price = "voluntary_price" if "voluntary_price" in added["parameters"] else repr(model.days_per_unit / 365)
+    cost = output_cost(model) or "voluntary_output"
+    for key, group in groups.items():
+        suffix, weight = f"_{key}" if key else "", inside(f"{cost}_weight", key)
+        normal, before = weight if weight in model.definitions else "1", group.outcomes.output_lost or "0"
+        own = f"voluntary_loss{suffix}"
+        added["definitions"][own] = f"voluntary_cost * {reductions[key]} * ({normal} - ({before}))"
+        lost[key] = f"{before} + {own}" if before.isidentifier() else f"({before}) + {own}"
+        extra, entry = f"{group.share!r} * {price} * {own}", model.costs.get(cost + suffix)
+        if model.costs:
+            costs[cost + suffix] = entry.model_copy(update={"value": f"({entry.value}) + {extra}"}) if entry else extra
+    changes = {
+        "flows": flows,
+        "costs": costs,
+        "outcomes": {"output_lost": average((g.share, lost[k]) for k, g in groups.items())},
+    }
+    if model.strata:
+        updated = {
+            key: group.model_copy(update={"outcomes": group.outcomes.model_copy(update={"output_lost": lost[key]})})
+            for key, group in groups.items()
+        }
+        changes["strata"] = {
+            "groups": updated,
+            "costs": tuple(dict.fromkeys((*model.strata.costs, *[cost] * bool(costs)))),
+        }
+    return changes
