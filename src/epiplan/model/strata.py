@@ -132,7 +132,8 @@ def check_group_values(model: Model, numbers: Numbers) -> None:
             )
         for name in model.strata.varied:
             own = inside(f"{name}_own", key)
-            limits = model.parameters[name].range if name in model.parameters else None
+            entries = (model.parameters.get(f"{name}_{part}") for part in (group.age, group.region))
+            limits = next((entry.range for entry in entries if entry), None)
             value = numbers.value(name, own if own in model.definitions else inside(name, key))
             if limits and not limits[0] <= value <= limits[1]:
                 raise InputError(
