@@ -3,13 +3,15 @@
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from importlib import import_module
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from epiplan.analysis import cautions, presenting
 from epiplan.analysis.methods import Answer
 from epiplan.compile.system import System
+from epiplan.errors import InputError
 from epiplan.model.files import model_hash
 from epiplan.report.content import Section
 from epiplan.report.text import quantity
@@ -18,6 +20,9 @@ from epiplan.solvers.expectation import expected_costs, random_events
 from epiplan.solvers.policies import NO_POLICY, Policy
 from epiplan.solvers.simulation import run
 from epiplan.solvers.trajectory import Trajectory
+
+if TYPE_CHECKING:
+    from epiplan.solvers.hjb.rule import Feedback
 
 
 class Solution(Result):
@@ -34,6 +39,26 @@ class Solution(Result):
     def policy(self) -> Policy:
         """The best policy, to pass to `simulate` with this model or another."""
         return cast(Policy, import_module(f"epiplan.analysis.methods.{self.summary['method']}").policy(self))
+
+    @cached_property
+    def feedback(self) -> "Feedback":
+        """The rule for every state, whenever the hjb method ran, even if the direct one did a little better.
+
+        Call it with a state to get the controls, or pass it to `simulate` as a policy.
+        """
+        if "value" not in self.arrays:
+            raise InputError(
+                'This solution is a path from one state. Solve with method="hjb" for a rule and its value.'
+            )
+        return cast("Feedback", import_module("epiplan.analysis.methods.hjb").policy(self))
+
+    def value(self, state: Mapping[str, ArrayLike] | None = None, /, **named: ArrayLike) -> Any:
+        """Return the least expected loss from a state on, in the model's ``loss_unit``.
+
+        Give compartments by name, as numbers or arrays, and an event's name set to 1 for the phase after it:
+        ``solution.value(S=0.8, I=0.05, vaccine=1)``.
+        """
+        return self.feedback.value(state, **named)
 
 
 def present(system: System, answer: Answer, options: Mapping[str, Any]) -> Solution:

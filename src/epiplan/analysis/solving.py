@@ -39,7 +39,8 @@ def solve(
         A built-in name, the path of a model file, or a `Model`.
     method
         ``"direct"`` gives a path from the initial state, ``"hjb"`` a rule for every state, and ``"window"``
-        the best single on/off lockdown. ``"auto"`` runs the first two where both apply, and compares them.
+        the best single on/off lockdown. ``"auto"`` runs the first two where both apply, reports their gap,
+        and returns the policy with the lower simulated loss.
     parameters, initial
         Parameter values and initial compartments to change.
     limits
@@ -80,7 +81,6 @@ def find(system: System, method: Method, request: Request) -> Answer:
     """Run the method, or choose one."""
     if request.max_days is not None and method not in ("auto", "window"):
         raise InputError("--max-days limits an on/off lockdown. Use --method window, or --output-budget.")
-    if method == "auto":
-        method = "direct" if request.max_days is None else "window"
-    found: Answer = import_module(f"epiplan.analysis.methods.{method}").answer(system, request)
+    module = method if method != "auto" else "both" if request.max_days is None else "window"
+    found: Answer = import_module(f"epiplan.analysis.methods.{module}").answer(system, request)
     return found

@@ -1,0 +1,79 @@
+"""`solve --method auto`: the direct method and the feedback rule, each as a check on the other."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from epiplan.analysis.methods import Answer, Request, direct, hjb
+from epiplan.analysis.presenting import Figures
+from epiplan.compile.system import System
+from epiplan.errors import ConvergenceError
+from epiplan.report.content import Section, Table
+from epiplan.report.text import number
+from epiplan.solvers.expectation import random_events
+from epiplan.solvers.hjb.reduction import NotApplicableError
+
+# Losses disagree if they differ by more than this share, beyond the errors that the methods report.
+_AGREEMENT = 1e-3
+
+
+def answer(system: System, request: Request) -> Answer:
+    """Run each method that applies, and return the policy with the lower simulated loss."""
+    try:
+        rule = hjb.answer(system, request)
+    except NotApplicableError as refusal:
+        return _alone(direct.answer(system, request), f"The hjb method does not apply: {refusal.reason}.")
+    except ConvergenceError as failure:
+        return _unchecked(direct.answer(system, request), "hjb", failure)
+    events = [system.model.events[name] for name in random_events(system)]
+    if len(events) > 1 or any(event.repeats or event.after for event in events):
+        return _alone(
+            rule, "The direct method does not apply: it plans for at most one random event, which comes once."
+        )
+    try:
+        return _compared(system, direct.answer(system, request), rule)
+    except ConvergenceError as failure:
+        return _unchecked(rule, "direct", failure)
+
+
+def _alone(found: Answer, why: str) -> Answer:
+    return replace(found, check=f"{found.check} {why}")
+
+
+def _unchecked(found: Answer, other: str, failure: ConvergenceError) -> Answer:
+    warning = f"The {other} method did not converge, so it could not check this answer. It reported: {failure}"
+    return replace(found, warnings=(*found.warnings, warning))
+
+
+def _compared(system: System, path: Answer, rule: Answer) -> Answer:
+    unit = system.model.loss_unit
+    losses = {each.method: sum(each.costs.values()) for each in (path, rule)}
+    best, other = sorted((path, rule), key=lambda each: losses[each.method])
+    difference, size = losses[other.method] - losses[best.method], max(map(abs, losses.values())) or 1.0
+    figures = Figures()
+    for each in (other, best):
+        figures.include(each.figures)
+    for method, loss in losses.items():
+        figures.add(f"loss_{method}", f"Loss by the {method} method", loss, unit)
+    figures.add("method_gap", "Gap between the methods", difference / size, "share of the loss")
+    both = f"{number(losses['direct'], 6)} (direct) and {number(losses['hjb'], 6)} (hjb) {unit}"
+    gap = f"{number(100 * difference / size, 2)}%"
+    warnings = best.warnings
+    if difference > _AGREEMENT * size + path.error + rule.error:
+        cause = "stopped at a local optimum" if other is path else "too coarse a grid"
+        warnings += (
+            f"The two methods disagree by {gap}: the losses are {both}. The {other.method} method may have {cause}. "
+            "The better policy is shown; try a smaller --tolerance.",
+        )
+    frame = pd.DataFrame({"method": list(losses), "loss": list(losses.values()), "error": [path.error, rule.error]})
+    table = Table("The two methods", frame, {"loss": unit, "error": unit}, {"error": "Numerical error"})
+    return replace(
+        best,
+        check=f"Two independent methods give simulated losses of {both}, a gap of {gap}. "
+        f"The policy shown is from {best.method}.",
+        figures=figures,
+        tables={**path.tables, **rule.tables, "methods": table},
+        sections=(*rule.sections, *path.sections, Section("The two methods", (path.check, rule.check), ("methods",))),
+        arrays={**path.arrays, **rule.arrays},
+        warnings=warnings,
+    )

@@ -1,0 +1,1 @@
+"""Feedback rules: the Hamilton-Jacobi-Bellman equation on a grid."""
