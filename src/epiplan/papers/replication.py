@@ -14,7 +14,7 @@ import pandas as pd
 from epiplan.errors import InputError
 from epiplan.papers.catalogue import Paper, find_paper, papers_in
 from epiplan.papers.comparison import RULE, UNKNOWN, Chapter, DataFiles, Row
-from epiplan.progress import announce
+from epiplan.papers.workers import share
 from epiplan.report.content import Chart, Section, Table
 from epiplan.report.latex import latex
 from epiplan.report.text import number
@@ -47,10 +47,13 @@ class Replication(Result):
         files = super()._files()
         for name in (name for section in self.sections for name in section.tables):
             files[f"latex/{file_name(name)}.tex"] = latex(self.tables[name]).encode()
-        for stem, chart in zip(_stems(self.charts), self.charts, strict=True):
-            announce(f"Drawing {stem}")
-            files |= {f"figures/{stem}.{kind}": content for kind, content in images(chart, self.tables).items()}
+        jobs = [(f"Drawing {chart.title}", (chart, self._drawn(chart))) for chart in self.charts]
+        for stem, drawn in zip(_stems(self.charts), share(images, jobs, least_each=8), strict=True):
+            files |= {f"figures/{stem}.{kind}": content for kind, content in drawn.items()}
         return files
+
+    def _drawn(self, chart: Chart) -> dict[str, Table]:
+        return {part.table: self.tables[part.table] for part in (*chart.lines, chart.field) if part}
 
 
 def _stems(charts: Sequence[Chart]) -> list[str]:
@@ -58,7 +61,8 @@ def _stems(charts: Sequence[Chart]) -> list[str]:
     stems: list[str] = []
     for chart in charts:
         paper = (chart.field or chart.lines[0]).table.partition("_")[0]
-        stem = "-".join(re.findall(r"[a-z0-9]+", f"{paper} {chart.title}".lower())[:10])[:100]
+        words = re.findall(r"[a-z0-9]+", re.sub(r"\(.*?\)|'", "", f"{paper} {chart.title}".lower()))
+        stem = "-".join(words[:12])[:100]
         stems.append(f"{stem}-{len(stems) + 1}" if stem in stems else stem)
     return stems
 
@@ -83,7 +87,8 @@ def replicate(paper: str | None = None, *, data: PathLike | Iterable[PathLike] |
         papers = [chosen]
     given = [Path(path) for path in ([data] if isinstance(data, str | os.PathLike) else data or ())]
     files = tuple(dict.fromkeys(file for path in given for file in _opened_out(path)))
-    chapters = {each: _chapter(each, files) for each in papers}
+    found = share(_chapter, [(f"Recomputing {each.citation}", (each, files)) for each in papers])
+    chapters = dict(zip(papers, found, strict=True))
     return _assemble(chapters, given, {"paper": paper and papers[0].name, "data": [path.name for path in given]})
 
 
@@ -98,7 +103,6 @@ def _opened_out(path: Path) -> list[Path]:
 
 
 def _chapter(paper: Paper, files: DataFiles) -> Chapter:
-    announce(f"Recomputing {paper.citation}")
     chapter: Chapter = import_module(f"{_CHAPTERS}.{paper.name}").chapter(files)
     return chapter
 

@@ -16,7 +16,10 @@ from epiplan.report.drawing import PALETTE, Tables, axis_titles, column, field_g
 from epiplan.report.text import printable
 
 _STYLE: dict[str, Any] = {
-    "font.size": 9,
+    # Embedding STIX in a PDF is several times quicker than embedding DejaVu, which fills in for what it lacks.
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "mathtext.fontset": "stix",
+    "font.size": 10.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,
@@ -71,7 +74,7 @@ def _figure(chart: Chart, tables: Tables) -> Figure:
     elif not chart.field and all(line.style not in ("points", "across") for line in lines):
         axes.set_ylim(bottom=0 if axes.dataLim.y0 >= 0 else None, top=0 if axes.dataLim.y1 < 0 else None)
     x_title, y_title = axis_titles(chart, tables)
-    figure.suptitle(_wrapped(chart.title, 72), x=0.01, ha="left", fontsize=10, weight="bold", parse_math=False)
+    figure.suptitle(_wrapped(chart.title, 72), x=0.01, ha="left", fontsize=11.5, weight="bold", parse_math=False)
     axes.set_xlabel(_wrapped(x_title, 30 if solid else 80), parse_math=False)
     axes.set_ylabel(_wrapped(y_title, 30 if solid else 45), parse_math=False)
     if len(lines) > (0 if chart.field else 1):

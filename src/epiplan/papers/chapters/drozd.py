@@ -127,6 +127,7 @@ def _scenarios(found: Mapping[str, Any]) -> list[Row]:
 
     fewer = 100 * (1 - mitigation["deaths"] / nothing["deaths"])
     infected = f"{nothing['ever_infected']:.0%} to {mitigation['ever_infected']:.0%}"
+    ending = f"The overflow ends in week {mitigation['overflow_ends']:.1f}, which seems to be taken for its length."
     return [
         row("nothing", "peak_infected", "about 23"),
         row("nothing", "peak_week", "about 11"),
@@ -143,7 +144,7 @@ def _scenarios(found: Mapping[str, Any]) -> list[Row]:
         ),
         row("mitigation", "peak_infected", "2.8"),
         row("mitigation", "patients_per_bed", "2"),
-        row("mitigation", "weeks_over_capacity", "almost 30"),
+        row("mitigation", "weeks_over_capacity", "almost 30", reason=ending),
         row("mitigation", "ever_infected", "about 39"),
         Row("Mitigation: never infected", "61", 100 * (1 - mitigation["ever_infected"]), _PERCENT, "Section 4.2"),
         Row(

@@ -53,7 +53,7 @@ def chapter(data: DataFiles = ()) -> Chapter:
             Section("Values of life", (values.headline,), ("values",), values.charts),
             Section(
                 "What the paper leaves open",
-                (constant.headline, *constant.warnings, dynamic.headline),
+                (constant.headline, dynamic.headline, *dynamic.assumptions[-1:]),
                 ("policies",),
                 (constant.charts[0], replace(dynamic.charts[0], title="R0 over time under each policy")),
             ),

@@ -100,6 +100,7 @@ class Course:
         self.peak_week, self.peak = curve.peak()
         self.weeks_until_safe = float(curve.above(safe).max(initial=0.0))
         spells = [curve.above(full)]
+        self.overflow_ends = float(spells[0].max()) if len(spells[0]) else None
         if start is not None and trigger > full:
             spells.append(np.minimum(_Curve(follow(model, full)).above(full), start[0]))
         self.weeks_over_capacity = float(np.diff(np.concatenate(spells)).sum())
@@ -115,6 +116,7 @@ class Course:
             ("peak_week", "Week of that peak", self.peak_week, "weeks"),
             ("patients_per_bed", "Peak of intensive care", self.peak * self.load, "patients per bed"),
             ("weeks_over_capacity", "Intensive care overflows", self.weeks_over_capacity, "weeks"),
+            ("overflow_ends", "Week in which that ends", self.overflow_ends, "weeks"),
             ("weeks_until_safe", "Until measures can end", self.weeks_until_safe, "weeks"),
             ("ever_infected", "Ever infected", ever, PEOPLE),
             ("deaths", "Deaths", self.fatality * (ever - self.earlier), PEOPLE),

@@ -70,6 +70,8 @@ def dynamic_gain(
     totals = {name: each.loss * yearly_output for name, each in paths.items()}
     gain = totals["constant"] - totals["dynamic"]
     share = gain / abs(totals["constant"]) if totals["constant"] else 0.0
+    at_bound = tables["dynamic"].frame["reproduction"].min() < problem.lowest + 1e-6
+    bound = f"The best path rests on the lowest R0 allowed, {problem.lowest:g}. Set lowest to see what less would gain."
     return write_up(
         "Pindyck: a dynamic policy against the best constant one",
         f"With a vaccine on day {vaccine_day:g}, varying R0 costs ${number(totals['dynamic'], 3)} in all, against "
@@ -95,7 +97,7 @@ def dynamic_gain(
             f"A vaccine stops all infection on day {vaccine_day:g}. Those infected by then still recover or die.",
             "Second waves count for every policy. Equation 14 knows of neither them nor the vaccine.",
         ],
-        warnings=cautions.fade_out(paths["dynamic"], population),
+        warnings=[*cautions.fade_out(paths["dynamic"], population), *([bound] if at_bound else [])],
     )
 
 
@@ -138,4 +140,4 @@ def _comparison(paths: dict[str, Trajectory], tables: dict[str, Table], output: 
     ]
     frame = pd.DataFrame(rows, columns=["policy", "total_cost", "distancing", "deaths", "restricted"])
     units = {"total_cost": "dollars", "distancing": "dollars", "deaths": presenting.PEOPLE, "restricted": "days"}
-    return Table("The policies on one problem", frame, units)
+    return Table("The policies on one problem", frame, units, {"distancing": "Of which, distancing"})

@@ -154,17 +154,21 @@ def values_of_life(
     consumed = years / require("consumption_share", consumption_share, 0, 1, above=True)
     riches = everyone / require("wealth", wealth, 1)
     listed = {"The value being checked": (dollars_per_life, yearly_output / population), **_VALUES}
-    rows = [(name, d / per_head, d, d * population, d * population / wealth) for name, (d, per_head) in listed.items()]
+    rows = [
+        (name, d / per_head, d, d * population / 1e12, d * population / wealth)
+        for name, (d, per_head) in listed.items()
+    ]
     frame = pd.DataFrame(rows, columns=["source", "value_of_life", "as_money", "everyone", "against_wealth"])
-    units = {"value_of_life": OUTPUT, "as_money": "dollars", "everyone": "dollars", "against_wealth": "times"}
+    units = {"value_of_life": OUTPUT, "as_money": "dollars", "everyone": "trillion dollars", "against_wealth": "times"}
     bars = Line("values", "value_of_life", "source", "Value of life", "across")
     return write_up(
         "Pindyck: values of life",
-        f"At ${number(dollars_per_life, 3)} a life, the population is worth ${number(everyone, 3)}: "
+        f"At ${number(dollars_per_life, 3)} a life, the population is worth "
+        f"${number(everyone / 1e12, 3)} trillion: "
         f"{number(years, 3)} years of its output and {number(riches, 3)} times its wealth.",
         [
             ("value_of_life", "The value being checked", years, OUTPUT),
-            ("aggregate", "Applied to everyone", everyone, "dollars"),
+            ("aggregate", "", everyone, "dollars"),
             ("years_of_consumption", "The same, against consumption", consumed, "years of consumption"),
             ("times_wealth", "The same, against wealth", riches, "times net wealth"),
             ("wealth_per_head", "The most that everyone could pay at once", wealth / population, "dollars a head"),
