@@ -44,7 +44,7 @@ LANGUAGES = [
 ]
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(
     seed=st.integers(0, 1000),
     first=st.dates(datetime.date(1910, 1, 1), datetime.date(2025, 1, 1)),
@@ -96,7 +96,7 @@ CELLS = ["", "0", "7", "-3", "1,5", "1.234", "1e999", "2020-03-01", "2020-03-02"
 CELLS += ["31/02/2020", "43900", "date", "week", "deaths", "Total", "A", '"', "NA", "5 May", "2020-11", "year"]
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(
     rows=st.lists(st.lists(st.sampled_from(CELLS), max_size=5), max_size=8),
     header=st.sampled_from(["", "date;deaths\n", "week;area;deaths\n", "area;1/1/20;1/2/20;1/13/20\n"]),

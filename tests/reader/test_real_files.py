@@ -90,3 +90,8 @@ def test_a_matrix_without_a_header(shared_data):
     path = shared_data / "contacts_us_prem2021" / "contacts_matrix_all.csv"
     cells = [cell for row in read_grid(path) for cell in row]
     assert np.array_equal(parse_numbers(cells).reshape(16, 16), np.loadtxt(path, delimiter=","))
+
+
+@pytest.mark.parametrize("as_of", ["2020-03-19", "2020-03-27", "2020-04-04"])
+def test_running_totals_are_known_early_in_a_wave(shared_data, as_of):
+    assert read_series(shared_data / "nyt_us-states.csv", column="deaths", region="New York", as_of=as_of).cumulative

@@ -55,7 +55,7 @@ def partial_days(days: Integers, parts: Integers, values: Floats, cumulative: bo
     return blank
 
 
-def _verdict(values: Floats) -> bool | None:
+def _verdict(values: Floats, wary: bool = True) -> bool | None:
     """Whether the values alone show running totals (True) or new counts (False)."""
     changes = np.diff(values)
     live = values[:-1] > 0
@@ -73,7 +73,7 @@ def _verdict(values: Floats) -> bool | None:
     too_many_falls = fallen > 0 and 1 - bdtr(fallen - 1, steps, _FALLS_IN_TOTALS) < 0.05
     if too_few_falls and holds_its_level:
         if not too_many_falls and not (declines and falls[-1]):
-            return None if deep[live][:12].sum() >= 2 or _could_be_growth(values) else True
+            return None if deep[live][:12].sum() >= 2 or (wary and _could_be_growth(values)) else True
         if not declines and not deep.any() and -changes[falls].sum() < 0.1 * values.max():
             return True
         return False if declines or deep.sum() > 2 else None
@@ -93,9 +93,10 @@ def _could_be_growth(values: Floats) -> bool:
         return False
     # The variance of a fourth difference is 70 times that of independent values, or 20 times their steps'.
     wiggles = np.diff(values, 4) ** 2
-    as_counts = np.mean((wiggles / (70 * values[2:-2]))[:10])
+    as_counts = wiggles / (70 * values[2:-2])
     as_totals = wiggles.sum() / (20 * np.abs(rises[1:-2]).sum() + 1)
-    return bool(as_totals < 0.15 or (as_counts > 0.3 and (rises == 0).sum() < 5 and len(values) < 40))
+    like_counts = min(as_counts[:10].mean(), as_counts[-10:].mean()) > 0.25 and as_counts.mean() < 3
+    return bool(as_totals < 0.15 or (like_counts and (rises == 0).sum() < 5 and len(values) < 40))
 
 
 def _is_running_sum(totals: Floats, counts: Floats) -> bool:
@@ -135,7 +136,7 @@ def is_cumulative(name: str, values: Floats, beside: dict[str, Floats]) -> tuple
     rising = bool((np.diff(values) >= 0).all() and values[-1] > values[0])
     if rising and words.TOTAL.within(name):
         return True, "the values never fall and the column is called a total"
-    peers = [_verdict(v[~np.isnan(v)]) for other, v in beside.items() if _named(other) is None]
+    peers = [_verdict(v[~np.isnan(v)], wary=False) for other, v in beside.items() if _named(other) is None]
     if rising and True in peers and False not in peers:
         return True, "the values never fall, and the table's other counts are running totals"
     if len(values) < FEWEST_INTERVALS or not np.diff(values).any():

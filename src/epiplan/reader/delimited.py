@@ -92,11 +92,14 @@ def _split(data: bytes, delimiter: str, width: int, widths: list[int]) -> Table:
     frame = _parse(data, delimiter, width, dtype=types)
     if not isinstance(frame.index, pd.RangeIndex):
         raise InputError("The first line is far longer than any table's header. Save the file again as CSV.")
-    columns = _pack(frame, packed, partial(_parse, data, delimiter, width, dtype=object))
+    parsed = [values.to_numpy() for _, values in frame.items()]
+    lines = np.arange(1, len(frame) + 1)
+    del frame
+    columns = _pack(parsed, packed, partial(_parse, data, delimiter, width, dtype=object))
     for position in set(range(width)) - set(packed):
-        codes, texts = pd.factorize(frame.pop(str(position)).to_numpy())
+        codes, texts = pd.factorize(parsed[position])
         columns[position] = Column.of("", texts.tolist(), codes)
-    table = Table([columns[i] for i in range(width)], np.arange(1, len(frame) + 1), delimiter, tuple(widths))
+    table = Table([columns[i] for i in range(width)], lines, delimiter, tuple(widths))
     if b'"' in data:
         _refuse_swallowed_rows(table)
     return table
@@ -135,9 +138,11 @@ def _packed_sizes(data: bytes, delimiter: str, width: int) -> dict[int, int]:
     return sizes
 
 
-def _pack(frame: pd.DataFrame, packed: dict[int, int], reparse: Callable[..., Any]) -> dict[int, Column]:
+def _pack(parsed: list[Any], packed: dict[int, int], reparse: Callable[..., Any]) -> dict[int, Column]:
     """Wrap the columns of bytes, fetching again in full any cell that was cut: mostly the header."""
-    arrays = {i: np.array(frame.pop(str(i)), dtype=f"S{size}") for i, size in packed.items()}
+    arrays = {}
+    for i, size in packed.items():
+        arrays[i], parsed[i] = np.array(parsed[i], dtype=f"S{size}"), None
     cut = {i: np.flatnonzero(cells.view(np.uint8)[packed[i] - 1 :: packed[i]]) for i, cells in arrays.items()}
     spills: dict[int, list[str]] = {i: [] for i in arrays}
     if needed := [i for i in cut if len(cut[i])]:

@@ -10,13 +10,15 @@ from epiplan.reader import words
 from epiplan.reader.dates import UNDATED
 from epiplan.reader.layout import Layout
 from epiplan.reader.numerals import is_missing, is_number, read_numbers
-from epiplan.reader.options import ReadOptions, named_columns, quote
-from epiplan.reader.parts import Rows
+from epiplan.reader.options import AmbiguousInput, ReadOptions, named_columns, quote
+from epiplan.reader.parts import Rows, resolve
 from epiplan.reader.selection import fill_down, is_code, is_label, named_count, only_count, rows_holding, select_rows
-from epiplan.reader.table import Column, Integers, Mask, Table
+from epiplan.reader.table import Column, Mask, Table, stack
 from epiplan.reader.time_columns import find_timeline
 from epiplan.reader.timeline import Timeline, read_timeline
 from epiplan.reader.undated import dated_rows
+
+_PROBED_PERIODS = 14
 
 
 @dataclass(frozen=True)
@@ -88,43 +90,50 @@ def _from_wide(layout: Layout, options: ReadOptions, notes: list[str]) -> Extrac
     whole, periods = layout.table, set(layout.periods)
     cells = [whole.columns[i] for i in layout.periods]
     labels = replace(whole, columns=[c for i, c in enumerate(whole.columns) if i not in periods])
-    for column in whole.columns[layout.periods[0] : layout.periods[-1]]:
-        if (
-            column in labels.columns
-            and sum(map(str.isdigit, column.name)) >= 4
-            and not re.match(r"column \d", column.name)
-        ):
-            raise InputError(f"The header {quote(column.name)} is not a date like those beside it. Correct it.")
     selected = select_rows(labels, options.get("region"), options.get("where") or {}, [])
-    name = "count"
     if wanted := named_columns(options):
         selected &= _rows_named(labels, wanted)
-        name = " + ".join(wanted)
-    rows = np.flatnonzero(selected)
-    rows = rows[np.any([column.take(rows).holds(is_number) for column in cells], axis=0)]
-    if not len(rows):
+    rows, name = np.flatnonzero(selected), " + ".join(wanted) or "count"
+    if len(rows) * len(cells) > 1_000_000 and len(cells) > _PROBED_PERIODS:
+        _ask_for_region_early(layout, options)
+    stacked = stack(name, cells, rows)
+    numbered = np.tile(stacked.holds(is_number).reshape(len(cells), len(rows)).any(axis=0), len(cells))
+    if not numbered.any():
         raise InputError("The selected rows hold no counts. Check --region, --where and --column.")
     notes.append(f"The table is wide: its headers {quote(cells[0].name)} to {quote(cells[-1].name)} are the dates.")
-    corner = whole.columns[0].name
-    header = Column.of(
-        corner if words.WEEK.covers(corner) or words.DAY.covers(corner) else "date", layout.period_headers
-    )
-    timeline = read_timeline(header, np.ones(len(cells), dtype=bool), options)
+    timeline = _header_timeline(layout, options).take(np.repeat(np.arange(len(cells)), len(rows))[numbered])
     notes += timeline.notes
-    long = labels.take(np.tile(rows, len(cells)))
-    long = replace(long, columns=[*long.columns, _stacked(name, cells, rows)])
-    timeline = timeline.take(np.repeat(np.arange(len(cells)), len(rows)))
+    long = labels.take(np.tile(rows, len(cells))[numbered])
+    long = replace(long, columns=[*long.columns, stacked if numbered.all() else stacked.take(numbered)])
     return _finish(long, timeline, [name], _unselected(labels, selected), options, notes)
 
 
-def _stacked(name: str, cells: list[Column], rows: Integers) -> Column:
-    texts: list[str] = []
-    codes = []
-    for column in cells:
-        used, positions = np.unique(column.codes[rows], return_inverse=True)
-        codes.append(positions + len(texts))
-        texts += [column.texts[code] for code in used]
-    return Column.of(name, texts, np.concatenate(codes))
+def _header_timeline(layout: Layout, options: ReadOptions) -> Timeline:
+    columns, periods = layout.table.columns, set(layout.periods)
+    for position in set(range(min(periods), max(periods))) - periods:
+        name = columns[position].name
+        if sum(map(str.isdigit, name)) >= 4 and not re.match(r"column \d", name) and not words.TOTAL.within(name):
+            raise InputError(f"The header {quote(name)} is not a date like those beside it. Correct it.")
+    corner = columns[0].name
+    header = Column.of(
+        corner if words.WEEK.covers(corner) or words.DAY.covers(corner) else "date", layout.period_headers
+    )
+    return read_timeline(header, np.ones(len(periods), dtype=bool), options)
+
+
+def _ask_for_region_early(layout: Layout, options: ReadOptions) -> None:
+    """A few dates show that a region must be named, without stacking millions of cells first."""
+    last = slice(-_PROBED_PERIODS, None)
+    unused = set(layout.periods[:-_PROBED_PERIODS])
+    columns = [column for i, column in enumerate(layout.table.columns) if i not in unused]
+    periods = [i - len(unused) for i in layout.periods[last]]
+    probe = Layout(replace(layout.table, columns=columns), periods, layout.period_headers[last])
+    try:
+        found = _from_wide(probe, {**options, "as_of": None}, [])
+        resolve(found.rows, found.outside, options, [])
+    except InputError as error:
+        if isinstance(error, AmbiguousInput) and error.option == "region":
+            raise
 
 
 def _rows_named(labels: Table, wanted: list[str]) -> Mask:

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -49,28 +50,30 @@ def _one_spelling(column: Column) -> Column:
 
 
 def _splitters(rows: Rows) -> list[Column]:
-    """The fewest columns that tell the rows of a date apart, names before codes."""
+    """The fewest columns that tell the rows of a date apart."""
     key = _key(rows.days, [])
-    if key.max() + 1 == len(key):
-        return []
-    most = np.bincount(key).max()
-
-    def rank(column: Column) -> tuple[int, int]:
-        size = len(pd.unique(column.codes))
-        if is_label(column):
-            return (0 if size <= 4 * most else 3), size
-        if is_code(column) or any(map(is_written_date, column.sample(5))):
-            return 1, size
-        return (2 if size <= most + 1 and not words.DEATHS.within(column.name) else 3), size
-
-    found = []
-    for order, column in sorted(((rank(c), c) for c in rows.table.columns), key=lambda pair: pair[0]):
-        if order[0] < 3 and (finer := _key(key, [column])).max() > key.max():
+    found: list[Column] = []
+    candidates = _candidate_splitters(rows.table.columns, int(np.bincount(key).max()))
+    while key.max() + 1 < len(key) and (column := next(candidates, None)) is not None:
+        if (finer := _key(key, [column])).max() > key.max():
             found.append(column)
             key = finer
-            if key.max() + 1 == len(key):
-                break
     return found
+
+
+def _candidate_splitters(columns: list[Column], most_rows: int) -> Iterator[Column]:
+    """Names, then codes and dates, then other numbers with few values; within each, the coarsest first."""
+
+    def by_size(some: list[Column], limit: float) -> list[Column]:
+        sizes = {column: len(pd.unique(column.codes)) for column in some}
+        return sorted((column for column in some if sizes[column] <= limit), key=sizes.__getitem__)
+
+    labels = [column for column in columns if is_label(column)]
+    yield from by_size(labels, 4 * most_rows)
+    rest = [column for column in columns if column not in labels]
+    codes = [column for column in rest if is_code(column) or any(map(is_written_date, column.sample(5)))]
+    yield from by_size(codes, np.inf)
+    yield from by_size([c for c in rest if c not in codes and not words.DEATHS.within(c.name)], most_rows + 1)
 
 
 def resolve(rows: Rows, outside: Table, options: ReadOptions, notes: list[str]) -> tuple[Rows, Integers]:
@@ -183,10 +186,10 @@ def _require_parts(rows: Rows, splitters: list[Column], outside: Table, options:
 def _most_telling(rows: Rows, splitters: list[Column]) -> Column:
     """The column to offer regions from: a finer one if it lies within the first, and names before codes."""
     column = splitters[0]
-    for other in rows.table.columns:
+    for other in filter(is_label, rows.table.columns):
         size, other_size = len(column.present()), len(other.present())
         joint = _key(other.codes.astype(np.int64), [column]).max() + 1
-        if is_label(other) and joint == other_size and "" not in other.present():
+        if joint == other_size and "" not in other.present():
             longer = np.mean([len(t) for t in other.present()]) > np.mean([len(t) for t in column.present()])
             if (other in splitters and size < other_size <= 100) or (other_size == size and longer):
                 column = other

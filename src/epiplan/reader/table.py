@@ -112,6 +112,21 @@ class PackedColumn(Column):
         return [_trim(self._text(cell)) for cell in _spread(cells[cells != b""], size)]
 
 
+def stack(name: str, columns: list[Column], rows: Integers) -> Column:
+    """Some rows of each column, one column after another."""
+    pieces = [column.take(rows) for column in columns]
+    packed = [piece._cells for piece in pieces if isinstance(piece, PackedColumn)]
+    if len(packed) == len(pieces) and (cells := np.concatenate(packed)).view(np.uint8).max() < 255:
+        return PackedColumn(name, cells, [])
+    texts: list[str] = []
+    codes = []
+    for piece in pieces:
+        used, positions = np.unique(piece.codes, return_inverse=True)
+        codes.append(positions + len(texts))
+        texts += [piece.texts[code] for code in used]
+    return Column.of(name, texts, np.concatenate(codes))
+
+
 def _spread(values: NDArray[Any], size: int) -> NDArray[Any]:
     return values.take(np.linspace(0, len(values) - 1, min(size, len(values))).astype(int))
 

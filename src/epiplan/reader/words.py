@@ -113,7 +113,8 @@ CODE = Vocabulary(
 )
 NOT_COUNT = Vocabulary(
     "lat latitud* lon long lng longitud* pop population* poblaci* popula* popolazione einwohner* bevölkerung "
-    "rate rates ratio percent* pct share per_million per_thousand smoothed per_100* per_capita tasa taux taxa unnamed 人口"
+    "rate rates ratio percent* pct share per_million per_thousand smoothed per_100* per_capita "
+    "tasa taux taxa unnamed 人口"
 )
 UNFINISHED = Vocabulary("incomplet* provisional provisoire provisorio prelim* unvollständig vorläufig 暫定")
 BY_EVENT = Vocabulary("date_of_death death_date *sterbedatum occurrence onset specimen")
