@@ -1,18 +1,22 @@
 """The planning problem that starts from a fitted state, and the policies that a plan is compared with."""
 
 import math
+import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import timedelta
 
 import numpy as np
 from scipy.optimize import brentq
 
+from epiplan.analysis.schedules import read_schedule
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import InputError
 from epiplan.model.schema import Model
 from epiplan.model.transforms import CONTACT_SCALE, with_contact_scale, with_imports
-from epiplan.solvers.policies import Controller, Moment, Policy, Stretch, control_values
+from epiplan.reader import Series
+from epiplan.solvers.policies import Controller, Moment, Policy, Schedule, Steps, Stretch, control_values
 from epiplan.solvers.reproduction import basic_reproduction
 
 OPEN = "open_reproduction"
@@ -37,6 +41,31 @@ def starting_from(model: Model, state: Mapping[str, float], open_reproduction: f
     model = model.with_parameters({OPEN: min(max(open_reproduction, low), high), CONTACT_SCALE: 1.0})
     scale = open_reproduction / basic_reproduction(System(model))
     return System(model.with_parameters({CONTACT_SCALE: round(scale, 12)}).with_initial(state))
+
+
+def own_schedule(
+    given: Schedule | str | os.PathLike[str] | None, system: System, series: Series
+) -> tuple[Steps | None, tuple[str, ...]]:
+    """Return a user's schedule in days from the plan's start, with a warning if it misses the time planned for."""
+    if given is None:
+        return None, ()
+    if not isinstance(given, Schedule | str | os.PathLike):
+        raise InputError(f"A {type(given).__name__} is not a schedule. Give a Schedule or the path of a table.")
+    schedule = given if isinstance(given, Schedule) else read_schedule(given, system.model)
+    today, unit, shift = int(series.ends[-1]), system.model.days_per_unit, 0
+    if (first := schedule.start_date()) is not None:
+        if series.origin is None:
+            raise InputError("The schedule has dates but the data have none. Give days from the plan's start.")
+        start = series.origin + timedelta(today)
+        # Numbers count from a schedule's own start if it names one, and otherwise from the plan's.
+        schedule, shift = (schedule, (first - start).days) if schedule.start else (replace(schedule, start=start), 0)
+    stretch = schedule.controller(system)(Moment(0.0, system.initial, np.zeros(len(system.events)), {}, False))
+    steps = Steps(system.controls, stretch.times[1:] * unit + shift, stretch.values[1:])
+    if steps.days[-1] < 0:
+        return steps, (f"Every row of your schedule lies before {series.label(today)}, so only its last one counts.",)
+    if steps.days[0] >= system.numbers.horizon * unit:
+        return steps, ("Your schedule starts after the time that the plan covers. Check its dates.",)
+    return steps, ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """The result of `plan`, written for an adviser: in people, dates and money."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from functools import cached_property
 
@@ -10,18 +10,21 @@ import pandas as pd
 
 from epiplan.analysis import presenting
 from epiplan.analysis.estimation import Fit
+from epiplan.analysis.frontiers import MONEY, Account
+from epiplan.analysis.futures import Lifted
+from epiplan.analysis.intervals import LEVEL
 from epiplan.analysis.methods import Answer, direct
 from epiplan.analysis.presenting import Figures
 from epiplan.analysis.solution import policy_sentence
+from epiplan.arrays import Floats
 from epiplan.model.schema import YEARS_OF_OUTPUT
 from epiplan.reader import Series
-from epiplan.report.content import Section, Table
+from epiplan.report.content import Chart, Section, Table
 from epiplan.report.text import number, quantity
 from epiplan.results.result import Result
 from epiplan.solvers.policies import Policy
 from epiplan.solvers.trajectory import Trajectory
 
-MONEY = "GDP's currency"
 _SHOWN = (
     *("deaths_people", "deaths_averted", "output_lost", "output_lost_money", "loss", "loss_money", "icu_peak"),
     *("restriction_days", "start_date", "end_date", "cost_per_death_averted", "cost_per_death_averted_money"),
@@ -37,16 +40,24 @@ class Plan(Result):
     @cached_property
     def policy(self) -> Policy:
         """The plan, to pass to `simulate`. Its day 0 is the day after the data end."""
-        return direct.policy(self)
+        events = tuple(self.summary.get("lifted_by", ()))
+        return Lifted(direct.policy(self), events) if events else direct.policy(self)
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """One course of action: its path, and its expected discounted costs."""
+    """One course of action: its path, and its expected discounted costs.
+
+    `bands` has the two ends of some outcomes along the path. A policy that is `lifted_by` some events has a
+    `written` path too, which shows what it would do if they came late.
+    """
 
     title: str
     path: Trajectory
     costs: Mapping[str, float]
+    bands: Mapping[str, Floats] = field(default_factory=dict)
+    written: Trajectory | None = None
+    lifted_by: tuple[str, ...] = ()
 
     @property
     def loss(self) -> float:
@@ -70,7 +81,13 @@ class Audience:
         """Tabulate a scenario's path."""
         origin = self.series.origin
         start = origin and origin + timedelta(int(self.series.ends[-1]))
-        return presenting.path_table(scenario.title, scenario.path, start, self.population)
+        table = presenting.path_table(scenario.title, scenario.path, start, self.population)
+        ends = {
+            f"{name}_{end}": values * self.population
+            for name, pair in scenario.bands.items()
+            for end, values in zip(("low", "high"), pair, strict=True)
+        }
+        return replace(table, frame=table.frame.assign(**ends), units={**table.units, **dict.fromkeys(ends, "people")})
 
     def figures(self, scenario: Scenario, nothing: Scenario) -> Figures:
         """Return a scenario's figures, with what it saves and costs against doing nothing."""
@@ -102,6 +119,7 @@ def write_up(
     fit: Fit,
     audience: Audience,
     *,
+    accounts: Sequence[Account] = (),
     warnings: tuple[str, ...],
     assumptions: tuple[str, ...],
 ) -> Plan:
@@ -116,16 +134,20 @@ def write_up(
     summary.include(answer.figures)
     for key in ("as_of", "early_reproduction", "current_reproduction", "susceptible", "infected"):
         summary.add(key, "", fit.summary[key], fit.units[key])
+    for account in accounts:
+        summary.include(account.figures)
+    if best.lifted_by:
+        summary.add("lifted_by", "Events that end the restrictions", list(best.lifted_by))
     everything = presenting.comparison_table(
         f"From {audience.name_day(0)} to {audience.name_day(best.path.days[-1])}",
         {scenarios[suffix].title: each for suffix, each in figures.items()},
     )
     shown = everything.frame[["scenario", *[key for key in _SHOWN if key in everything.frame]]]
     paths = {f"path{suffix}": audience.path_table(scenario) for suffix, scenario in scenarios.items()}
-    steps = _steps_table(best.path, audience, 0.0)
-    outlines = (_steps_table(best.path, audience, gap) for gap in (0.02, 0.05, 0.1, 0.25, 2))
+    steps = _steps_table(best.written or best.path, audience, 0.0)
+    outlines = (_steps_table(best.written or best.path, audience, gap) for gap in (0.02, 0.05, 0.1, 0.25, 2))
     outline = next(table for table in outlines if len(table.frame) <= _MOST_STEPS_SHOWN)
-    charts = presenting.path_charts(model, paths)
+    charts = tuple(_banded(chart, best) for chart in presenting.path_charts(model, paths))
     # The wave of doing nothing would flatten every other line.
     charts += tuple(
         replace(c, title="Infections, on a log scale", log_y=True, y_from=1.0)
@@ -133,9 +155,12 @@ def write_up(
         if c.title == "Infections"
     )
     policy_charts = len({control.unit for control in model.controls.values()})
+    findings = [account.sentence for account in accounts if account.sentence]
+    further = [each for account in accounts for each in account.assumptions]
+    shading = (f"Shading shows where the plan leads in {LEVEL:.0%} of possible futures.",) if best.bands else ()
     return Plan(
         title=f"Plan as of {fit.summary['as_of']}: {audience.series.name}",
-        headline=_recommendation(best, figures[""], figures["_no_policy"], audience),
+        headline=_recommendation(best, figures[""], figures["_no_policy"], audience) + _range(summary),
         summary=summary.values,
         units=summary.units,
         tables={
@@ -143,30 +168,56 @@ def write_up(
             "outline": replace(outline, title="The plan in outline"),
             "comparison": replace(everything, frame=shown),
             **paths,
+            **{name: table for account in accounts for name, table in account.tables.items()},
             **fit.tables,
             "parameters": presenting.parameter_table(model),
         },
         sections=(
-            Section("The choices", text=(_basis(best), fit.headline, *audience.series.notes), tables=("comparison",)),
+            Section("The choices", (*findings, _basis(best), fit.headline, *audience.series.notes), ("comparison",)),
             Section("The plan", text=(answer.check,), tables=("outline",), charts=charts[:policy_charts]),
-            Section("What follows", charts=charts[policy_charts:]),
-            Section("Fit against data", fit.sections[0].text[:1] + fit.sections[1].text, ("fit",), fit.charts),
+            Section("What follows", shading, charts=charts[policy_charts:]),
+            *[account.section for account in accounts],
+            Section(
+                "Fit against data",
+                fit.sections[0].text[:1] + fit.sections[1].text,
+                ("fit", *fit.sections[1].tables),
+                fit.charts,
+            ),
         ),
-        warnings=(*warnings, *fit.warnings),
+        warnings=(*warnings, *[each for account in accounts for each in account.warnings], *fit.warnings),
         assumptions=tuple(
             dict.fromkeys(
-                (*presenting.path_assumptions(best.path), *assumptions, *answer.assumptions, *fit.assumptions)
+                (*presenting.path_assumptions(best.path), *assumptions, *answer.assumptions, *fit.assumptions, *further)
             )
         ),
         model=model,
         options=fit.options,
         arrays=answer.arrays,
         input_hash=fit.input_hash,
+        seed=fit.seed,
     )
 
 
+def _banded(chart: Chart, best: Scenario) -> Chart:
+    first = chart.lines[0]
+    if first.y not in best.bands:
+        return chart
+    return replace(chart, lines=(replace(first, low=f"{first.y}_low", high=f"{first.y}_high"), *chart.lines[1:]))
+
+
+def _range(summary: Figures) -> str:
+    if "deaths_people_low" not in summary.values:
+        return ""
+    low, high = (number(float(f"{summary.values[f'deaths_people_{end}']:.2g}") // 1) for end in ("low", "high"))
+    return f" Given what is unknown, further deaths may be {low} to {high} ({LEVEL:.0%} band) if it is never revised."
+
+
 def _recommendation(best: Scenario, plan: Figures, nothing: Figures, audience: Audience) -> str:
-    sentence = policy_sentence(best.path, audience.name_day)
+    sentence = policy_sentence(best.written or best.path, audience.name_day)
+    if best.lifted_by and plan.values["restriction_days"]:
+        events = best.path.system.model.events
+        names = " or ".join((events[name].description or name).lower() for name in best.lifted_by)
+        sentence += f" Lift it as soon as the {names} comes."
     values = plan.values
     if "deaths_people" not in values:
         return sentence
@@ -174,7 +225,8 @@ def _recommendation(best: Scenario, plan: Figures, nothing: Figures, audience: A
     if not values["restriction_days"]:
         return f"{sentence} It would cost more than it saves; expect {deaths} further deaths."
     cost = f", for {quantity(values['output_lost'], 'share of a year’s output', 2)}" if "output_lost" in values else ""
-    return f"{sentence} Expect {deaths} further deaths instead of {otherwise}{cost}."
+    expect = "At the central values, expect" if best.written else "Expect"
+    return f"{sentence} {expect} {deaths} further deaths instead of {otherwise}{cost}."
 
 
 def _basis(best: Scenario) -> str:

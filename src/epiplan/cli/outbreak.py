@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from epiplan.cli.options import Settings, numbers
+from epiplan.cli.options import numbers_or_ranges
 from epiplan.cli.reading import DataArgument
 
 
@@ -21,9 +21,18 @@ class OutbreakFlags:
     observed: Annotated[str, typer.Option(metavar="FLOW", help="What is counted: deaths, admissions or cases.")] = (
         "deaths"
     )
-    settings: Settings = None
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="NAME=VALUE",
+            help="Fix a parameter, or give it a range (0.5..0.8) or a distribution ('normal(0.7, 0.1)'). Repeatable.",
+        ),
+    ] = None
+    bands: Annotated[bool, typer.Option("--bands/--no-bands", help="Show how uncertain the answer is.")] = True
+    seed: Annotated[int, typer.Option(metavar="N", help="The seed of the random draws.")] = 0
 
     def keywords(self) -> dict[str, Any]:
         """Return the arguments of `fit` or `plan`."""
-        plain = {key: getattr(self, key) for key in ("data", "population", "model", "observed")}
-        return plain | {"parameters": numbers("--set", self.settings)}
+        plain = {key: getattr(self, key) for key in ("data", "population", "model", "observed", "bands", "seed")}
+        return plain | {"parameters": numbers_or_ranges("--set", self.settings)}

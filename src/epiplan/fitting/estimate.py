@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
-from epiplan.arrays import Floats, Integers
+from epiplan.arrays import Floats, Integers, Mask
 from epiplan.errors import ConvergenceError
 from epiplan.fitting.likelihood import FIRST_COUNTS, FIRST_WEIGHT, Likelihood
 from epiplan.fitting.setting import Course, Setting
@@ -44,11 +44,16 @@ class Estimate:
         return self.setting.by_interval(self.course.flow, int(self.days[0]))
 
     @property
-    def early_reproduction(self) -> float:
-        """The highest R, averaged over a week, until a week after the series has counted 100."""
+    def early_days(self) -> Mask:
+        """Which of `days` come before a week after the series has counted 100."""
         series = self.setting.series
-        taken_off = series.ends[min(np.searchsorted(series.counts.cumsum(), 100), len(series.ends) - 1)]
-        early = self.reproduction[self.days < max(taken_off + 7, self.days[0] + 7)]
+        taken_off = series.ends[min(int(np.searchsorted(series.counts.cumsum(), 100)), len(series.ends) - 1)]
+        return np.asarray(self.days < max(taken_off + 7, self.days[0] + 7))
+
+    @property
+    def early_reproduction(self) -> float:
+        """The highest R of the `early_days`, averaged over a week."""
+        early = self.reproduction[self.early_days]
         return float(np.convolve(early, np.full(7, 1 / 7), mode="valid").max())
 
     @property

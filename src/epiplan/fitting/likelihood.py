@@ -21,10 +21,11 @@ FIRST_COUNTS, FIRST_WEIGHT = 10, 0.25
 class Likelihood:
     """The unknowns are the log of the seed, then the log of the contact scale on each block of days.
 
-    The last block covers the days that the data cannot yet speak of, from `held_from`.
+    The last block covers the days that the data cannot yet speak of, from `held_from`. Without `hold`, they
+    are cut into blocks like the others.
     """
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: Setting, *, hold: bool = True) -> None:
         self.setting, series = setting, setting.series
         self.used = series.usable & (series.starts >= setting.start)
         self.counts = series.counts[self.used]
@@ -34,7 +35,8 @@ class Likelihood:
         self.days: Integers = np.arange(setting.start, setting.today)
         self.held_from = int(series.ends[self.used][-1]) - round(min(setting.delay, _LONGEST_HOLD_DAYS))
         self.block_days = int(np.clip(len(self.days) // 50, 2, 7))
-        back = np.maximum(self.held_from - self.days + self.block_days - 1, 0) // self.block_days
+        back = (self.held_from - self.days + self.block_days - 1) // self.block_days
+        back = back.clip(0) if hold else back
         # Nor can they speak of changes long before the first count.
         earliest = setting.first_count - round(setting.delay)
         back = np.minimum(back, max((self.held_from - earliest) // self.block_days, 1))
@@ -69,10 +71,10 @@ class Likelihood:
         return setting.by_interval(daily, setting.start)[self.used] * setting.population
 
     def misfit(self, expected: Floats, dispersion: float) -> float:
-        """Return minus the log-likelihood. A count's variance is mean + mean² / dispersion."""
+        """Return minus the log-likelihood, averaged over any rows. A count's variance is mean + mean² / dispersion."""
         y, k = self.counts, dispersion
         terms = gammaln(y + k) - gammaln(k) - gammaln(y + 1) + y * np.log(expected / (expected + k))
-        return float(self.weights @ (k * np.log1p(expected / k) - terms))
+        return float(((k * np.log1p(expected / k) - terms) @ self.weights).mean())
 
     def best_dispersion(self, expected: Floats) -> float:
         """Return the dispersion with the highest likelihood, from 0.2 to 2,000."""

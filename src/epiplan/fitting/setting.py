@@ -1,7 +1,10 @@
 """What every way of fitting starts from: a model, a series, and how one shows up in the other."""
 
+import copy
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -10,7 +13,7 @@ from epiplan.compile.system import System
 from epiplan.errors import InputError, suggest
 from epiplan.model.schema import Model
 from epiplan.model.structure import infection_flows, with_role
-from epiplan.model.transforms import disease_only, with_contact_scale
+from epiplan.model.transforms import CONTACT_SCALE, IMPORTS, VOLUNTARY, disease_only, with_contact_scale
 from epiplan.reader import Series, require_fittable
 from epiplan.solvers import shooting
 from epiplan.solvers.reproduction import basic_reproduction, reproduction_at, untouched_state
@@ -74,13 +77,28 @@ class Setting:
         self._require_room()
         self.immune = self._immune_at_start()
 
+    def with_parameters(self, values: Mapping[str, float]) -> Self:
+        """Return the setting with other parameter values, on the same days and with the same integration steps."""
+        other = copy.copy(self)
+        past = {name: value for name, value in values.items() if name not in (IMPORTS, VOLUNTARY, CONTACT_SCALE)}
+        other.model = self.model.with_parameters(values)
+        other.system = System(self.system.model.with_parameters(past))
+        other.base = basic_reproduction(other.system)
+        if not other.base > 0:
+            raise InputError(f"{self.model.name} has a reproduction number of 0. Set its transmission above 0.")
+        other.untouched = untouched_state(other.system)
+        other.seed_direction = other._seed_direction()
+        other.yield_per_infection = other._response(round(6 * self.delay))[0]
+        other.immune = other._immune_at_start()
+        return other
+
     def _seed_direction(self) -> Floats:
         """Return the change of state from one new infection, spread as the susceptible are."""
         direction = np.zeros(len(self.untouched))
         for flow in (self.model.flows[name] for name in infection_flows(self.model)):
             source, target = (self.system.states.index(str(end)) for end in (flow.source, flow.target))
             direction[[source, target]] += np.array([-1, 1]) * self.untouched[source]
-        return direction / direction.clip(0).sum()
+        return np.asarray(direction / direction.clip(0).sum())
 
     def seeded(self, seed: float, immune: float = 0.0) -> Floats:
         """Return the state with a share newly infected, after another share has left the susceptible."""
@@ -116,9 +134,9 @@ class Setting:
         times = (days - self.today) / self.model.days_per_unit
         return reproduction_at(self.system, self.system.pack(states, self.levels(scales), times))
 
-    def _response(self) -> tuple[float, float]:
+    def _response(self, days: int = _LONGEST_DELAY_DAYS) -> tuple[float, float]:
         """Follow one day's infections, as the gap between a run with them and a run without."""
-        quiet = np.zeros(_LONGEST_DELAY_DAYS)
+        quiet = np.zeros(days)
         seed = self.seeded(1e-6)
         without = self.run(seed, quiet, self.today)
         with_them = self.run(seed, np.append(1 / self.base, quiet[1:]), self.today)

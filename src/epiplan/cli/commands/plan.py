@@ -1,5 +1,6 @@
 """``epiplan plan``."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -15,6 +16,19 @@ def command(
     gdp_per_capita: Annotated[
         float | None, typer.Option(metavar="AMOUNT", help="Yearly output per head, to show costs in money.")
     ] = None,
+    schedule: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Your own schedule, a table of dates and levels, to compare.")
+    ] = None,
+    frontier: Annotated[
+        bool, typer.Option("--frontier/--no-frontier", help="Show how the plan depends on the value of life.")
+    ] = True,
+    robust: Annotated[
+        bool, typer.Option("--robust", help="Find the one plan with the least mean loss over the draws.")
+    ] = False,
+    cvar: Annotated[
+        float | None, typer.Option(metavar="LEVEL", help="A robust plan for the worst draws: 0.9 for the worst tenth.")
+    ] = None,
+    draws: Annotated[int | None, typer.Option(metavar="N", help="The futures to draw. Default: up to 400.")] = None,
     limits: LimitFlags,
     reading: ReadingFlags,
     flags: OutputFlags,
@@ -28,6 +42,16 @@ def command(
     from epiplan.cli.terminal import deliver
 
     deliver(
-        lambda: plan(**outbreak.keywords(), gdp_per_capita=gdp_per_capita, **limits.keywords(), **reading.keywords()),
+        lambda: plan(
+            **outbreak.keywords(),
+            gdp_per_capita=gdp_per_capita,
+            schedule=schedule,
+            frontier=frontier,
+            robust=robust,
+            cvar=cvar,
+            draws=draws,
+            **limits.keywords(),
+            **reading.keywords(),
+        ),
         flags,
     )

@@ -1,0 +1,43 @@
+"""``epiplan frontier``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from epiplan.cli.options import Initial, LimitFlags, ModelArgument, OutputFlags, Settings, number, numbers
+
+
+def command(
+    model: ModelArgument,
+    *,
+    parameter: Annotated[str, typer.Option(metavar="NAME", help="The model's value of life.")] = "value_of_life",
+    values: Annotated[
+        str | None, typer.Option(metavar="A,B,...", help="Values of life to solve at. Default: chosen to cover it.")
+    ] = None,
+    schedule: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="A schedule to place beside the frontier. Repeatable.")
+    ] = None,
+    settings: Settings = None,
+    initial: Initial = None,
+    limits: LimitFlags,
+    flags: OutputFlags,
+) -> None:
+    """Trace deaths against lost output as the value of life varies."""
+    from epiplan.analysis.frontiers import frontier
+    from epiplan.cli.terminal import deliver
+
+    files = schedule or []
+    distinct = len({path.name for path in files}) == len(files)
+    deliver(
+        lambda: frontier(
+            model,
+            parameter=parameter,
+            values=None if values is None else [number("--values", text) for text in values.split(",")],
+            policies={path.name if distinct else str(path): path for path in files},
+            parameters=numbers("--set", settings),
+            initial=numbers("--initial", initial),
+            **limits.keywords(),
+        ),
+        flags,
+    )
