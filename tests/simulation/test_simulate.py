@@ -73,7 +73,7 @@ def test_dates_and_files_give_the_same_schedule(cli, tmp_path):
     expected = simulate("lockdown", Schedule({21: 0.5, 60: 0})).summary["loss"]
     files = {
         "dates.csv": "Date;Lockdown\n22.03.2020;0,5\n30.04.2020;0\n",
-        "days.csv": "day,level\n60,0%\n21,50%\n",
+        "days.csv": "level,remarks,day\n0%,open,60\n50%,shut,21\n",
     }
     for name, text in files.items():
         (tmp_path / name).write_text(text)

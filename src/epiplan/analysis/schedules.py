@@ -3,6 +3,7 @@
 import os
 import re
 from datetime import date
+from difflib import get_close_matches
 
 import numpy as np
 
@@ -13,13 +14,14 @@ from epiplan.reader import parse_dates, parse_numbers, read_grid
 from epiplan.solvers.policies import Level, Schedule
 
 _DAYS_IN = {"day": 1, "days": 1, "week": 7, "weeks": 7}
+_CLOCKS = ("time", "date", "day", "week")
 
 
 def read_schedule(path: str | os.PathLike[str], model: ModelLike) -> Schedule:
     """Read a table with a column of times and a column for each control; each row holds until the next.
 
-    The first column holds dates or, under the heading ``day``, ``week`` or ``time``, numbers. A column
-    named ``level`` sets every restriction. The ``path.csv`` of a result is such a table.
+    Times are dates or, under the heading ``day``, ``week`` or ``time``, numbers. A column named ``level`` sets
+    every restriction. Other columns are ignored, so the ``path.csv`` or ``plan.csv`` of a result will do.
     """
     loaded = load_model(model)
     rows = read_grid(path)
@@ -32,26 +34,30 @@ def read_schedule(path: str | os.PathLike[str], model: ModelLike) -> Schedule:
 def _schedule(rows: list[list[str]], model: Model) -> Schedule:
     known = {name.casefold(): name for name in ("level", *model.controls)}
     headings = [[_plain(cell) for cell in row] for row in rows[:10]]
-    top = next((index for index, row in enumerate(headings) if known.keys() & set(row[1:])), None)
+    top = next((index for index, row in enumerate(headings) if known.keys() & set(row)), None)
     if top is None:
         given = rows[0][-1] if rows else ""
         raise InputError(f"no column is headed by the name of a control. {suggest(given, known.values())}")
     header, body = headings[top], rows[top + 1 :]
     if not body:
         raise InputError("it has no rows. Add one for each change, with its time and level.")
-    times = _times(rows[top][0], [row[0] for row in body], model)
+    clock = next((index for index, name in enumerate(header) if name in _CLOCKS), None)
+    clock = next((index for index, name in enumerate(header) if name not in known), None) if clock is None else clock
+    if clock is None:
+        raise InputError("it has no column of times. Add one headed date, day or week.")
+    times = _times(rows[top][clock], [row[clock] for row in body], model)
     if len(set(times)) < len(times):
         raise InputError("a time appears twice. Keep one row for each.")
     levels = {}
-    for index, name in enumerate(header[1:], start=1):
+    for index, name in enumerate(header):
         if name in known:
             cells = [row[index] for row in body]
             percent = np.array([cell.endswith("%") or "%" in rows[top][index] for cell in cells])
             values = parse_numbers([cell.rstrip("% ") for cell in cells]) / np.where(percent, 100, 1)
             if np.isnan(values).any():
-                raise InputError(f"{known[name]} is blank at {body[int(np.isnan(values).argmax())][0]}. Fill it in.")
+                raise InputError(f"{known[name]} is blank at {body[int(np.isnan(values).argmax())][clock]}. Fill it in.")
             levels[known[name]] = values.tolist()
-        elif name not in ("date", "days", "note", "notes", "comment") and header[0] != "time":
+        elif get_close_matches(name, known.keys() - set(header), cutoff=0.85):
             raise InputError(f"the column {rows[top][index]!r} is not a control. {suggest(name, known.values())}")
     each: list[Level] = [dict(zip(levels, row, strict=True)) for row in zip(*levels.values(), strict=True)]
     plain_levels = "level" in levels and "level" not in model.controls
@@ -71,5 +77,5 @@ def _times(heading: str, cells: list[str], model: Model) -> list[float | date | 
     try:
         return list(parse_dates(cells))
     except InputError as error:
-        cause = str(error).split(" Give --")[0]
+        cause = re.split(" Give --| Write it", str(error))[0]
         raise InputError(f"{cause} Write dates as YYYY-MM-DD, or numbers under the heading day or week.") from None
