@@ -2,10 +2,11 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from os import PathLike
+
+import numpy as np
 
 from epiplan.compile.system import System
-from epiplan.errors import InputError
+from epiplan.errors import InputError, suggest
 from epiplan.model.checks import known_names
 from epiplan.model.expressions import total
 from epiplan.model.files import ModelLike, load_model
@@ -26,17 +27,20 @@ def gather_cases(
 ) -> dict[str, Model]:
     """Return every case by name: each model, as given and with each of `cases`, at every combination of `vary`."""
     loaded = _named(models)
-    for name in {*parameters, *vary, *itertools.chain(*cases)}:
-        if not any(name in model.parameters for model in loaded.values()):
-            next(iter(loaded.values())).with_parameters({name: 0.0})
+    known = dict.fromkeys(name for model in loaded.values() for name in model.parameters)
+    for name in (*parameters, *vary, *itertools.chain(*cases)):
+        if name not in known:
+            raise InputError(f"{name!r} is no parameter of {' or '.join(loaded)}. {suggest(name, known)}")
     for name, values in vary.items():
-        if not isinstance(values, Sequence) or isinstance(values, str) or not values:
+        if np.ndim(values) != 1 or not len(values):
             raise InputError(f"vary: {name} has no list of values. Give one, as in vary={{{name!r}: [7, 18]}}.")
     if len(loaded) == 1 and not vary and not cases:
         return _by_transmission(next(iter(loaded.values())).with_parameters(parameters))
     found: dict[str, Model] = {}
-    for (title, model), case, *values in itertools.product(loaded.items(), [{}, *cases], *vary.values()):
-        changes = {k: v for k, v in {**dict(zip(vary, values, strict=True)), **case}.items() if k in model.parameters}
+    grid = list(itertools.islice(itertools.product(*vary.values()), 10_000))
+    calibrations = [{**dict(zip(vary, values, strict=True)), **case} for case in [{}, *cases] for values in grid]
+    for (title, model), calibration in itertools.product(loaded.items(), calibrations):
+        changes = {name: value for name, value in calibration.items() if name in model.parameters}
         changed = model.with_parameters({k: v for k, v in parameters.items() if k in model.parameters} | changes)
         words = [*([title] if len(loaded) > 1 else []), *[f"{name}={value:.10g}" for name, value in changes.items()]]
         found.setdefault(", ".join(words) or "the baseline", changed)
@@ -51,8 +55,8 @@ def _named(models: Models) -> dict[str, Model]:
     if isinstance(models, Mapping):
         found = {str(name): load_model(model) for name, model in models.items()}
     else:
-        single = isinstance(models, str | PathLike) or not isinstance(models, Sequence)
-        loaded = [load_model(model) for model in ([models] if single else models)]
+        listed = models if isinstance(models, Sequence) and not isinstance(models, str) else [models]
+        loaded = [load_model(model) for model in listed]
         names = [model.name for model in loaded]
         titles = [name if names.count(name) == 1 else f"{name} ({i + 1})" for i, name in enumerate(names)]
         found = dict(zip(titles, loaded, strict=True))

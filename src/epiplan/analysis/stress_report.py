@@ -73,7 +73,8 @@ class _Regrets:
         self.loss_units = [model.loss_unit for model in models.values()]
         alike = len(set(self.loss_units)) == 1
         # Regrets in different units can be ranked only as shares.
-        self.ranked, self.unit = (self.regret, self.loss_units[0]) if alike else (self.relative, _RELATIVE)
+        self.ranked: Floats = self.regret if alike else self.relative
+        self.unit = self.loss_units[0] if alike else _RELATIVE
         # Across kinds of plan, the yardstick is the best of any kind.
         floor = least.min(axis=0)
         with np.errstate(all="ignore"):
@@ -133,7 +134,7 @@ def write_up(
 
 
 def _headline(found: _Regrets) -> str:
-    row, column = np.unravel_index(np.argmax(found.ranked), found.ranked.shape)
+    row, column = divmod(int(np.argmax(found.ranked)), len(found.cases))
     trial, share = found.rows[row][column], found.relative[row, column]
     if share < 1e-6:
         return "No plan does worse than the one made for the case that it is lived under."
@@ -213,7 +214,8 @@ def _course_table(row: Sequence[Trial]) -> Table:
         path = trial.path
         latest, beyond = np.searchsorted(path.days, days + 1e-9) - 1, days > path.days[-1] + 1e-9
         series = {"Restriction": (path.strictness(), "share of the strictest")}
-        series |= {"Infected": (values, PEOPLE) for name, values in path.outcomes().items() if name == "infected"}
+        if (infected := path.outcomes().get("infected")) is not None:
+            series["Infected"] = (infected, PEOPLE)
         for label, (values, unit) in series.items():
             name = f"{label} under {trial.case}"
             columns[name], units[name] = np.where(beyond, np.nan, values[latest]), unit
@@ -221,15 +223,17 @@ def _course_table(row: Sequence[Trial]) -> Table:
 
 
 def _course_charts(table: str, row: Sequence[Trial]) -> Iterator[Chart]:
-    for label, style in (("Restriction", "step"), ("Infected", "line")):
-        lines = tuple(
-            Line(table, "day", f"{label} under {t.case}", t.case + " (planned)" * (t.case == t.planned), style, colour)  # type: ignore[arg-type]
-            for colour, t in enumerate(row)
-            if (label == "Infected" and "peak_infected" in t.figures)
-            or (label == "Restriction" and (t.method == "hjb" or t.case == t.planned))
+    def line(label: str, colour: int, trial: Trial) -> Line:
+        name = f"{trial.case} (as planned)" if trial.case == trial.planned else trial.case
+        return Line(
+            table, "day", f"{label} under {trial.case}", name, "line" if label == "Infected" else "step", colour
         )
-        if lines:
-            yield Chart(f"{label}: the {row[0].plan}", label, lines)
+
+    # Only a rule's restrictions depend on the case.
+    levels = [line("Restriction", i, t) for i, t in enumerate(row) if t.method == "hjb" or t.case == t.planned]
+    yield Chart(f"Restrictions: the {row[0].plan}", "Restriction", tuple(levels))
+    if infections := [line("Infected", i, t) for i, t in enumerate(row) if "peak_infected" in t.figures]:
+        yield Chart(f"Infections: the {row[0].plan}", "Currently infected", tuple(infections))
 
 
 def _warnings(found: _Regrets) -> Iterator[str]:

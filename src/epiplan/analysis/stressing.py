@@ -92,8 +92,8 @@ def stress(
             request = Request(bounds[name], change_every, max_days if kind == "window" else None, tolerance)
             answer = _plan(name, system, kind, request)
             trials += [_live(name, kind, answer, case, hosts[name, case][0], bounds[case]) for case in systems]
-    options = {"methods": methods, "vary": vary, "cases": cases, "parameters": parameters, "limits": bounds}
-    options |= {"change_every": change_every, "max_days": max_days, "tolerance": tolerance}
+    options: dict[str, object] = {"methods": methods, "vary": vary, "cases": cases, "parameters": parameters}
+    options |= {"limits": bounds, "change_every": change_every, "max_days": max_days, "tolerance": tolerance}
     return Stress(
         **stress_report.write_up(found, trials, [note for _, notes in hosts.values() for note in notes], max_days),
         model=next(iter(found.values())),

@@ -69,7 +69,7 @@ class _Squares:
             )
         self.lengths = (series.ends - series.starts)[self.intervals]
         self.weights = np.sqrt(self.lengths / self.lengths.sum())
-        self.fixed = [] if fixed is None else np.log(fixed)
+        self.fixed: Floats = np.log(np.array(() if fixed is None else fixed, dtype=float))
         self.size = 6 - len(self.fixed)
         low, high = math.log(_LOWEST_R), math.log(_HIGHEST_R)
         # A change later than this would not yet show in the counts.
@@ -95,7 +95,7 @@ class _Squares:
 
     def fitted(self, unknowns: Floats) -> Floats:
         daily = self.setting.by_interval(self.run(unknowns).flow, self.setting.start)[self.intervals] / self.lengths
-        return np.asarray(np.nan_to_num(daily, nan=1e12).clip(0, 1e12))
+        return np.asarray(np.nan_to_num(daily, nan=1e12).clip(0, 1e12), dtype=float)
 
     def solve(self, start: Floats, steps: int, in_logs: bool = False) -> Any:
         """Descend from `start`. In logarithms the problem is nearly linear, and so safe from far away."""
@@ -103,9 +103,8 @@ class _Squares:
 
         def residuals(unknowns: Floats) -> Floats:
             fitted = self.fitted(unknowns)
-            return self.weights * (
-                np.log((fitted + floor) / (self.target + floor)) if in_logs else fitted - self.target
-            )
+            gaps: Floats = np.log((fitted + floor) / (self.target + floor)) if in_logs else fitted - self.target
+            return np.asarray(self.weights * gaps)
 
         scale = np.array([1, 5, 5, 0.1, 0.1, 0.1])[: self.size]
         return least_squares(residuals, start, bounds=self.bounds, x_scale=scale, max_nfev=steps, ftol=1e-6)

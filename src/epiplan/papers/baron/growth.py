@@ -1,0 +1,192 @@
+"""What a series of deaths says about R: Poisson growth rates, the R that they imply, and the three-regime fit."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+from scipy.special import softmax
+
+from epiplan.analysis import regimes as reporting
+from epiplan.analysis.estimation import PER_CASE
+from epiplan.arrays import Floats
+from epiplan.errors import InputError
+from epiplan.fitting import regimes
+from epiplan.fitting.setting import Setting
+from epiplan.papers.baron.course import Parameters, doubling_days, sir_name, two_block
+from epiplan.papers.reporting import Figure, require, write_up
+from epiplan.reader import ReadOptions, Series, Source, read_series
+from epiplan.report.content import Chart, Line, Table
+from epiplan.results.encoding import plain
+from epiplan.results.result import Result
+from epiplan.solvers.policies import as_date
+
+_USUAL_DAYS = 20
+_STEEPEST = 5.0
+_SIR = "R = (1 + growth rate × infectious period) / susceptible share, as in an SIR model with steady growth."
+
+
+def implied_reproduction(
+    *, growth: float = 0.2, susceptible: float = 1.0, slow_days: float = 18, parameters: Parameters = None
+) -> Result:
+    """The R that a growth rate implies under SIR-7 and under SIR-18 (equation 15), or why there is none.
+
+    A fall faster than one over the infectious period fits no positive R; that summary key is then None.
+
+    Parameters
+    ----------
+    growth
+        The exponential growth rate per day, negative for a fall.
+    susceptible
+        The share still susceptible.
+    slow_days
+        The infectious period of the slow model, whose key is ``reproduction_slow``.
+    parameters
+        Changes to the model ``two-block``. Its ``infectious_days`` is that of the fast model.
+    """
+    figures, said = _implied(require("growth", growth, -_STEEPEST, _STEEPEST), susceptible, slow_days, parameters)
+    options = {"growth": growth, "susceptible": susceptible, "slow_days": slow_days, "parameters": parameters}
+    return write_up("The R that a growth rate implies", said, figures, options, assumptions=(_SIR,))
+
+
+def _implied(growth: float, susceptible: float, slow_days: float, parameters: Parameters) -> tuple[list[Figure], str]:
+    share = require("susceptible", susceptible, 0, 1, above=True)
+    slow = two_block(parameters, infectious_days=require("slow_days", slow_days, 0.5, 100))
+    doubling = doubling_days(abs(growth))
+    figures: list[Figure] = [
+        ("growth_rate", "Growth rate", growth, "per day"),
+        ("doubling_days" if growth > 0 else "halving_days", "Time to double or halve", doubling, "days"),
+    ]
+    said = [f"The growth rate is {growth:.3g} a day."]
+    for key, model in (("reproduction", two_block(parameters)), ("reproduction_slow", slow)):
+        period, name = model.parameters["infectious_days"].value, sir_name(model)
+        value = (1 + growth * period) / share
+        figures.append((key, f"R under {name}", value if value > 0 else None, PER_CASE))
+        said.append(
+            f"Under {name}, R is {value:.2f}."
+            if value > 0
+            else f"Under {name} no positive R exists: even with no new infections, cases would fall by only "
+            f"{1 / period:.3g} a day. The infectious period must be under {-1 / growth:.3g} days."
+        )
+    return figures, " ".join(said)
+
+
+def growth_rate(
+    data: Source,
+    *,
+    first: int | str | None = None,
+    last: int | str | None = None,
+    susceptible: float = 1.0,
+    slow_days: float = 18,
+    parameters: Parameters = None,
+    **options: Unpack[ReadOptions],
+) -> Result:
+    """The growth rate of a series by Poisson regression (equation 16), and the R that it implies.
+
+    Parameters
+    ----------
+    data, **options
+        A series of counts, and the options for reading it. Daily counts are smoothed over seven days.
+    first, last
+        The first and last date, or day from the series' start. By default, the 20 days from the first count.
+    susceptible, slow_days, parameters
+        As in `implied_reproduction`.
+    """
+    return regress(read_series(data, **options), first, last, susceptible, slow_days, parameters, options)
+
+
+def regress(
+    series: Series,
+    first: int | str | None,
+    last: int | str | None,
+    susceptible: float = 1.0,
+    slow_days: float = 18,
+    parameters: Parameters = None,
+    options: Mapping[str, Any] | None = None,
+) -> Result:
+    """Do `growth_rate` on a series that has been read."""
+    intervals, daily = regimes.weekly_means(series)
+    starts, ends = series.starts[intervals], series.ends[intervals]
+    begin = _day(series, first) if first is not None else int(starts[np.argmax(daily > 0)]) if len(daily) else 0
+    end = begin + max(_USUAL_DAYS, 3 * series.step_days) - 1 if last is None else _day(series, last)
+    inside = (starts >= begin) & (ends <= end + 1)
+    if (daily[inside] > 0).sum() < 3:
+        raise InputError(
+            f"From {series.label(begin)} to {series.label(end)} there are fewer than 3 reports above zero, too few for "
+            f"a growth rate. Set first and last between {series.label(series.starts[0])} and "
+            f"{series.label(series.ends[-1] - 1)}."
+        )
+    starts, ends, daily = starts[inside], ends[inside], daily[inside]
+    growth, fitted = poisson_growth((starts + ends - 1) / 2, daily, (ends - starts).astype(float))
+    figures, said = _implied(growth, susceptible, slow_days, parameters)
+    middle = (starts + ends - 1) // 2
+    x, when = ("date", [series.label(day) for day in middle]) if series.origin else ("day", middle)
+    frame = pd.DataFrame({x: when, "smoothed": daily, "trend": fitted})
+    lines = (Line("counts", x, "smoothed", "Reported", "points", 3), Line("counts", x, "trend", "Trend", colour=0))
+    span = {"first": series.label(starts[0]), "last": series.label(ends[-1] - 1)}
+    return write_up(
+        f"Growth rate: {series.name}",
+        said,
+        [*[(key, key.capitalize() + " day", day, "") for key, day in span.items()], *figures],
+        {**span, "susceptible": susceptible, "slow_days": slow_days, "parameters": parameters, **(options or {})},
+        tables={"counts": Table("Counts", frame, dict.fromkeys(("smoothed", "trend"), "people per day"))},
+        charts=[Chart("Counts and their trend", "Counts", lines, log_y=True)],
+        assumptions=(_SIR, "Counts grow as infections did some time before.", *series.notes),
+        input_hash=series.sha256,
+    )
+
+
+def _day(series: Series, when: int | str) -> int:
+    if isinstance(when, int):
+        return int(require("The day", when, 0, 36_500))
+    if series.origin is None:
+        raise InputError(f"The series has no dates, so {when!r} cannot be placed. Give days from its start.")
+    return (as_date(when) - series.origin).days
+
+
+def poisson_growth(times: Floats, daily: Floats, lengths: Floats) -> tuple[float, Floats]:
+    """Return the most likely exponential growth rate of Poisson counts, and the fitted daily counts.
+
+    At the maximum, the fitted and the reported counts have the same total and the same mean time.
+    """
+    counts = daily * lengths
+    centred = times - times @ counts / counts.sum()
+
+    def shares(rate: float) -> Floats:
+        return np.asarray(softmax(rate * centred + np.log(lengths)))
+
+    reach = 1.0
+    while shares(-reach) @ centred > 0 or shares(reach) @ centred < 0:
+        reach *= 2
+    rate = float(brentq(lambda rate: shares(rate) @ centred, -reach, reach, xtol=1e-13))
+    return rate if not math.isclose(rate, 0, abs_tol=1e-12) else 0.0, counts.sum() * shares(rate) / lengths
+
+
+def three_regimes(
+    data: Source,
+    *,
+    population: float,
+    held: Sequence[float] | None = None,
+    parameters: Parameters = None,
+    **options: Unpack[ReadOptions],
+) -> Result:
+    """The least-squares fit of deaths with one R before a lockdown, one in it and one after (equation 17).
+
+    For another model, use ``fit(..., method="three-regime")``.
+
+    Parameters
+    ----------
+    data, **options
+        A series of deaths, and the options for reading it.
+    population
+        The number of people that the deaths come from.
+    held
+        Three values at which to hold R, so that only the seed and the two dates are fitted.
+    parameters
+        Changes to the model ``two-block``.
+    """
+    setting = Setting(two_block(parameters), read_series(data, **options), population, "deaths")
+    stated = {"population": population, "observed": "deaths", "method": "three-regime", "held": held, **options}
+    return reporting.present(regimes.estimate(setting, held), plain(stated))

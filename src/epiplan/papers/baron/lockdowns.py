@@ -1,0 +1,86 @@
+"""One lockdown: what it does to employment, how long habits take to change, and the cost of timing it wrongly."""
+
+import math
+
+from epiplan.analysis.presenting import OUTPUT
+from epiplan.analysis.stressing import stress
+from epiplan.errors import InputError
+from epiplan.papers.baron.course import Course, Parameters, chart, sir_name, two_block
+from epiplan.papers.reporting import require, write_up
+from epiplan.report.text import quantity
+from epiplan.results.result import Result
+
+
+def employment(*, start: float = 30, end: float = 91, parameters: Parameters = None) -> Result:
+    """Employment (equation 14) under one lockdown, with the output lost to the lockdown and to illness and death.
+
+    Parameters
+    ----------
+    start, end
+        The days on which the lockdown starts and ends. Make them equal for none.
+    parameters
+        Changes to the model ``two-block``.
+    """
+    model, first = two_block(parameters), require("start", start, 0)
+    course, without = Course(model, (first, require("end", end, first))), Course(model)
+    found, horizon = course.figures(), course.path.days[-1]
+    idle = (min(end, horizon) - min(start, horizon)) * (1 - model.parameters["lockdown_employment"].value) / 365
+    lost = found.values["output_lost"]
+    keys = ("least_employment", "output_lost", "deaths", "icu_peak", "loss")
+    tables = {"path": course.table("This lockdown"), "path_no_policy": without.table("No policy")}
+    return write_up(
+        "Employment under a lockdown",
+        f"With a lockdown from day {start:g} to day {end:g}, employment falls to "
+        f"{found.values['least_employment']:.1%} of normal, and {quantity(lost, OUTPUT)} are lost.",
+        [
+            *[(key, found.labels[key], found.values[key], found.units[key]) for key in keys],
+            ("output_lost_to_lockdown", "Output that the lockdown alone would lose", idle, OUTPUT),
+            ("output_lost_to_illness", "Further output lost to illness and death", lost - idle, OUTPUT),
+        ],
+        {"start": start, "end": end},
+        model=model,
+        tables=tables,
+        charts=[chart("Employment", "employment", tables), chart("Intensive care", "critical", tables)],
+        assumptions=(f"Nobody with symptoms works. Totals cover {horizon:g} days.",),
+    )
+
+
+def wrong_model(*, assumed_days: float = 18, max_days: float | None = 120, parameters: Parameters = None) -> Result:
+    """The cost of timing a lockdown by SIR-18 when the disease is SIR-7, and the other way round, as by `stress`.
+
+    Parameters
+    ----------
+    assumed_days
+        The infectious period that the mistaken planner assumes.
+    max_days
+        The longest lockdown, or none. With no cap the best plan is to suppress the disease until the vaccine.
+    parameters
+        Changes to the model ``two-block``. Its ``infectious_days`` is the true period.
+    """
+    true, assumed = two_block(parameters), two_block(parameters, infectious_days=assumed_days)
+    if sir_name(true) == sir_name(assumed):
+        raise InputError(f"assumed_days and infectious_days are both {assumed_days:g}. Change one, to have two models.")
+    return stress({sir_name(model): model for model in (true, assumed)}, method="window", max_days=max_days)
+
+
+def adjustment_time(*, speed: float = 0.027, parameters: Parameters = None) -> Result:
+    """The days that R takes to fall to its level with new habits, if its logarithm falls steadily (equation 21).
+
+    Parameters
+    ----------
+    speed
+        The daily fall in log R.
+    parameters
+        Changes to the model ``two-block``: ``reproduction`` and ``reproduction_after``.
+    """
+    model = two_block(parameters)
+    before = model.parameters["reproduction"].value
+    after = require("reproduction_after", model.parameters["reproduction_after"].value, 0, before, above=True)
+    days = math.log(before / after) / require("speed", speed, 1e-6)
+    return write_up(
+        "The time that habits take to change",
+        f"At {speed:g} a day in logarithms, R takes {quantity(days, 'days')} to fall from {before:g} to {after:g}.",
+        [("days", "Time to adjust", days, "days")],
+        {"speed": speed},
+        model=model,
+    )

@@ -1,0 +1,146 @@
+"""How fast an unmitigated epidemic moves: SIR-7 against SIR-18, a larger seed, and a latent period."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from scipy.optimize import brentq
+
+from epiplan.analysis.presenting import PEOPLE, comparison_table
+from epiplan.errors import InputError
+from epiplan.model.files import load_model
+from epiplan.model.schema import Model
+from epiplan.papers.baron.course import Course, Parameters, chart, sir_name, two_block
+from epiplan.papers.reporting import Figure, require, write_up
+from epiplan.report.text import quantity
+from epiplan.results.result import Result
+
+_CHARTS = {"infected": "Infections", "critical": "Intensive care", "employment": "Employment", "deaths": "Deaths"}
+
+
+def dynamics(*, slow_days: float = 18, parameters: Parameters = None) -> Result:
+    """SIR-7 against SIR-18 with no policy: growth, doubling time, peak, intensive care and employment.
+
+    Both have the same R and the same clinical block. Summary keys ending in ``_slow`` are those of the slow model.
+
+    Parameters
+    ----------
+    slow_days
+        The infectious period of the slow model.
+    parameters
+        Changes to the model ``two-block``. Its ``infectious_days`` is that of the fast model.
+    """
+    fast, slow = _fast_and_slow(slow_days, parameters)
+    courses = {"": (sir_name(fast), Course(fast)), "_slow": (sir_name(slow), Course(slow))}
+    rates = [
+        (f"transmission{suffix}", "", _value(model, "reproduction") / _value(model, "infectious_days"), "per day")
+        for suffix, model in (("", fast), ("_slow", slow))
+    ]
+    return _compare("The speed of the disease", courses, rates, {"slow_days": slow_days})
+
+
+def seeds(
+    *, slow_days: float = 18, slow_seed: float = 0.01, population: float = 331e6, parameters: Parameters = None
+) -> Result:
+    """Whether a larger seed lets SIR-18 keep time with SIR-7, and how large it would have to be.
+
+    Parameters
+    ----------
+    slow_days, slow_seed
+        The infectious period of the slow model, and the share infected at its start.
+    population
+        The number of people, to turn seeds into counts.
+    parameters
+        Changes to the model ``two-block``. Its ``infectious_days`` and ``initial_infected`` are the fast model's.
+    """
+    fast, slow = _fast_and_slow(slow_days, parameters)
+    seed, people = require("slow_seed", slow_seed, 0, 1, above=True), require("population", population, 1)
+    courses = {
+        suffix: (f"{sir_name(model)}, seed {_value(model, 'initial_infected'):g}", Course(model))
+        for suffix, model in (("", fast), ("_slow", slow.with_parameters(initial_infected=seed)))
+    }
+    wanted = courses[""][1].figures().values["peak_day"]
+
+    def lateness(log_seed: float) -> float:
+        course = Course(slow.with_parameters(initial_infected=math.exp(log_seed)))
+        return float(course.figures().values["peak_day"] - wanted)
+
+    matching = math.exp(brentq(lateness, -30, 0, xtol=1e-6)) if lateness(-30) > 0 > lateness(0) else None
+    figures: list[Figure] = [
+        ("seed_people", "The slow model's seed", seed * people, "people"),
+        ("matching_seed", "Seed that makes the two peak together", matching, PEOPLE),
+        ("matching_seed_people", "That seed", matching and matching * people, "people"),
+    ]
+    options = {"slow_days": slow_days, "slow_seed": slow_seed, "population": population}
+    return _compare("A larger seed for the slow model", courses, figures, options)
+
+
+def latent_period(*, latent_days: float = 3, slow_days: float = 18, parameters: Parameters = None) -> Result:
+    """An SEIR model with a latent period, against the SIR-7 and SIR-18 that stand in for it.
+
+    Summary keys ending in ``_sir`` and ``_slow`` are those of the two SIR models.
+
+    Parameters
+    ----------
+    latent_days
+        The first part of ``infectious_days``, in which a case infects nobody.
+    slow_days
+        The infectious period of the slow model.
+    parameters
+        Changes to the model ``two-block``; they apply to ``two-block-seir`` too.
+    """
+    fast, slow = _fast_and_slow(slow_days, parameters)
+    whole = _value(fast, "infectious_days")
+    latent = require("latent_days", latent_days, 0.1, whole - 0.2)
+    shared = {name: value for name, value in (parameters or {}).items() if name != "infectious_days"}
+    seir = Course(load_model("two-block-seir", shared | {"latent_days": latent, "contagious_days": whole - latent}))
+    growth = seir.figures().values["growth_rate"]
+    alike = (_value(fast, "reproduction") - 1) / growth if abs(growth) > 1e-9 else None
+    courses = {"": ("SEIR", seir), "_sir": (sir_name(fast), Course(fast)), "_slow": (sir_name(slow), Course(slow))}
+    figures = [("matching_days", "Infectious period of the SIR model that grows as fast", alike, "days")]
+    return _compare("A latent period", courses, figures, {"latent_days": latent_days, "slow_days": slow_days})
+
+
+def _value(model: Model, name: str) -> float:
+    return model.parameters[name].value
+
+
+def _fast_and_slow(slow_days: float, parameters: Parameters) -> tuple[Model, Model]:
+    fast = two_block(parameters)
+    if require("slow_days", slow_days, 0.5, 100) == _value(fast, "infectious_days"):
+        raise InputError(f"slow_days and infectious_days are both {slow_days:g}. Change one, to have two models.")
+    return fast, fast.with_parameters(infectious_days=slow_days)
+
+
+def _compare(
+    title: str, courses: Mapping[str, tuple[str, Course]], extra: Sequence[Figure], options: Mapping[str, Any]
+) -> Result:
+    """Write up named courses side by side. Each one's key is the suffix of its summary keys and of its table."""
+    found = {suffix: course.figures() for suffix, (_, course) in courses.items()}
+    shown = 1.1 * max(each.values["end_day"] or math.inf for each in found.values()) + 30
+    tables = {f"path{suffix}": course.table(name, shown) for suffix, (name, course) in courses.items()}
+    named = {courses[suffix][0]: each for suffix, each in found.items()}
+    figures = [(k + suffix, "", v, each.units[k]) for suffix, each in found.items() for k, v in each.values.items()]
+    return write_up(
+        title,
+        " ".join(_sentence(name, each.values) for name, each in named.items()),
+        [*figures, *extra],
+        options,
+        model=courses[""][1].system.model,
+        tables={"indicators": comparison_table("Indicators", named), **tables},
+        shown=("indicators",),
+        charts=[chart(heading, column, tables) for column, heading in _CHARTS.items()],
+        assumptions=("There is no lockdown and nobody changes their behaviour.", *_ASSUMED),
+    )
+
+
+_ASSUMED = ("The clinical stages and shares are assumed; they meet the paper's time to death and its fatality.",)
+
+
+def _sentence(name: str, found: Mapping[str, Any]) -> str:
+    if found["doubling_days"] is None:
+        return f"Under {name}, infections do not grow."
+    return (
+        f"Under {name}, infections double every {found['doubling_days']:.1f} days and peak on day "
+        f"{found['peak_day']:.0f}, with intensive care at {quantity(found['icu_peak'], 'times capacity')}."
+    )

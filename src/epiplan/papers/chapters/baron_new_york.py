@@ -1,0 +1,149 @@
+"""Section 6 of Bar-On et al. (2021): growth rates and the three-regime fit to New York City's deaths."""
+
+from dataclasses import replace
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from epiplan.analysis.estimation import PER_CASE
+from epiplan.fitting.regimes import Regimes, estimate
+from epiplan.fitting.setting import Setting
+from epiplan.papers.baron import implied_reproduction
+from epiplan.papers.baron.course import two_block
+from epiplan.papers.baron.growth import regress
+from epiplan.papers.comparison import Chapter, DataFiles, NotRun, Row, find_series
+from epiplan.reader import ReadOptions, Series
+from epiplan.report.content import Chart, Line, Section, Table
+
+_NEEDS = (
+    "New York City's confirmed and probable deaths by date of death: archive/probable-confirmed-dod.csv from "
+    "https://github.com/nychealth/coronavirus-data."
+)
+# Seven-day means run to 31 October, as in the paper.
+_READING: ReadOptions = {"column": ["CONFIRMED_COUNT", "PROBABLE_COUNT"], "as_of": "2020-11-03", "repair": False}
+_POPULATION, _IMMUNE, _MARCH_0 = 8.34e6, 0.15, date(2020, 2, 29)
+_PRINTED_R = (2.70, 0.70, 1.10)
+_SOURCE = "Section 6.2"
+_NUMBERS = {
+    "rise": ("NYC: growth rate, 14 March to 2 April", "0.20", "per day"),
+    "fall": ("NYC: growth rate, 12 April to 5 May", "-0.059", "per day"),
+    "rise_7": ("NYC: R0 from that rise under SIR-7", "2.4", PER_CASE),
+    "rise_18": ("NYC: R0 from that rise under SIR-18", "4.60", PER_CASE),
+    "fall_7": ("NYC: R from that fall under SIR-7", "0.69", PER_CASE),
+    "fall_18": ("NYC: R from that fall under SIR-18, which is not positive", "under 0", PER_CASE),
+    "before": ("NYC fit: R before the lockdown", "2.70", PER_CASE),
+    "during": ("NYC fit: R in the lockdown", "0.70", PER_CASE),
+    "after": ("NYC fit: R after the lockdown", "1.10", PER_CASE),
+    "start": ("NYC fit: the lockdown starts (23 March)", "23", "days after February"),
+    "end": ("NYC fit: the lockdown ends (20 April)", "51", "days after February"),
+    "susceptible": ("NYC fit: susceptible at the release", "about 0.80", "fraction"),
+    "effective": ("NYC fit: effective R after the release", "0.88", PER_CASE),
+    "correlation": ("NYC fit: correlation with the data", "0.999", "coefficient"),
+}
+
+
+def with_new_york(chapter: Chapter, data: DataFiles, position: int) -> Chapter:
+    """Add the rows that rest on the city's deaths, with their section at `position`, or list them as not run."""
+    rising, falling = implied_reproduction(growth=0.2), implied_reproduction(growth=-0.059, susceptible=1 - _IMMUNE)
+    arithmetic = [
+        Row("R0 from a growth rate of 0.20 under SIR-7", "2.4", rising.summary["reproduction"], PER_CASE, _SOURCE),
+        Row(
+            "R0 from a growth rate of 0.20 under SIR-18", "4.60", rising.summary["reproduction_slow"], PER_CASE, _SOURCE
+        ),
+        Row("R from a growth rate of -0.059 under SIR-7", "0.69", falling.summary["reproduction"], PER_CASE, _SOURCE),
+    ]
+    chapter = replace(chapter, rows=[*chapter.rows, *arithmetic])
+    found = find_series(data, [_READING], _covers_2020)
+    if found is None:
+        missing = [NotRun(quantity, _NEEDS, printed, unit, _SOURCE) for quantity, printed, unit in _NUMBERS.values()]
+        return replace(
+            chapter, not_run=(*missing, NotRun("NYC's daily deaths and their fit", _NEEDS, source="Figure 3"))
+        )
+    part = _new_york(found[1])
+    return replace(
+        chapter,
+        rows=[*chapter.rows, *part.rows],
+        tables={**chapter.tables, **part.tables},
+        sections=(*chapter.sections[:position], *part.sections, *chapter.sections[position:]),
+        assumptions=(*chapter.assumptions, "New York City has 8.34 million people, and the US's ICU beds per head."),
+        files=(found[0],),
+    )
+
+
+def _covers_2020(series: Series) -> bool:
+    begins, ends = series.label(series.starts[0]), series.label(series.ends[-1])
+    return series.origin is not None and series.step_days == 1 and begins <= "2020-03-11" and ends >= "2020-10-01"
+
+
+def _new_york(series: Series) -> Chapter:
+    # The paper smooths through the days that the file marks as incomplete.
+    series = replace(series, usable=np.ones_like(series.usable))
+    rise = regress(series, "2020-03-14", "2020-04-02").summary
+    fall = regress(series, "2020-04-12", "2020-05-05", 1 - _IMMUNE)
+
+    def fit(held: tuple[float, ...] | None = None, **changes: float) -> Regimes:
+        return estimate(Setting(two_block(changes), series, _POPULATION, "deaths"), held)
+
+    fits = {"SIR-7": fit(), "SIR-7, R as printed": fit(_PRINTED_R), "SIR-7, no ICU overflow": fit(overflow_fatality=0)}
+    fits["SIR-18"] = fit(infectious_days=18)
+    best, held, roomy, slow = fits.values()
+    assert series.origin is not None
+    start, end = ((series.origin + timedelta(round(day)) - _MARCH_0).days for day in best.changes)
+    left = float(np.interp(best.changes[1], best.days, best.course.states[:-1, best.setting.susceptible[0]]))
+    growth = fall.summary["growth_rate"]
+    computed = [rise["growth_rate"], growth, rise["reproduction"], rise["reproduction_slow"]]
+    computed += [fall.summary["reproduction"], (1 + 18 * growth) / (1 - _IMMUNE), *best.levels, start, end]
+    computed += [left, left * best.levels[2], best.correlation]
+    loose = (
+        f"Deaths pin the regimes only loosely. The least error is {best.error:.1f} deaths a day; the printed values of "
+        f"R give {held.error:.1f}, and without ICU overflow the best are "
+        f"{', '.join(f'{level:.2f}' for level in roomy.levels)}. The clinical stages are assumed."
+    )
+    vintage = "Cause unknown. The paper does not date its copy of the file, which may have been revised since."
+    rows = [
+        Row(quantity, printed, float(value), unit, _SOURCE, loose if quantity.startswith("NYC fit") else vintage)
+        for (quantity, printed, unit), value in zip(_NUMBERS.values(), computed, strict=True)
+    ]
+    phases = pd.DataFrame([rise, fall.summary])[["first", "last", "growth_rate", "reproduction", "reproduction_slow"]]
+    units = {"growth_rate": "per day", "reproduction": PER_CASE, "reproduction_slow": PER_CASE}
+    labels = {"reproduction": "R under SIR-7", "reproduction_slow": "R under SIR-18"}
+    tables = {"table_3": Table("Table 3: growth rates and R in NYC", phases, units, labels)}
+    tables |= {"fits": _fit_table(fits), "new_york": _death_table(best, held)}
+    notes = (
+        f"In the decline: {fall.headline}",
+        f"The paper does not fit SIR-18 to the whole series. Its error is {slow.error:.1f} deaths a day against "
+        f"{best.error:.1f} under SIR-7, with R at first {slow.levels[0]:.2f}: deaths follow new infections, which "
+        "drop at once when R does, so for a while they can fall faster than any steady rate.",
+    )
+    return Chapter(
+        rows=rows, tables=tables, sections=(Section("New York City", notes, ("table_3", "fits"), _charts()),)
+    )
+
+
+def _fit_table(fits: dict[str, Regimes]) -> Table:
+    rows = [
+        (name, *fit.levels, *[fit.setting.series.label(round(day)) for day in fit.changes], fit.error, fit.correlation)
+        for name, fit in fits.items()
+    ]
+    levels = {"before": "R before", "during": "R during", "after": "R after"}
+    frame = pd.DataFrame(rows, columns=["model", *levels, "start", "end", "error", "correlation"])
+    units = dict.fromkeys(levels, PER_CASE) | {"error": "deaths per day"}
+    return Table("Three-regime fits", frame, units, levels | {"error": "Root mean square error"})
+
+
+def _death_table(best: Regimes, held: Regimes) -> Table:
+    series, used = best.setting.series, best.intervals
+    counts = {"reported": series.counts[used], "smoothed": best.smoothed}
+    counts |= {"fitted": best.expected[used], "printed": held.expected[used]}
+    frame = pd.DataFrame({"date": [series.label(day) for day in series.starts[used]], **counts})
+    return Table("Deaths in NYC", frame, dict.fromkeys(counts, "people per day"))
+
+
+def _charts() -> tuple[Chart, ...]:
+    def line(column: str, label: str, colour: int) -> Line:
+        return Line("new_york", "date", column, label, "points" if colour == 3 else "line", colour)
+
+    data = (line("reported", "Reported", 3), line("smoothed", "Seven-day mean", 0))
+    fits = (line("smoothed", "Seven-day mean", 3), line("fitted", "Best fit", 0), line("printed", "R as printed", 1))
+    return Chart("Figure 3a: daily deaths in NYC", "Deaths", data), Chart("Figure 3b: the SIR-7 fit", "Deaths", fits)
