@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epiplan.analysis.by_group import group_charts, with_group_columns
 from epiplan.arrays import Floats
+from epiplan.model.distancing import REDUCTION
 from epiplan.model.schema import Model
 from epiplan.report.content import Chart, Line, Table
 from epiplan.solvers.trajectory import Trajectory, measures
@@ -112,7 +114,10 @@ def path_table(title: str, path: Trajectory, start: date | None = None, populati
         in_people = population is not None and unit.startswith(PEOPLE)
         columns[name] = values * (population or 1.0) if in_people else values
         units[name] = unit.replace(PEOPLE, "people") if in_people else unit
-    return Table(title, pd.DataFrame(columns), units, labels)
+    if REDUCTION in model.definitions:
+        columns[REDUCTION], units[REDUCTION] = path.values(REDUCTION)[0], "share of contacts"
+    table = Table(title, pd.DataFrame(columns), units, labels)
+    return with_group_columns(table, path) if model.strata else table
 
 
 def path_charts(model: Model, tables: Mapping[str, Table]) -> tuple[Chart, ...]:
@@ -123,8 +128,8 @@ def path_charts(model: Model, tables: Mapping[str, Table]) -> tuple[Chart, ...]:
     def lines(column: str, style: Any = "line") -> tuple[Line, ...]:
         return tuple(Line(name, x, column, table.title, style) for name, table in tables.items())
 
-    charts = []
-    for unit in dict.fromkeys(control.unit for control in model.controls.values()):
+    charts, by_group = group_charts(model, tables, x) if model.strata else ([], [])
+    for unit in dict.fromkeys(control.unit for control in model.controls.values() if not model.strata):
         alike = {name: c.description or name for name, c in model.controls.items() if c.unit == unit}
         if len(alike) == 1:
             ((name, title),) = alike.items()
@@ -132,6 +137,8 @@ def path_charts(model: Model, tables: Mapping[str, Table]) -> tuple[Chart, ...]:
         else:
             steps = tuple(Line(main, x, column_name(name), title, "step") for name, title in alike.items())
             charts.append(Chart(f"{first.title}: controls", "Level", steps))
+    if REDUCTION in first.frame:
+        charts.append(Chart("Voluntary distancing", "Given up by choice", lines(REDUCTION)))
     if "infected" in first.frame:
         charts.append(Chart("Infections", "Currently infected", lines("infected")))
     if "icu" in first.frame:
@@ -142,10 +149,10 @@ def path_charts(model: Model, tables: Mapping[str, Table]) -> tuple[Chart, ...]:
     if "output_lost" in first.frame:
         charts.append(Chart("Output lost", "Output lost", lines("output_lost")))
     people = [column_name(name) for name, entry in model.compartments.items() if entry.population]
-    if 0 < len(people) <= 8:
+    if 0 < len(people) <= 8 and not model.strata:
         shares = tuple(Line(main, x, name, first.label(name)) for name in people)
         charts.append(Chart(f"{first.title}: the population", "In each state", shares))
-    return tuple(charts)
+    return (*charts, *by_group)
 
 
 def parameter_table(model: Model) -> Table:

@@ -6,6 +6,7 @@ from typing import Literal, get_args
 
 from epiplan.analysis.methods import Answer, Request
 from epiplan.analysis.solution import Solution, present
+from epiplan.analysis.targeting_report import solve_groups
 from epiplan.compile.system import System
 from epiplan.errors import InputError, suggest
 from epiplan.model.files import ModelLike, load_model
@@ -30,6 +31,7 @@ def solve(
     tolerance: float | None = None,
     arrivals: Mapping[str, float] | None = None,
     days: float | None = None,
+    frontiers: bool = True,
 ) -> Solution:
     """Find the policy with the least loss.
 
@@ -57,6 +59,8 @@ def solve(
         The relative error in the loss at which refinement stops.
     arrivals, days
         For the path that is shown, as in `simulate`. They do not affect the policy.
+    frontiers
+        For a stratified model, which is also solved with one rule for all groups: whether to trace both frontiers.
 
     Raises
     ------
@@ -74,6 +78,8 @@ def solve(
     gathered = gather_limits(system.model, limits, icu_limit, output_budget)
     request = Request(gathered, change_every, max_days, tolerance, arrivals)
     options = plain({"method": method, "days": days, **plain(request)})
+    if system.model.strata and method in ("auto", "direct") and max_days is None:
+        return solve_groups(system, request, options, frontiers)
     return present(system, find(system, method, request), options)
 
 

@@ -16,7 +16,8 @@ from epiplan.compile.jit import call, jit
 from epiplan.model import expressions
 
 # Past this many operations LLVM's optimising code generator costs more time than it saves.
-_LARGE = 3_000
+# Below it, a second of compiling at most makes the kernel run about twice as fast.
+_LARGE = 20_000
 
 
 @dataclass(frozen=True)

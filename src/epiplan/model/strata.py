@@ -48,6 +48,15 @@ class Strata(Part):
     controls: Named[tuple[str, ...]] = Field(default_factory=dict)
     hospitals: Named[Expression] = Field(default_factory=dict)
 
+    def regional_controls(self) -> list[list[str]]:
+        """Return, for each region that has any, the controls that are its own."""
+        found: dict[str, dict[str, None]] = {}
+        for key, group in self.groups.items():
+            for plain, names in self.controls.items():
+                for name in {f"{plain}_{key}", f"{plain}_{group.region}"} & set(names):
+                    found.setdefault(group.region, {})[name] = None
+        return [list(names) for names in found.values()]
+
     def expressions(self) -> Iterator[tuple[str, str]]:
         """Yield the key and text of everything here that the model must define."""
         for key, group in self.groups.items():

@@ -214,6 +214,7 @@ class _Writer:
                 "max": _extreme("max", highs),
                 "default": control.default and _extreme("max", [layout.localise(control.default, c) for c in cells]),
                 "description": f"{control.description or name}, {label}" if label else control.description,
+                "unit": control.unit.replace("of the population", "of the group") if part else control.unit,
             }
             self.controls[flat] = control.model_copy(update=update)
             self.families[name].append(flat)

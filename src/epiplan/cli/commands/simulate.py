@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from epiplan.cli.behaviour import DistancingFlags
 from epiplan.cli.options import Arrivals, Initial, ModelArgument, OutputFlags, Settings, number, numbers
 from epiplan.errors import InputError
 
@@ -31,6 +32,7 @@ def command(
     settings: Settings = None,
     initial: Initial = None,
     arrival: Arrivals = None,
+    behaviour: DistancingFlags,
     flags: OutputFlags,
 ) -> None:
     """Run a model under no policy, a constant, a schedule or a threshold rule."""
@@ -57,7 +59,8 @@ def command(
         policy = Schedule({first: chosen, last: "none"})
     changes = {"parameters": numbers("--set", settings), "initial": numbers("--initial", initial)}
     arrivals = numbers("--arrival", arrival)
-    deliver(lambda: simulate(model, policy, days=days, start=start, arrivals=arrivals, **changes), flags)
+    reacting = behaviour.applied_to(model)
+    deliver(lambda: simulate(reacting, policy, days=days, start=start, arrivals=arrivals, **changes), flags)
 
 
 def _interval(text: str) -> tuple[Any, Any]:

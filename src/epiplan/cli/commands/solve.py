@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from epiplan.cli.behaviour import DistancingFlags
 from epiplan.cli.options import Arrivals, Initial, LimitFlags, ModelArgument, OutputFlags, Settings, numbers
 
 
@@ -21,6 +22,8 @@ def command(
     tolerance: Annotated[float | None, typer.Option(help="Relative error in the loss to refine to.")] = None,
     arrival: Arrivals = None,
     days: Annotated[float | None, typer.Option(help="Length of the path shown.")] = None,
+    behaviour: DistancingFlags,
+    frontiers: Annotated[bool, typer.Option(help="With groups: trace the targeted and uniform frontiers.")] = True,
     flags: OutputFlags,
 ) -> None:
     """Find the policy with the least loss for a model."""
@@ -29,7 +32,7 @@ def command(
 
     deliver(
         lambda: solve(
-            model,
+            behaviour.applied_to(model),
             method=method,
             parameters=numbers("--set", settings),
             initial=numbers("--initial", initial),
@@ -37,6 +40,7 @@ def command(
             tolerance=tolerance,
             arrivals=numbers("--arrival", arrival),
             days=days,
+            frontiers=frontiers,
             **limits.keywords(),
         ),
         flags,

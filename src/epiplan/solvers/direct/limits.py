@@ -35,6 +35,8 @@ class Limits:
         if name not in self.inequalities:
             return f"the {BUDGET} of {self.output_budget:g} years of output per head"
         text = self.inequalities[name]
+        if name != text and len(text) > 80:
+            return f"the limit {name!r}"
         return f"the limit {text}" if name == text else f"the limit {name!r} ({text})"
 
 
@@ -47,7 +49,9 @@ def gather_limits(model: Model, stated: Sequence[str], icu_limit: bool, output_b
             raise InputError(
                 f"{model.name} has no intensive care. Add outcomes.icu and outcomes.icu_capacity, or use --limit."
             )
-        inequalities["intensive care"] = " <= ".join(total([side]) for side in (icu, capacity))
+        separate = model.strata.hospitals if model.strata else {}
+        overall = {"intensive care": " <= ".join(total([side]) for side in (icu, capacity))}
+        inequalities |= {f"intensive care, {place}": limit for place, limit in separate.items()} or overall
     return Limits(inequalities, output_budget)
 
 

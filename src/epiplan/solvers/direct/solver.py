@@ -13,6 +13,7 @@ from epiplan.errors import ConvergenceError, EpiplanError, InputError
 from epiplan.model.expressions import sides
 from epiplan.model.numbers import MAX_DAYS
 from epiplan.progress import announce
+from epiplan.solvers.direct.crossing import crossed
 from epiplan.solvers.direct.descent import Candidate, descend
 from epiplan.solvers.direct.limits import Gauges, Limits
 from epiplan.solvers.direct.mesh import first_mesh
@@ -133,6 +134,9 @@ def _explore(problem: Problem, starts: list[Floats], tolerance: float) -> list[C
             "undefined within the controls' bounds."
         )
     usable = [c for c in usable if c.excess <= 0.01] or [min(usable, key=lambda c: c.excess)]
+    if (levels := crossed(usable)) is not None:
+        combined = descend(problem, levels, 5 * tolerance, 10 * MARGIN)
+        usable += [combined] if math.isfinite(combined.loss) and combined.excess <= 0.01 else []
     numbers, weights = problem.system.numbers, problem.importance()
     distinct: list[Candidate] = []
     for candidate in sorted(usable, key=lambda c: c.loss):

@@ -1,0 +1,115 @@
+"""`stratify` and `with_distancing`: any model by age and region, and with people who react."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import tomli_w
+
+from epiplan.errors import InputError
+from epiplan.model.attachments import attach
+from epiplan.model.expansion import overlay
+from epiplan.model.files import ModelLike, built_in_names, load_model, model_content
+from epiplan.model.schema import FORMAT, Model
+
+
+def stratify(
+    model: ModelLike,
+    *,
+    age: Mapping[str, Any] | None = None,
+    region: Mapping[str, Any] | None = None,
+    reproduction: float | None = None,
+    vaccination: Mapping[str, Any] | float | None = None,
+    pooled: Sequence[str] = (),
+    averaged: Sequence[str] = (),
+    from_others: Sequence[str] = (),
+) -> Model:
+    """Divide a model's population by age, by region or by both.
+
+    Parameters
+    ----------
+    model
+        A built-in name, the path of a model file, or a `Model`.
+    age, region
+        The keys of ``[groups.age]`` and ``[groups.region]``, such as ``population``, ``contacts``, ``mobility`` and
+        ``parameters``. Numbers may be lists, arrays, pandas objects or the paths of files.
+    reproduction
+        The R0 to scale transmission to, through the next-generation matrix.
+    vaccination
+        The share of the population that can be vaccinated each week, or the keys of ``[vaccination]``.
+    pooled, averaged, from_others
+        Definitions that read all who share the group's hospitals, that are averaged over everyone, and that are
+        averaged over the other regions.
+
+    Examples
+    --------
+    >>> stratify("covid", age={"population": [0.8, 0.2], "parameters": {"fatality": [0.002, 0.03]}})
+    """
+    beyond = {"pooled": pooled, "averaged": averaged, "from_others": from_others}
+    groups = {"age": age, "region": region, "reproduction": reproduction, **beyond}
+    return Model(**stratified_content(model, groups, vaccination))
+
+
+def with_distancing(
+    model: ModelLike,
+    on: Literal["deaths", "prevalence"] = "deaths",
+    *,
+    most: float | None = None,
+    midpoint: float | None = None,
+    cost: float | None = None,
+    delay: float | None = None,
+) -> Model:
+    """Add voluntary distancing to a model, so that people react even under no policy.
+
+    Parameters
+    ----------
+    model
+        A built-in name, the path of a model file, or a `Model`.
+    on
+        What people react to.
+    most
+        The largest share of their contacts that they give up; 0.6 by default.
+    midpoint
+        Where they give up half of that: by default 5 deaths per million a day, or a share of 0.01 infected.
+    cost
+        The share of output lost for each share of contacts given up; 0.25 by default.
+    delay
+        The mean days until they learn of the outbreak; none by default.
+    """
+    table = {"on": on, "most": most, "midpoint": midpoint, "cost": cost, "delay": delay}
+    return load_model(model).replace(distancing=_as_data(table))
+
+
+def stratified_content(model: ModelLike, groups: Mapping[str, Any], vaccination: object = None) -> dict[str, Any]:
+    """Return the keys of a compact model file that names no other file."""
+    added = _as_data(
+        {"groups": {key: value for key, value in groups.items() if not isinstance(value, tuple | list) or value}}
+    )
+    for kind, table in added["groups"].items():
+        if kind in ("age", "region") and not isinstance(table, dict):
+            raise InputError(f"{kind} must be a dictionary, such as {{'population': [0.8, 0.2]}}.")
+        if isinstance(table, dict) and isinstance(people := table.get("population"), dict):
+            table["population"] = pd.Series(people)
+    attach(added, Path(), trusted=True)
+    added |= _as_data({"vaccination": vaccination})
+    if isinstance(model, str) and model in built_in_names():
+        return {"format": FORMAT, "name": f"{model} by group", "extends": model, **added}
+    return overlay(model_content(model), added)
+
+
+def file_text(content: Mapping[str, Any]) -> str:
+    """Return a model's keys as TOML, with each list of numbers on one line."""
+    numbers = re.compile(r"\[\n((?: +-?\d[\d.e+-]*,\n)+) *\]")
+    return numbers.sub(lambda found: f"[{' '.join(found[1].split()).removesuffix(',')}]", tomli_w.dumps(content))
+
+
+def _as_data(value: Any) -> Any:
+    """Return a copy with arrays as lists and without the entries that are None."""
+    if isinstance(value, Mapping):
+        return {key: _as_data(entry) for key, entry in value.items() if entry is not None}
+    if isinstance(value, list | tuple | range):
+        return [_as_data(entry) for entry in value]
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
