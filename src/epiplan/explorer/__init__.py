@@ -1,0 +1,1 @@
+"""The browser explorer. Only `serving` may be imported without the ``explorer`` extra."""

@@ -1,0 +1,68 @@
+// Draws Plotly figures in place: those on the screen at once, and the others when the browser has time.
+
+const CONFIG = { displayModeBar: false, doubleClick: "reset", showTips: false };
+const waiting = new Map();
+const touch = matchMedia("(pointer: coarse)").matches;
+let timer = null;
+
+const resizing = new ResizeObserver((entries) => {
+  for (const { target } of entries) {
+    if (!target.clientWidth) continue;
+    if (waiting.has(target)) paint(target);
+    else if (target.layout && target.layout.width !== target.clientWidth) Plotly.relayout(target, { width: target.clientWidth });
+  }
+});
+
+const isOpen = (box) => box.clientWidth > 0 && !box.closest("details:not([open])");
+
+function isOnScreen(box) {
+  const { top, bottom } = box.getBoundingClientRect();
+  return isOpen(box) && bottom > 0 && top < innerHeight;
+}
+
+function paint(box) {
+  const { data, layout, onPick } = waiting.get(box);
+  waiting.delete(box);
+  // On a touch screen a drag scrolls the page.
+  const fitted = { ...layout, width: box.clientWidth, height: box.clientHeight, dragmode: touch || onPick ? false : "zoom" };
+  fitted.font = { ...layout.font, size: 12 };
+  Plotly.react(box, data, fitted, CONFIG);
+  box.removeAllListeners("plotly_click");
+  if (onPick) box.on("plotly_click", ({ points }) => onPick(points[0].x, points[0].y));
+}
+
+function paintNext() {
+  const box = [...waiting.keys()].find(isOpen);
+  if (box) paint(box);
+  timer = box ? setTimeout(paintNext) : null;
+}
+
+// Keeps a map's paths legible on any shade, and leaves the pointer to the cells beneath them.
+function asMap({ data: [field, ...lines], layout }) {
+  const paths = lines.map((line) => ({ ...line, hoverinfo: "skip" }));
+  const halos = paths
+    .filter((path) => path.line)
+    .map((path) => ({ ...path, showlegend: false, line: { color: "rgba(255,255,255,0.8)", width: 5 } }));
+  const cells = { ...field, hoverongaps: false, hovertemplate: "%{x:.3~g}, %{y:.3~g}: <b>%{z:.3~g}</b><extra></extra>" };
+  return { data: [cells, ...halos, ...paths], layout };
+}
+
+export function queue(box, figure, onPick) {
+  waiting.set(box, { ...(figure.data[0]?.type === "heatmap" ? asMap(figure) : figure), onPick });
+  resizing.observe(box);
+}
+
+export function discard(box) {
+  waiting.delete(box);
+  resizing.unobserve(box);
+  Plotly.purge(box);
+}
+
+export function draw() {
+  [...waiting.keys()].filter(isOnScreen).forEach(paint);
+  clearTimeout(timer);
+  timer = setTimeout(paintNext, 250);
+}
+
+addEventListener("scroll", draw, { passive: true });
+addEventListener("toggle", draw, true);

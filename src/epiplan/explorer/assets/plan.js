@@ -1,0 +1,163 @@
+// The view Plan: read a file, then fit and plan on request.
+
+import * as address from "./address.js";
+import { $, element } from "./dom.js";
+import { ModelForm } from "./model.js";
+import { Panel } from "./panel.js";
+import { ReadingForm } from "./reading.js";
+import { Channel, onUpload } from "./server.js";
+
+const EXAMPLE_POPULATION = 5000000;
+const AMOUNTS = ["population", "gdp_per_capita"];
+
+export class PlanView {
+  root = $("plan");
+  fallback = "covid";
+  scenario = new URLSearchParams();
+  #reading = new Channel();
+  #planning = new Channel();
+  #wanted = false; // whether to plan as soon as the file has been read
+
+  constructor() {
+    this.panel = new Panel($("plan-result"), { onStop: () => (this.halt(), this.panel.clear("Stopped.")) });
+    this.read = new Panel($("data-result"), { shared: false });
+    this.form = new ModelForm("plan", this);
+    this.options = new ReadingForm(this, () => (this.changed(), this.#readFile()));
+    const disown = onUpload($("data-upload"), {
+      started: (words) => (this.changed(), this.#reading.cancel(), this.#showReading(), this.read.busy(words)),
+      stored: (key) => this.#use(key),
+      error: ({ text }) => this.read.fail(text),
+    });
+    $("example").addEventListener("click", () => (disown(), this.#use("example")));
+    for (const id of [...AMOUNTS, "observed"]) $(id).addEventListener("input", () => this.#set(id, $(id).value));
+    $("quick").addEventListener("change", () => this.#set("quick", $("quick").checked ? "true" : ""));
+    $("people").addEventListener("submit", (event) => {
+      event.preventDefault();
+      this.#plan();
+      this.panel.root.scrollIntoView({ block: "nearest" });
+    });
+  }
+
+  open() {
+    this.halt();
+    this.panel.clear();
+    this.options.reset();
+    this.#fill();
+    this.#wanted = this.scenario.has("population");
+    this.#loadModel();
+    this.#readFile();
+  }
+
+  close() {
+    this.halt();
+    this.#reading.cancel();
+  }
+
+  halt() {
+    this.#planning.cancel();
+    this.#wanted = false;
+  }
+
+  modelChanged() {
+    this.changed();
+    this.#loadModel();
+  }
+
+  // A plan takes a while, so it is made on request. One that no longer fits the settings is taken down.
+  changed() {
+    this.halt();
+    const shown = ["busy", "done", "waiting"].includes(this.panel.root.dataset.state);
+    this.panel.clear(shown ? "The settings have changed. Press “Fit and plan” for a plan that fits them." : "");
+    $("read").open = true;
+    address.show(this.scenario);
+  }
+
+  #loadModel() {
+    this.form.load(() => {
+      const flows = this.form.description.observed;
+      if (flows.length && !flows.includes("deaths") && !this.scenario.has("observed")) this.scenario.set("observed", flows[0]);
+      $("observed").replaceChildren(...flows.map((name) => element("option", { value: name }, name)));
+      $("observed").value = this.scenario.get("observed") ?? "deaths";
+    });
+  }
+
+  #set(name, value) {
+    address.put(this.scenario, name, value);
+    this.#spellPopulation();
+    this.changed();
+  }
+
+  #fill() {
+    for (const id of AMOUNTS) $(id).value = this.scenario.get(id) ?? "";
+    $("quick").checked = this.scenario.get("quick") === "true";
+    this.#spellPopulation();
+  }
+
+  #spellPopulation() {
+    const people = $("population").valueAsNumber;
+    const spelt = people > 0 && people.toLocaleString("en", { notation: people < 1e6 ? "standard" : "compact", compactDisplay: "long", maximumSignificantDigits: 6 });
+    $("population-words").textContent = spelt ? `That is ${spelt} people.` : "Everyone that the counts come from.";
+  }
+
+  // The file that a link asked for keeps the link's settings. Any other starts afresh.
+  #use(key) {
+    const before = this.scenario.get("data");
+    const again = address.sameContent(key, before);
+    if (!again) for (const name of this.options.names) this.scenario.delete(name);
+    if (key === "example" || (before && !again)) address.put(this.scenario, "population", key === "example" ? EXAMPLE_POPULATION : "");
+    this.scenario.set("data", key);
+    this.options.reset();
+    this.#fill();
+    this.changed();
+    this.panel.clear();
+    this.#wanted = again && this.scenario.has("population");
+    this.#readFile();
+  }
+
+  #showReading(shown = true) {
+    $("welcome").hidden = shown;
+    $("read").hidden = !shown;
+  }
+
+  #readFile() {
+    const key = this.scenario.get("data");
+    const query = address.text(this.scenario);
+    this.#reading.cancel();
+    this.#showReading(Boolean(key));
+    this.options.tidy();
+    this.options.fill();
+    $("reading").hidden = !key;
+    $("data-name").textContent = key === "example" ? "Synthetic example" : (address.fileName(key) ?? "");
+    if (!key) return;
+    $("read").open = true;
+    this.read.busy("Reading the file");
+    this.#reading.run("data", query, {
+      result: (view) => this.read.show(view, query),
+      done: () => {
+        this.read.done();
+        if (this.#wanted) this.#plan();
+      },
+      error: (error) => {
+        if (!error.choices) return this.read.fail(error.text);
+        this.options.ask(error);
+        this.read.clear(`${error.text} Choose from the menu under “Your data”.`);
+      },
+    });
+  }
+
+  #plan() {
+    this.halt();
+    const query = address.text(this.scenario);
+    const files = [this.scenario.get("data"), this.form.name].map(address.fileName).filter(Boolean);
+    this.panel.busy("Fitting and planning");
+    this.#planning.run("plan", query, {
+      progress: (words) => this.panel.progress(words),
+      result: (view) => {
+        $("read").open = false;
+        this.panel.show(view, query, files);
+      },
+      done: () => this.panel.done(),
+      error: ({ text, choices }) => this.panel.fail(choices ? `${text} Choose from the menu under “Your data” first.` : text),
+    });
+  }
+}

@@ -1,0 +1,65 @@
+"""The shell commands that reproduce a scenario."""
+
+import shlex
+from collections.abc import Sequence
+
+from epiplan.explorer.scenario import Changes, Scenario
+from epiplan.explorer.uploads import uploaded_name
+from epiplan.explorer.workspace import EXAMPLE, EXAMPLE_FILE
+from epiplan.model.files import built_in_names
+
+_SCHEDULE_FILE = "my-schedule.csv"
+
+
+def exact(value: float) -> str:
+    """Write a number in full, and a whole one without its point."""
+    return repr(float(value)).removesuffix(".0")
+
+
+def _argument(name: str) -> str:
+    """Name a model or a file so that a file is never taken for a flag or a built-in model."""
+    file = uploaded_name(name)
+    if file is None:
+        return name
+    return f"./{file}" if file.startswith(("-", "~")) or file in built_in_names() else file
+
+
+def _flags(changes: Changes) -> list[str]:
+    groups = (("--set", changes.parameters), ("--initial", changes.initial))
+    return [word for flag, pairs in groups for name, value in pairs for word in (flag, f"{name}={exact(value)}")]
+
+
+def on_model(command: str, model: str, changes: Changes, *more: str) -> str:
+    """Write `solve`, `simulate` or `frontier`."""
+    return shlex.join(["epiplan", command, _argument(model), *more, *_flags(changes)])
+
+
+def on_schedule(scenario: Scenario, controls: Sequence[str], commands: Sequence[str]) -> list[str]:
+    """Write the schedule to a file, then run each command on it."""
+    rows = [",".join(["day", *controls]), *(",".join(map(exact, row)) for row in scenario.schedule)]
+    write = f"printf '%s\\n' {shlex.join(rows)} > {_SCHEDULE_FILE}"
+    return [write, *(on_model(c, scenario.model, scenario.changes, "--schedule", _SCHEDULE_FILE) for c in commands)]
+
+
+def on_data(command: str, scenario: Scenario, *more: str) -> list[str]:
+    """Write `data` or `plan`, after the command that makes the example if that is the data."""
+    made = scenario.data == EXAMPLE
+    words = ["epiplan", command, EXAMPLE_FILE if made else _argument(scenario.data), *more]
+    for name, text in scenario.reading:
+        flag = name.replace("_", "-")
+        if name not in ("cumulative", "repair"):
+            words += [f"--{flag}", text]
+        elif text == "false":
+            words.append(f"--no-{flag}")
+        elif name == "cumulative":
+            words.append("--cumulative")
+    return [*([f"epiplan example -o {EXAMPLE_FILE}"] if made else []), shlex.join(words)]
+
+
+def to_plan(scenario: Scenario, population: float) -> list[str]:
+    """Write `plan`."""
+    words = ["--population", exact(population), "--model", _argument(scenario.model)]
+    words += ["--observed", scenario.observed] if scenario.observed != "deaths" else []
+    words += ["--gdp-per-capita", exact(scenario.gdp_per_capita)] if scenario.gdp_per_capita is not None else []
+    words += ["--no-bands", "--no-frontier"] if scenario.quick else []
+    return on_data("plan", scenario, *words, *_flags(Changes(scenario.changes.parameters)))

@@ -1,0 +1,148 @@
+"""The Explore view: the best policy for the sliders' values, its map, and the pinned scenarios."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from epiplan.analysis.presenting import column_name
+from epiplan.api import ConvergenceError, EpiplanError, InputError, Model, Result, Solution, simulate, solve
+from epiplan.explorer import commands, views
+from epiplan.explorer.jobs import Json
+from epiplan.explorer.scenario import Changes, Scenario
+from epiplan.explorer.workspace import Workspace
+from epiplan.report.content import Chart, Line, Section, Table
+from epiplan.report.text import shown_unit
+from epiplan.solvers.hjb.reduction import NotApplicableError
+
+_MAP, _MAP_TITLE = "policy_map", "The policy map"
+# Places in the palette whose lines differ from each other, and from the first two, in their dashes too.
+_PINS = {"Pin A": 2, "Pin B": 3, "Pin C": 4}
+
+
+@dataclass(frozen=True)
+class Found:
+    """The best that can be done for a model, the command that does it, and why there is no map if there is none."""
+
+    result: Result
+    command: str
+    no_map: str = ""
+
+
+def can_solve(model: Model) -> bool:
+    """Whether there is something to choose and something to minimise."""
+    return bool(model.controls and model.costs)
+
+
+def best(workspace: Workspace, name: str, changes: Changes) -> Found:
+    """Solve for a rule where that applies, else for a path; simulate a model that has nothing to solve."""
+    model = workspace.model(name)
+
+    def find() -> Found:
+        if not can_solve(model):
+            why = f"the model has no {'costs' if model.controls else 'controls'}, so it is simulated with no policy"
+            return Found(simulate(model, **changes.keywords()), commands.on_model("simulate", name, changes), why)
+        try:
+            rule = solve(model, method="hjb", **changes.keywords())
+            return Found(rule, commands.on_model("solve", name, changes, "--method", "hjb"))
+        except NotApplicableError as refusal:
+            why = refusal.reason
+        except ConvergenceError:
+            why = "the method that draws it did not converge at these values"
+        path = solve(model, method="direct", **changes.keywords())
+        command = commands.on_model("solve", name, changes, "--method", "direct")
+        return Found(path, command, f"{why}. The policy shown is the best path from the start, by the direct method")
+
+    return workspace.remember(("best", name, changes), find)
+
+
+def result(workspace: Workspace, scenario: Scenario) -> Result:
+    """Return the result whose report the view offers."""
+    return best(workspace, scenario.model, scenario.changes).result
+
+
+def explore(workspace: Workspace, scenario: Scenario) -> Iterator[Json]:
+    """Yield the view."""
+    found = best(workspace, scenario.model, scenario.changes)
+    main, pins = found.result, dict(_pinned(workspace, scenario))
+    tables = {**main.tables, **{name: pin.result.tables["path"] for name, pin in pins.items()}}
+    others = {name: pin.result for name, pin in pins.items()}
+    tables["outcomes"] = views.compared(main, others)
+    labels = {name: (name, _PINS[name]) for name in pins}
+    shown, folded = views.over_time(main, labels)
+    # The map is drawn for the model's own start, so that it holds still while states are chosen on it.
+    mapped = best(workspace, scenario.model, Changes(scenario.changes.parameters)) if not found.no_map else found
+    rule = _map(found if mapped.no_map else mapped, tables, labels)
+    yield views.view(
+        main,
+        [
+            views.section(Section("Over time", charts=shown), tables),
+            *rule[:1],
+            views.section(Section("Costs and outcomes", tables=("outcomes",)), tables, half=bool(rule[0]["charts"])),
+            views.section(Section("More charts", charts=folded), tables, folded=True),
+            *rule[1:],
+            views.section(Section("How this was checked", main.sections[0].text), tables, folded=True),
+        ],
+        [found.command, *(f"{pin.command}  # {name}" for name, pin in pins.items())],
+        tiles=views.tiles(main, main, "_no_policy", "with no policy"),
+    )
+
+
+def _pinned(workspace: Workspace, scenario: Scenario) -> Iterator[tuple[str, Found]]:
+    for name, changes in zip(_PINS, scenario.pins, strict=False):
+        try:
+            yield name, best(workspace, scenario.model, changes)
+        except EpiplanError as error:
+            raise InputError(f"{name} cannot be shown, so remove it. {error}") from None
+
+
+def _map(mapped: Found, paths: Mapping[str, Table], labels: Mapping[str, tuple[str, int]]) -> list[Json]:
+    """Return the section of the first map, with `paths` drawn on it, and then the section of the other maps."""
+    solution = mapped.result
+    if not isinstance(solution, Solution) or _MAP not in solution.tables:
+        why = mapped.no_map or "the best action does not depend on how many are infected"
+        return [views.section(Section(_MAP_TITLE, (f"There is no policy map here: {why}.",)), {})]
+    tables = {**paths, **{name: table for name, table in solution.tables.items() if name.startswith(_MAP)}}
+    (drawn,) = (each for each in solution.sections if any(_is_map(chart) for chart in each.charts))
+    first, *rest = (views.overlaid(chart, labels) for chart in drawn.charts)
+    more = views.section(Section("More maps", drawn.text if rest else (), charts=tuple(rest)), tables, folded=True)
+    if first.field is None:
+        return [views.section(Section(_MAP_TITLE, charts=(first,)), tables, half=True), more]
+    path = first.lines[0]
+    tables["start"] = replace(tables["path"], frame=tables["path"].frame.iloc[:1])
+    marked = replace(first, lines=(*first.lines, Line("start", path.x, path.y, "Start", "points", 5)))
+    text = "The shade gives the best action in each state. Click a state, or type one, to follow the path from there."
+    picker = _picker(solution, first, tables["start"])
+    return [views.section(Section(_MAP_TITLE, (text,), charts=(marked,)), tables, half=True, picker=picker), more]
+
+
+def _is_map(chart: Chart) -> bool:
+    return any(each is not None and each.table == _MAP for each in (chart.field, *chart.lines))
+
+
+def _picker(solution: Solution, chart: Chart, start: Table) -> Json:
+    """Say how a point of the map becomes a state.
+
+    Each axis is shared out among compartments. What the map does not show is as at the peak of the best path,
+    where the map itself is cut.
+    """
+    assert solution.model is not None
+    assert chart.field is not None
+    compartments, table, path = solution.model.compartments, solution.tables[_MAP], solution.tables["path"].frame
+    states = solution.feedback.states
+    across = [name for name in states if column_name(name) == chart.field.x]
+    infected = [name for name in states if compartments[name].role == "infected" and name not in across]
+    peak = path.iloc[int(path[[column_name(name) for name in infected]].sum(axis=1).argmax())]
+    levels = {name: float(peak[column_name(name)]) for name in states}
+
+    def axis(column: str, names: list[str]) -> Json:
+        scale, unit = shown_unit(table.units[column])
+        total = sum(levels[name] for name in names)
+        return {
+            "label": table.label(column),
+            "unit": unit,
+            "scale": scale,
+            "value": sum(float(start.frame[column_name(name)].iloc[0]) for name in names),
+            "shares": {name: levels[name] / total if total else 1 / len(names) for name in names},
+        }
+
+    held = {name: level for name, level in levels.items() if name not in (*across, *infected)}
+    return {"axes": [axis(chart.field.x, across), axis(chart.field.y, infected)], "held": held}

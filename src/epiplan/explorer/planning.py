@@ -1,0 +1,51 @@
+"""The Plan view: what was read from a file, then the fit and the plan."""
+
+from collections.abc import Iterator
+
+from epiplan.api import InputError, Result, data, plan
+from epiplan.explorer import commands, views
+from epiplan.explorer.jobs import Json
+from epiplan.explorer.scenario import Scenario
+from epiplan.explorer.workspace import Workspace
+from epiplan.progress import announce
+
+
+def read(workspace: Workspace, scenario: Scenario) -> Iterator[Json]:
+    """Yield what was read."""
+    file = workspace.data(scenario.data)
+    announce(f"Reading {file.name}")
+    key = ("data", scenario.data, scenario.reading)
+    found = workspace.remember(key, lambda: data(file.path, **scenario.read_options()))
+    sections = (views.section(each, found.tables, half=True) for each in found.sections)
+    yield views.view(found, sections, commands.on_data("data", scenario))
+
+
+def _population(scenario: Scenario) -> float:
+    if scenario.population is None:
+        raise InputError("The population is missing. Enter the number of people that the counts come from.")
+    return scenario.population
+
+
+def result(workspace: Workspace, scenario: Scenario) -> Result:
+    """Return the plan."""
+    return workspace.remember(
+        scenario,
+        lambda: plan(
+            workspace.data(scenario.data).path,
+            _population(scenario),
+            model=workspace.model(scenario.model),
+            observed=scenario.observed,
+            parameters=dict(scenario.changes.parameters),
+            gdp_per_capita=scenario.gdp_per_capita,
+            bands=not scenario.quick,
+            frontier=not scenario.quick,
+            **scenario.read_options(),
+        ),
+    )
+
+
+def make_plan(workspace: Workspace, scenario: Scenario) -> Iterator[Json]:
+    """Yield the plan as its report has it."""
+    found = result(workspace, scenario)
+    sections = (views.section(each, found.tables) for each in found.sections)
+    yield views.view(found, sections, commands.to_plan(scenario, _population(scenario)))

@@ -1,0 +1,115 @@
+"""What an address says. The page sends its own query to every route, so this is the only reader of it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, cast
+from urllib.parse import parse_qs
+
+from epiplan.errors import InputError, suggest
+from epiplan.reader import ReadOptions
+
+VIEWS = ("explore", "plan", "try")
+MOST_PINS = 3
+Pairs = tuple[tuple[str, float], ...]
+Query = Mapping[str, list[str]]
+
+
+@dataclass(frozen=True)
+class Changes:
+    """The arguments ``parameters`` and ``initial``, in a form that can key a cache."""
+
+    parameters: Pairs = ()
+    initial: Pairs = ()
+
+    def keywords(self) -> dict[str, Any]:
+        """Return them as `solve` takes them."""
+        return {"parameters": dict(self.parameters), "initial": dict(self.initial)}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The parameters of an address; docs/explorer.md lists them.
+
+    Each row of `schedule` is a day and then the level of each control. `reading` pairs the reader's options with
+    their texts, and may repeat an option.
+    """
+
+    view: str
+    model: str
+    changes: Changes
+    pins: tuple[Changes, ...]
+    schedule: tuple[tuple[float, ...], ...]
+    data: str
+    reading: tuple[tuple[str, str], ...]
+    population: float | None
+    gdp_per_capita: float | None
+    observed: str
+    quick: bool
+
+    def read_options(self) -> ReadOptions:
+        """Return the reader's arguments."""
+        options: dict[str, Any] = {}
+        for name, text in self.reading:
+            if name == "column":
+                options.setdefault(name, []).append(text)
+            elif name == "where":
+                column, equals, value = text.partition("=")
+                if not equals:
+                    raise InputError(f"The condition {text!r} cannot be read. Write it as COLUMN=VALUE.")
+                options.setdefault(name, {})[column.strip()] = value.strip()
+            elif name in ("cumulative", "repair"):
+                options[name] = _truth(name, text)
+            else:
+                options[name] = int(_number("The year", text)) if name == "year" else text
+        return cast(ReadOptions, options)
+
+
+def parse(address: str) -> Scenario:
+    """Read the query of an address. Unknown parameters are ignored, since mail programs add their own."""
+    query = parse_qs(address, keep_blank_values=True)
+    last = {name: texts[-1] for name, texts in query.items() if texts[-1]}
+    view = last.get("view", VIEWS[0])
+    if view not in VIEWS:
+        raise InputError(f"The explorer has no view {view!r}. {suggest(view, VIEWS)}")
+    if len(query.get("pin", ())) > MOST_PINS:
+        raise InputError(f"At most {MOST_PINS} scenarios can be pinned. Remove one.")
+    amounts = {name: _number(name, last[name]) if name in last else None for name in ("population", "gdp_per_capita")}
+    rows = last["schedule"].split(",") if "schedule" in last else []
+    return Scenario(
+        view=view,
+        model=last.get("model", "covid" if view == "plan" else "lockdown"),
+        changes=_changes(query),
+        pins=tuple(_changes(parse_qs(pin)) for pin in query.get("pin", ())),
+        schedule=tuple(tuple(_number("The schedule", cell) for cell in row.split(":")) for row in rows),
+        data=last.get("data", ""),
+        reading=tuple((name, text) for name in ReadOptions.__annotations__ for text in query.get(name, ()) if text),
+        observed=last.get("observed", "deaths"),
+        quick=_truth("quick", last.get("quick", "false")),
+        **amounts,
+    )
+
+
+def _changes(query: Query) -> Changes:
+    def named(prefix: str) -> Pairs:
+        found = {name.removeprefix(prefix): texts[-1] for name, texts in query.items() if name.startswith(prefix)}
+        return tuple(sorted((name, _number(name, text)) for name, text in found.items()))
+
+    return Changes(named("set."), named("initial."))
+
+
+def _number(what: str, text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        found = f"{text!r} is not a number" if text else "a number is missing"
+        raise InputError(f"{what}: {found}. Write one such as 0.25.")
+    return value
+
+
+def _truth(what: str, text: str) -> bool:
+    if text not in ("true", "false"):
+        raise InputError(f"{what} cannot be {text!r}. Give true or false.")
+    return text == "true"
