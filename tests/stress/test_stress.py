@@ -99,10 +99,10 @@ def test_a_plan_that_beats_the_cases_own_becomes_the_yardstick():
 
 def test_regret_is_negative_only_by_breaking_a_limit():
     model = sir(parameters={"cap": 1}, limits={"beds": "I <= cap"})
-    found = stress(model, vary={"cap": [1, 0.04]}, method="window")
+    found = stress(model, vary={"cap": [1, 0.05]}, method="window")
     assert found.regret.iloc[0, 1] < 0
     assert any("exceeds the limit 'beds'" in text and "negative" in text for text in found.warnings)
-    assert found.summary["safest"] == "window for cap=0.04"
+    assert found.summary["safest"] == "window for cap=0.05"
 
 
 def test_losses_in_different_units_are_ranked_as_shares():

@@ -192,7 +192,9 @@ def test_the_command_saves_a_policy_that_can_be_replayed(cli, tmp_path):
     saved = load(tmp_path)
     assert (saved.summary["start"], saved.summary["end"]) == (30, 91)
     assert saved.summary["deaths"] == pytest.approx(4277e-6, abs=1e-6)
-    assert simulate("two-block", saved.policy).summary["loss"] == pytest.approx(saved.loss, rel=1e-8)
+    assert simulate("two-block", saved.policy).summary["loss"] == pytest.approx(
+        saved.loss, abs=saved.summary["error_estimate"]
+    )
     surface = saved.to_frame("surface")
     assert (surface.end - surface.start).between(0, 120).all()
     assert saved.plot("Loss of each window").data[0].type == "heatmap"

@@ -22,7 +22,7 @@ from epiplan.solvers.trajectory import Trajectory
 _KINDS = {"direct": "path", "hjb": "rule", "window": "window"}
 _RELATIVE = "share of the least loss"
 _MOST_CHARTED = 6
-_OUTCOMES = {"deaths": PEOPLE, "peak_infected": PEOPLE, "icu_peak": "times capacity", "restriction_days": "days"}
+_OUTCOMES = {"deaths": PEOPLE, "peak_infected": PEOPLE, "icu_peak": "times capacity"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,13 +178,15 @@ def _plan_table(found: _Regrets) -> Table:
 
 def _outcome_table(found: _Regrets) -> Table:
     rows, units = [], {}
+    peak = "icu_peak" if all("icu_peak" in trial.figures for trial in found.trials) else "peak_infected"
+    shown = {key: _OUTCOMES[key] for key in ("deaths", peak)}
     for trial, regret in zip(found.trials, found.regret.ravel(), strict=True):
         own = found.own[trial.method, trial.planned]
         row = {"plan": trial.plan, "lived_under": trial.case, "planned_loss": own.loss, "realised_loss": trial.loss}
         row["regret"] = regret
-        for key, unit in _OUTCOMES.items():
+        for key, unit in shown.items():
             for name, source in ((f"planned_{key}", own), (f"realised_{key}", trial)):
-                if key in source.figures and (source is trial or key in ("deaths", "icu_peak")):
+                if key in source.figures:
                     row[name], units[name] = source.figures[key], unit
         rows.append(row)
     loss_unit = found.unit if found.unit != _RELATIVE else "each case's own unit"

@@ -66,7 +66,8 @@ class _Work(NamedTuple):
 
 def _uncounted(function: Function, inlined: bool = True) -> Function:
     """Compile a helper that allocates nothing. Counting references to its arrays would double the time of a step."""
-    return cast(Function, numba.njit(function, _nrt=False, forceinline=inlined, error_model="numpy"))
+    internal = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(function, _nrt=False, forceinline=inlined, error_model="numpy", **internal))
 
 
 def _apart(function: Function) -> Function:

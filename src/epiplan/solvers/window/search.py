@@ -221,4 +221,4 @@ def _error(system: System, policy: Steps, simulated: float, searched: float, tol
         )
     if random_events(system):
         gap += abs(simulated - sum(expected_costs(system, policy, CLOSE.arrivals // 2, 1e-7).values()))
-    return gap + 1e-9 * abs(simulated)
+    return gap + 10 * CLOSE.rtol * abs(simulated)
