@@ -121,7 +121,7 @@ def _assemble(chapters: dict[Paper, Chapter], given: list[Path], options: dict[s
     for paper, chapter in chapters.items():
         own = _own_tables(paper, chapter)
         tables |= {f"{paper.name}_{name}": table for name, table in (own | dict(chapter.tables)).items()}
-        for section in (Section("printed and computed", chapter.text, tuple(own)), *chapter.sections):
+        for section in (Section("Printed and computed", chapter.text, tuple(own)), *chapter.sections):
             sections.append(_placed(section, paper))
     used = sorted({path for chapter in chapters.values() for path in chapter.files})
     digests = sorted(hashlib.sha256(path.read_bytes()).hexdigest() for path in used)
@@ -131,7 +131,8 @@ def _assemble(chapters: dict[Paper, Chapter], given: list[Path], options: dict[s
     subject = next(iter(chapters)).citation if len(chapters) == 1 else f"{len(chapters)} papers"
     return Replication(
         title=f"Replication of {subject}",
-        headline=f"Of {len(rows)} printed numbers in {subject}, {matches} match and {len(rows) - matches} differ"
+        headline=f"Of {len(rows)} comparisons with the numbers printed in {subject}, "
+        f"{matches} match and {len(rows) - matches} differ"
         + (f", {unknown} of them for a cause that is unknown." if unknown else "."),
         summary={"rows": rows, "not_run": not_run, "rule": RULE, **counts},
         units=dict.fromkeys(counts, "printed numbers"),

@@ -14,7 +14,7 @@ _SYMBOLS = {
     **{"[": "{[}", "]": "{]}", "*": "{*}"},
     **{"–": "--", "—": "---", "−": "$-$", "×": r"$\times$", "·": r"$\cdot$", "±": r"$\pm$", "≈": r"$\approx$"},
     **{"≤": r"$\leq$", "≥": r"$\geq$", "∞": r"$\infty$", "→": r"$\to$", "∂": r"$\partial$", "′": "$'$"},
-    **{"²": "$^2$", "³": "$^3$", "\ufffd": "?"},
+    **{"√": r"$\surd$", "²": "$^2$", "³": "$^3$", "\ufffd": "?"},
     **{
         letter: "$\\" + (name.lower() if letter.islower() else name.title()) + "$"
         for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
@@ -23,7 +23,7 @@ _SYMBOLS = {
 }
 _NUMBER = re.compile(r"-?[\d,.]+(e[-+]\d+)?( [a-z]+illion)?|–")
 # About as many characters as fit across a page, and the room that the gap between two columns takes.
-_PAGE, _GAP = 95, 3
+_PAGE, _GAP = 105, 4
 
 
 def escape(text: str) -> str:
@@ -41,14 +41,14 @@ def latex(table: Table) -> str:
     head = [r"\toprule", line(headings), r"\midrule"]
     return "\n".join(
         [
-            r"% Needs \usepackage{array,booktabs,longtable}",
+            r"% Needs \usepackage{array,booktabs,longtable}, and two runs to align the headings.",
             r"\begingroup\footnotesize",
             rf"\begin{{longtable}}{{{_columns(headings, rows)}}}",
             rf"\caption{{{escape(table.title)}}} \\",
             *[*head, r"\endfirsthead", *head, r"\endhead"],
             *map(line, rows),
             r"\bottomrule",
-            r"\end{longtable}",
+            r"\end{longtable}, and two runs to align the headings.",
             "\\endgroup\n",
         ]
     )
@@ -60,11 +60,12 @@ def _columns(headings: list[str], rows: list[list[str]]) -> str:
     numeric = [all(_NUMBER.fullmatch(cell) for cell in cells[1:]) for cells in columns]
     if sum(max(map(len, cells)) + _GAP for cells in columns) <= _PAGE:
         return "".join("r" if right else "l" for right in numeric)
-    longest_words = [max((len(word) for cell in cells for word in cell.split()), default=1) for cells in columns]
-    widths = [
-        _GAP + max(word, len(cells[0]) / 4, min(max(map(len, cells[1:]), default=0) / 2, 30))
-        for word, cells in zip(longest_words, columns, strict=True)
-    ]
+    # Each column has room for its longest word. What is left goes to those with the most text to wrap.
+    least = [_GAP + max((len(word) for cell in cells for word in cell.split()), default=1) for cells in columns]
+    wanted = [1 + min(max(len(cells[0]) / 2, *map(len, cells[1:]), 0), 60) for cells in columns]
+    short = [max(want + _GAP - room, 0.1) for want, room in zip(wanted, least, strict=True)]
+    spare = max(_PAGE - sum(least), 0) / sum(short)
+    widths = [room + spare * lack for room, lack in zip(least, short, strict=True)]
     return "".join(
         rf">{{\ragged{'left' if right else 'right'}\arraybackslash}}"
         rf"p{{\dimexpr{int(1000 * width / sum(widths)) / 1000}\linewidth-2\tabcolsep\relax}}"

@@ -102,7 +102,7 @@ def _positions(axis: Any, chart: Chart, line: Line, which: str, tables: Tables) 
         return values.astype(float)
     every = (str(word) for other in chart.lines for word in column(tables[other.table], getattr(other, which)))
     order = {word: place for place, word in enumerate(dict.fromkeys(every))}
-    width = 40 if which == "y" else max(8, 80 // len(order))
+    width = 46 if which == "y" else max(8, 80 // len(order))
     axis.set_ticks(list(order.values()), [_wrapped(word, width) for word in order], parse_math=False)
     return np.array([order[str(value)] for value in values], dtype=float)
 

@@ -53,12 +53,12 @@ def chapter(data: DataFiles = ()) -> Chapter:
             Section("Values of life", (values.headline,), ("values",), values.charts),
             Section(
                 "What the paper leaves open",
-                (constant.headline, dynamic.headline, *dynamic.assumptions[-1:]),
+                (*constant.assumptions[1:2], constant.headline, dynamic.headline, *dynamic.assumptions[-1:]),
                 ("policies",),
                 (constant.charts[0], replace(dynamic.charts[0], title="R0 over time under each policy")),
             ),
         ),
-        assumptions=constant.assumptions[1:3],
+        assumptions=constant.assumptions[2:],
     )
 
 
@@ -233,8 +233,8 @@ def _waves(wave: Wave) -> Table:
 def _figures(wave: Wave) -> tuple[dict[str, Table], list[Chart]]:
     first, days = wave.at(1.5), np.arange(501.0)
     tables = {
-        "first_wave": phase_table("First wave, R0 1.5", first),
-        "second_wave": phase_table("Second wave, R0 3.4", first.after(3.4)),
+        "first_wave": phase_table("First wave, R0 = 1.5", first),
+        "second_wave": phase_table("Second wave, R0 = 3.4", first.after(3.4)),
     }
     waves = tuple(Line(name, "susceptible", "infected", table.title) for name, table in tables.items())
     charts = [Chart("Figure 1: a second wave (time runs from right to left)", "Infected", waves)]
@@ -246,12 +246,12 @@ def _figures(wave: Wave) -> tuple[dict[str, Table], list[Chart]]:
         charts.append(Chart(title, label, tuple(Line(name, x[0], column, column) for column in frame.columns)))
 
     coverage = np.linspace(0, 0.7, 71)
-    peaks = {f"R0 {r:g}": [vaccinated_wave(wave.at(r), v).peak for v in coverage] for r in (3, 2, 1.5)}
+    peaks = {f"R0 = {r:g}": [vaccinated_wave(wave.at(r), v).peak for v in coverage] for r in (3, 2, 1.5)}
     title = "Figure 2: the peak against vaccination"
     family("vaccination", title, "Peak of infections", ("vaccinated", PEOPLE), pd.DataFrame(peaks, coverage), PEOPLE)
     paths = run_batch(System(load_model("sird")), {"reproduction": list(_DATES)}, days)
     for panel, state, name in zip("abc", "ISD", ("infected", "susceptible", "dead"), strict=True):
-        frame = pd.DataFrame(paths[state].T, days, [f"R0 {each:g}" for each in _DATES])
+        frame = pd.DataFrame(paths[state].T, days, [f"R0 = {each:g}" for each in _DATES])
         family(name, f"Figure 3{panel}: the {name}", name.title(), ("time", "days"), frame, PEOPLE)
     grid = np.linspace(1.01, 3.5, 250)
     counts = POPULATION / 1e6 * np.array([(w.deaths, w.marginal_deaths, w.equation_9) for w in map(wave.at, grid)])

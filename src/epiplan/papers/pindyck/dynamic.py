@@ -59,8 +59,8 @@ def dynamic_gain(
     path = min(optimum.policy, held(constant), key=lambda policy: run(system, policy, span=0.0).loss)
     policies = {
         "dynamic": ("Best path", path),
-        "constant": (f"Best constant, R0 {constant:.3g}", held(constant)),
-        "static": (f"Equation 14's constant, R0 {static:.3g}", held(static)),
+        "constant": (f"Best constant, R0 = {constant:.3g}", held(constant)),
+        "static": (f"Equation 14's constant, R0 = {static:.3g}", held(static)),
         "no_policy": ("No policy", NO_POLICY),
     }
     paths = {
