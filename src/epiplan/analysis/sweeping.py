@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 import numpy as np
 
 from epiplan.analysis.sweeps import journal
-from epiplan.analysis.sweeps.design import Design, Vary, lay_out, whole
-from epiplan.analysis.sweeps.findings import Findings, free_name
-from epiplan.analysis.sweeps.ledger import Ledger
+from epiplan.analysis.sweeps.design import Design, Vary, lay_out, what_varies, whole
+from epiplan.analysis.sweeps.findings import Findings
+from epiplan.analysis.sweeps.ledger import Ledger, free_name
 from epiplan.analysis.sweeps.task import Task
 from epiplan.analysis.sweeps.writeup import write_up
 from epiplan.errors import ConvergenceError, InputError, suggest
@@ -68,7 +68,7 @@ def sweep(
     method: SweepMethod = "auto",
     policy: "Policy | Level | None" = None,
     outcome: str | None = None,
-    parameters: Mapping[str, float] | None = None,
+    parameters: Mapping[str, float | str] | None = None,
     initial: Mapping[str, float] | None = None,
     limits: Sequence[str] = (),
     icu_limit: bool = False,
@@ -129,10 +129,11 @@ def sweep(
     >>> grid = epiplan.sweep("lockdown", {"value_of_life": "10:80:8", "effectiveness": [0.3, 0.5, 0.7]})
     >>> grid.to_xarray()["deaths"].sel(effectiveness=0.5)
     """
-    loaded = load_model(model, parameters).with_initial(initial or {})
-    design = lay_out(loaded, vary, samples, sobol, seed)
-    for name in set(design.names) & set(parameters or ()):
-        raise InputError(f"{name} is both set and varied. Leave it out of --set or of --vary.")
+    loaded, varied = what_varies(load_model(model).with_parameters(parameters).with_initial(initial or {}), vary)
+    for name, value in (parameters or {}).items():
+        if name in varied and not isinstance(value, str):
+            raise InputError(f"{name} is both set and varied. Leave it out of --set or of --vary.")
+    design = lay_out(loaded, varied, samples, sobol, seed)
     if method == "auto" and (policy is not None or not (loaded.controls and loaded.costs)):
         method = "simulate"
     task = Task(
@@ -154,7 +155,7 @@ def sweep(
     with (
         journal.opened(Path(checkpoint), _inputs(task, design, options, seed)) if checkpoint else nullcontext() as kept
     ):
-        ledger = Ledger(design, kept)
+        ledger = Ledger(design, kept, outcome)
         _finish(task, ledger, workers, scheduler)
     found = Findings(loaded, ledger, outcome)
     return Sweep(**write_up(found, task, seed), model=loaded, options=options, input_hash=model_hash(loaded), seed=seed)

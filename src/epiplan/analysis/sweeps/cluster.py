@@ -1,10 +1,12 @@
 """Runs a sweep on a Dask cluster. Workers need no shared disk: results come back to the one journal."""
 
 import itertools
+import logging
 import time
 from collections import Counter, deque
+from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from epiplan.analysis.sweeps.ledger import Ledger
@@ -19,7 +21,7 @@ _SURVEY_SECONDS = 1.0
 
 def run_on_cluster(packed: bytes, ledger: Ledger, address: str) -> None:
     """Make the pending runs on the workers of a scheduler, however many join or leave meanwhile."""
-    with _connect(address) as client:
+    with _no_tracebacks(), _connect(address) as client:
         feed = _Feed(client, address, packed, ledger)
         try:
             while ledger.left:
@@ -27,6 +29,21 @@ def run_on_cluster(packed: bytes, ledger: Ledger, address: str) -> None:
         except (KeyboardInterrupt, InputError):
             feed.salvage()
             raise
+
+
+@contextmanager
+def _no_tracebacks() -> Iterator[None]:
+    """Drop the tracebacks that Dask's client logs on losing its scheduler, which is reported as an error instead."""
+
+    def is_plain(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    logger = logging.getLogger("distributed.client")
+    logger.addFilter(is_plain)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_plain)
 
 
 def _connect(address: str) -> Any:

@@ -14,6 +14,7 @@ from epiplan.arrays import Floats
 from epiplan.errors import InputError, suggest
 from epiplan.model.distributions import Distribution, is_distribution, stated, uncertain
 from epiplan.model.schema import Model
+from epiplan.model.strata import own_parameters
 from epiplan.report.text import number
 
 Values = str | float | Iterable[float] | None
@@ -95,9 +96,23 @@ class Design:
         return ", ".join(f"{name} = {value:.6g}" for name, value in zip(self.names, self.runs[run], strict=True))
 
 
-def lay_out(model: Model, vary: Vary, samples: int | None, sobol: bool, seed: int) -> Design:
+def what_varies(model: Model, vary: Vary) -> tuple[Model, Mapping[str, Values]]:
+    """Return the model, with a parameter for any one group that is singled out, and the values by name."""
+    names = [vary] if isinstance(vary, str) else vary or uncertain(model)
+    given: Mapping[str, Values] = vary if isinstance(vary, Mapping) and vary else dict.fromkeys(names)
+    if not given:
+        raise InputError(f"Nothing is varied, and {model.name} states no ranges. Add --vary NAME=LO:HI:COUNT.")
+    if model.strata and (added := own_parameters(model, given)):
+        model = model.replace(**added)
+    for name in given:
+        if name not in model.parameters:
+            raise InputError(f"{model.name} has no parameter {name!r}. {suggest(str(name), model.parameters)}")
+    return model, given
+
+
+def lay_out(model: Model, varied: Mapping[str, Values], samples: int | None, sobol: bool, seed: int) -> Design:
     """Check what is to be varied, and return the runs."""
-    axes = _axes(model, vary)
+    axes = tuple(_axis(model, name, values) for name, values in varied.items())
     whole("--seed", seed, 0)
     kind: Literal["grid", "sample", "sobol"] = "sobol" if sobol else "grid" if samples is None else "sample"
     points = (
@@ -158,17 +173,6 @@ def _sample(axes: tuple[Axis, ...], count: int, sobol: bool, seed: int) -> Float
 
             shares = qmc.Sobol(len(axes), rng=int(seed)).random(int(count))
     return np.column_stack([axis.quantile(column) for axis, column in zip(axes, shares.T, strict=True)])
-
-
-def _axes(model: Model, vary: Vary) -> tuple[Axis, ...]:
-    names = [vary] if isinstance(vary, str) else vary or uncertain(model)
-    given: Mapping[str, Values] = vary if isinstance(vary, Mapping) and vary else dict.fromkeys(names)
-    if not given:
-        raise InputError(f"Nothing is varied, and {model.name} states no ranges. Add --vary NAME=LO:HI:COUNT.")
-    for name in given:
-        if name not in model.parameters:
-            raise InputError(f"{model.name} has no parameter {name!r}. {suggest(str(name), model.parameters)}")
-    return tuple(_axis(model, name, values) for name, values in given.items())
 
 
 def _axis(model: Model, name: str, given: Values) -> Axis:

@@ -59,10 +59,14 @@ def _add_tornado(found: Findings, drivers: Drivers) -> None:
         order = np.argsort(-reach, kind="stable")
         key = "tornado" if name == main else f"tornado_{name}"
         drivers.tables[key] = _tornado_table(found, name, centre, ends, order[::-1].tolist())
-        bars = (
-            Line(key, "change_at_low", "parameter", "At its low end", "across"),
-            Line(key, "change_at_high", "parameter", "At its high end", "across"),
+        bars: tuple[Line, ...] = (
+            Line(key, "change_at_low", "parameter", "At its low end", "across", 0),
+            Line(key, "change_at_high", "parameter", "At its high end", "across", 1),
         )
+        # Where both ends move an outcome the same way, the shorter bar must be drawn last to be seen.
+        low, high = np.nan_to_num(ends - centre).T
+        if (np.abs(high) - np.abs(low))[low * high > 0].sum() > 0:
+            bars = bars[::-1]
         charts.append(
             Chart(found.labels[name], "", bars, x_label=f"Change from {quantity(centre, _brief(found, name))}")
         )

@@ -1,25 +1,17 @@
 """The finished runs of a sweep as named columns, from which the report is written."""
 
-import itertools
-from collections.abc import Collection
-
 import numpy as np
 import pandas as pd
 
-from epiplan.analysis.sweeps.ledger import Ledger
+from epiplan.analysis.sweeps.ledger import Ledger, free_name
 from epiplan.analysis.sweeps.sensitivity import varies
 from epiplan.arrays import Floats
-from epiplan.errors import InputError, suggest
+from epiplan.errors import InputError
 from epiplan.model.schema import Model
 from epiplan.report.content import Table
 
 _USUAL = ("loss", "deaths", "output_lost", "restriction_days", "peak_infected")
 _MOST_CHARTED = 4
-
-
-def free_name(name: str, taken: Collection[str]) -> str:
-    """Return a name with as many underscores after it as keep it apart from others."""
-    return next(each for count in itertools.count() if (each := name + "_" * count) not in taken)
 
 
 class Findings:
@@ -33,11 +25,8 @@ class Findings:
         self.labels = {name: name for name in self.design.names}
         self.units = {name: model.parameters[name].unit for name in self.design.names}
         self.outcomes: dict[str, Floats] = {}
-        for column, values in zip(ledger.columns, ledger.values.T, strict=True):
-            name = free_name(column.name, self.labels)
-            self.outcomes[name], self.labels[name], self.units[name] = values, column.label, column.unit
-        if main is not None and main not in self.outcomes:
-            raise InputError(f"This sweep has no outcome {main!r}. {suggest(main, self.outcomes)}")
+        for (name, label, unit), values in zip(ledger.columns, ledger.values.T, strict=True):
+            self.outcomes[name], self.labels[name], self.units[name] = values, label, unit
         known = [name for name in self.outcomes if np.isfinite(self.at_points(name)).any()]
         if not known or (main is not None and main not in known):
             raise InputError(

@@ -1,8 +1,9 @@
 """What is known of each run so far, in memory and in the journal."""
 
+import itertools
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -10,25 +11,27 @@ from epiplan.analysis.sweeps.design import Design
 from epiplan.analysis.sweeps.journal import Journal
 from epiplan.analysis.sweeps.task import Column, Record
 from epiplan.arrays import Floats
+from epiplan.errors import InputError, suggest
 from epiplan.progress import announce
 
 
 class Ledger:
     """One row of outcomes for each run of a design. A run counts once, however often it is reported.
 
-    `status` is empty for a run that has not ended, and `values` are NaN unless it is "ok".
+    `status` is empty for a run that has not ended, and `values` are NaN unless it is "ok". The first success
+    names the `columns`, so a misspelt `wanted` outcome is refused then, and not after hours of work.
     """
 
-    def __init__(self, design: Design, journal: Journal | None) -> None:
+    def __init__(self, design: Design, journal: Journal | None, wanted: str | None = None) -> None:
         count = len(design.runs)
-        self.design, self._journal = design, journal
+        self.design, self._journal, self._wanted = design, journal, wanted
         self.columns: tuple[Column, ...] = ()
         self.values: Floats = np.empty((count, 0))
         self.status, self.notes, self.methods = [""] * count, [""] * count, [""] * count
         self.ended = self.failed = 0
         for entry in journal.entries() if journal else ():
-            if isinstance(entry, dict) and not self.columns:
-                self._name([Column(*column) for column in entry.get("columns", ())])
+            if isinstance(entry, dict) and "columns" in entry and not self.columns:
+                self._name([Column(*column) for column in entry["columns"]])
             elif isinstance(entry, list) and (self.columns or entry[1] != "ok"):
                 self._keep(entry[0], Record(*entry[1:]))
         self._resumed = self.ended
@@ -74,8 +77,11 @@ class Ledger:
         announce(", ".join(filter(None, [*parts, remark])))
 
     def _name(self, columns: list[Column]) -> None:
+        names = [free_name(column.name, self.design.names) for column in columns]
+        if self._wanted is not None and self._wanted not in names:
+            raise InputError(f"This sweep has no outcome {self._wanted!r}. {suggest(self._wanted, names)}")
         self.values = np.full((len(self.status), len(columns)), np.nan)
-        self.columns = tuple(columns)
+        self.columns = tuple(column._replace(name=name) for column, name in zip(columns, names, strict=True))
 
     def _keep(self, run: int, record: Record) -> None:
         if not self.status[run]:
@@ -85,6 +91,11 @@ class Ledger:
             self.status[run] = sys.intern(record.status)
             self.ended += 1
             self.failed += record.status != "ok"
+
+
+def free_name(name: str, taken: Collection[str]) -> str:
+    """Return a name with as many underscores after it as keep it apart from others."""
+    return next(each for count in itertools.count() if (each := name + "_" * count) not in taken)
 
 
 def _duration(seconds: float) -> str:

@@ -40,7 +40,7 @@ def _curves(found: Findings, index: int) -> Drawn:
 
 def _heat_map(found: Findings, table: str, pair: tuple[int, int], outcome: str, remark: str = "") -> Chart:
     x, y = (found.design.axes[index] for index in pair)
-    field = Field(table, x.name, y.name, outcome, found.labels[outcome])
+    field = Field(table, x.name, y.name, outcome, "" if found.units[outcome] else found.labels[outcome])
     return Chart(found.labels[outcome] + remark, y.name, field=field, log_x=x.log, log_y=y.log)
 
 
@@ -80,7 +80,7 @@ def _scatters(found: Findings, ranked: list[int]) -> Drawn:
     )
     some = (f"The charts show {len(shown):,} of the {design.size:,} points.",) if name == "scatter" else ()
     sections = [Section("Across the sample", some, charts=dots)]
-    cells = min(int(np.sqrt(design.size / _DOTS_PER_CELL)), 20)
+    cells = min(int(np.sqrt(len(rows) / _DOTS_PER_CELL)), 20)
     if len(ranked) > 1 and cells >= 3:
         pair = (min(ranked[:2]), max(ranked[:2]))
         tables["map_1"] = _binned(found, pair, cells)

@@ -2,23 +2,30 @@
 
 import math
 from collections.abc import Sequence
+from typing import cast
 
 from epiplan.analysis import cautions
 from epiplan.analysis.methods import Answer, Request
 from epiplan.analysis.presenting import Figures, path_figures
-from epiplan.analysis.solving import find
+from epiplan.analysis.solving import Method, find
 from epiplan.analysis.sweeps.task import Column, Record, Task, crashed
-from epiplan.compile.system import System
+from epiplan.compile.system import WEIGHT, System
 from epiplan.errors import ConvergenceError, InputError
 from epiplan.solvers.direct.limits import gather_limits
 from epiplan.solvers.expectation import expected_costs, random_events
+from epiplan.solvers.hjb.reduction import NotApplicableError, Reduction
 from epiplan.solvers.policies import NO_POLICY, as_policy
 from epiplan.solvers.simulation import run
 from epiplan.solvers.threads import one_blas_thread
-from epiplan.solvers.trajectory import Trajectory
+from epiplan.solvers.trajectory import IN_FORCE, Trajectory
 
 # Figures that say nothing about a path with no policy.
 _OF_POLICY = ("start", "end", "restriction_days")
+# Half of the 0.1% within which "auto" is to agree with the direct method.
+_RULE_ERROR = 5e-4
+# With more states or a finer tolerance than these, a grid takes longer than the direct method.
+_RULE_STATES, _FINEST_RULE = 2, 1e-4
+_FAINT = 0.01
 
 
 class Runner:
@@ -40,6 +47,9 @@ class Runner:
         except ConvergenceError as error:
             return Record("not converged", str(error))
         except Exception as error:
+            # Numba wraps a Ctrl-C that arrives during compiled code in a SystemError.
+            if isinstance(error.__cause__, KeyboardInterrupt):
+                raise KeyboardInterrupt from None
             return crashed(f"{type(error).__name__}: {error}")
 
     def _simulate(self, system: System) -> Record:
@@ -50,20 +60,49 @@ class Runner:
         return _record("simulate", figures, ())
 
     def _solve(self, system: System) -> Record:
-        answer = self._best(system)
+        method = cast(Method, self._task.method)
+        answer = _quickest(system, self._request) if method == "auto" else find(system, method, self._request)
         path = run(system, answer.policy, span=self._span, arrivals=self._task.arrivals)
         figures = path_figures(path, answer.costs)
         expected = expected_costs(system, NO_POLICY) if random_events(system) or self._task.arrivals else None
         _compare(figures, path_figures(self._uncontrolled(path), expected))
         figures.add("error_estimate", "Numerical error of the loss", answer.error, system.model.loss_unit)
-        return _record(answer.method, figures, (*answer.warnings, *cautions.fade_out(path)))
-
-    def _best(self, system: System) -> Answer:
-        method = self._task.method
-        return find(system, "direct" if method == "auto" else method, self._request)  # type: ignore[arg-type]
+        return _record(answer.method, figures, (*answer.warnings, *cautions.fade_out(path), *_far_future(path)))
 
     def _uncontrolled(self, path: Trajectory) -> Trajectory:
         return run(path.system, span=path.times[-1], arrivals=self._task.arrivals)
+
+
+def _quickest(system: System, request: Request) -> Answer:
+    """Solve by one method: hjb where its grid is small and its error is too, and otherwise direct."""
+    events = [system.model.events[name] for name in random_events(system)]
+    needs_rule = len(events) > 1 or any(event.repeats or event.after for event in events)
+    allowed = _RULE_ERROR if request.tolerance is None else request.tolerance
+    try:
+        if needs_rule:
+            return find(system, "hjb", request)
+        if allowed >= _FINEST_RULE and len(Reduction(system).states) <= _RULE_STATES:
+            answer = find(system, "hjb", request)
+            if answer.error <= allowed * abs(sum(answer.costs.values())):
+                return answer
+    except NotApplicableError:
+        pass
+    except (ConvergenceError, InputError):
+        if needs_rule:
+            raise
+    return find(system, "direct", request)
+
+
+def _far_future(path: Trajectory) -> tuple[str, ...]:
+    """Warn of restrictions at a time that counts for so little that the loss does not pin them down."""
+    weights = path.states[path.strictness() > IN_FORCE, path.system.states.index(WEIGHT)]
+    if not ((weights > 0) & (weights < _FAINT)).any():
+        return ()
+    return (
+        f"Restrictions last into a future that counts for under {_FAINT:.0%} of the present. The loss is sound, but "
+        "hardly depends on when they end, so undiscounted totals such as deaths are poorly determined. "
+        "Use --days to total over a shorter time.",
+    )
 
 
 def _compare(figures: Figures, nothing: Figures) -> None:

@@ -14,7 +14,7 @@ from epiplan.model.distributions import uncertain
 from epiplan.report.content import Section, Table
 from epiplan.report.text import quantity
 
-_MOST_FAILURES_SHOWN = 20
+_MOST_FAILURES_SHOWN = 10
 _METHODS = {
     "direct": "by the direct method",
     "hjb": "by the feedback method (hjb)",
@@ -31,7 +31,12 @@ def write_up(found: Findings, task: Task, seed: int) -> dict[str, Any]:
     methods = Counter(method for method in found.ledger.methods[: design.size] if method)
     spreads = {name: _spread(found, name) for name in found.outcomes if np.isfinite(found.at_points(name)).any()}
     counts = {"points": design.size, "succeeded": design.size - len(failed), "failed": len(failed)}
-    summary: dict[str, Any] = {"design": design.kind, "varied": list(design.names), "shape": list(design.shape), **counts}
+    summary: dict[str, Any] = {
+        "design": design.kind,
+        "varied": list(design.names),
+        "shape": list(design.shape),
+        **counts,
+    }
     summary |= {"methods": dict(methods), "outcome": found.main, "outcomes": spreads, **drivers.summary}
     units = {name: found.units[name] for name in spreads} | dict.fromkeys(counts, "points")
     units |= {key: VARIANCE if key == "sobol" else found.units[found.main] for key in drivers.summary}

@@ -14,6 +14,7 @@ from epiplan.cli.options import (
     Settings,
     number,
     numbers,
+    numbers_or_ranges,
     pairs,
 )
 from epiplan.errors import InputError
@@ -68,7 +69,7 @@ def command(
 
     options: dict[str, Any] = {
         "policy": _policy(model, level, schedule),
-        "parameters": numbers("--set", settings),
+        "parameters": numbers_or_ranges("--set", settings),
         "initial": numbers("--initial", initial),
         "arrivals": numbers("--arrival", arrival),
         **limits.keywords(),
