@@ -1,7 +1,9 @@
 """The search over 146,611 windows of the two-block model, against a compiled loop that simulates each from day 0.
 
-The peer is written for this one model: scalar states in registers, no divisions, RK4 and two threads. It is timed
-with the longest step that is as accurate as epiplan's screening, and with steps twice and half as long.
+The peer is written for this one model: scalar states in registers, no divisions, RK4 and two threads. With one step
+a day it is about as accurate as epiplan's screening; it is also timed with two. epiplan's time is that of the whole
+search: screening, local minima and the check by simulation. Errors are those of a sample of windows, against
+epiplan at a tolerance of 1e-8.
 """
 
 import time

@@ -133,6 +133,7 @@ def test_cases_and_ranges_on_the_command_line(cli, tmp_path):
         (("--vary", "infectious_days=7:18"), "7:18:3"),
         (("--vary", "infectious_days=7,x"), "not a finite number"),
         (("--vary", "infectious_days=1:30:30"), "more than 25 cases"),
+        (("--method", "hjb"), "Planning for the baseline: The hjb method does not apply: the event"),
         (("--method", "windows"), "Did you mean 'window'"),
         (("--method", "direct", "--max-days", 9), "Add --method window"),
     ],

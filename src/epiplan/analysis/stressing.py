@@ -12,7 +12,7 @@ from epiplan.analysis.methods import Answer, Request
 from epiplan.analysis.solving import find
 from epiplan.analysis.stress_report import Trial
 from epiplan.compile.system import System
-from epiplan.errors import EpiplanError, InputError, suggest
+from epiplan.errors import ConvergenceError, EpiplanError, InputError, suggest
 from epiplan.model.files import model_hash
 from epiplan.progress import announce
 from epiplan.results.encoding import plain
@@ -113,12 +113,16 @@ def _methods(method: StressMethod | Sequence[StressMethod] | None, max_days: flo
     return methods
 
 
+def _placed(error: EpiplanError, where: str) -> EpiplanError:
+    return (ConvergenceError if isinstance(error, ConvergenceError) else InputError)(f"{where}: {error}")
+
+
 def _plan(name: str, system: System, method: StressMethod, request: Request) -> Answer:
     announce(f"Planning for {name}")
     try:
         return find(system, method, request)
     except EpiplanError as error:
-        raise type(error)(f"Planning for {name}: {error}") from None
+        raise _placed(error, f"Planning for {name}") from None
 
 
 def _live(planned: str, method: str, answer: Answer, case: str, system: System, limits: Limits) -> Trial:
@@ -129,7 +133,7 @@ def _live(planned: str, method: str, answer: Answer, case: str, system: System, 
             return Trial(method, planned, case, answer, path, answer.costs, ())
         costs = expected_costs(system, answer.policy) if random_events(system) else path.costs
     except EpiplanError as error:
-        raise type(error)(f"Living under {case} with the plan for {planned}: {error}") from None
+        raise _placed(error, f"Living under {case} with the plan for {planned}") from None
     excess = zip(limits.names, Gauges(system, limits).along(path), strict=True)
     broken = tuple(f"{limits.describe(name)} by {over:.1%}" for name, over in excess if over > _SLIGHT)
     return Trial(method, planned, case, answer, path, costs, broken)

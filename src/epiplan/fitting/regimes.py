@@ -168,6 +168,8 @@ def _doubts(squares: _Squares, best: Any, others: list[Any]) -> tuple[str, ...]:
         doubts.append("Three regimes fit this series poorly. Fit a single wave, or use --method likelihood.")
     if changes[1] > squares.latest - 1 or (best.active_mask[3:] != 0).any() or levels.min() < 5 * _LOWEST_R:
         doubts.append("A date or a level of R lies at the edge of its range: the data do not show three regimes.")
+    elif changes[1] - changes[0] < 7:
+        doubts.append("The second regime lasts under a week, too short to measure its R: the data may show only two.")
     for other in others:
         rival = squares.split(other.x)[1]
         if other.cost < best.cost * (1 + _RIVAL) ** 2 and np.abs(np.log(rival / levels)).max() > _RIVAL:
