@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -73,7 +74,8 @@ def with_group_columns(table: Table, path: Trajectory) -> Table:
     """Add to a path table each of `group_series` by group or, for many groups, as a mean and a range."""
     assert path.system.model.strata is not None
     groups = path.system.model.strata.groups
-    columns, units = {}, dict(table.units)
+    columns: dict[str, Floats] = {}
+    units = dict(table.units)
     for name, series in group_series(path).items():
         parts = {inside(name, key): values for key, values in zip(groups, series.values, strict=True)}
         parts[f"{name}_mean"] = np.array([group.share for group in groups.values()]) @ series.values
@@ -81,7 +83,7 @@ def with_group_columns(table: Table, path: Trajectory) -> Table:
         kept = list(parts)[-3:] if len(groups) > MOST_LINES else list(parts)[:-2]
         columns |= {each: parts[each] for each in kept if each not in table.frame}
         units |= dict.fromkeys(kept, series.unit.replace("share of the population", OF_GROUP))
-    return Table(table.title, pd.concat([table.frame, pd.DataFrame(columns)], axis=1), units, table.labels)
+    return Table(table.title, table.frame.join(pd.DataFrame(columns)), units, table.labels)
 
 
 def group_charts(model: Model, tables: Mapping[str, Table], x: str) -> tuple[list[Chart], list[Chart]]:
@@ -90,12 +92,12 @@ def group_charts(model: Model, tables: Mapping[str, Table], x: str) -> tuple[lis
     groups, (main, first) = model.strata.groups, next(iter(tables.items()))
 
     def chart(name: str, title: str, y_label: str) -> Chart:
-        style = "line" if name in _TITLES else "step"
+        style: Literal["line", "step"] = "line" if name in _TITLES else "step"
         if len(groups) > MOST_LINES:
-            band = {"low": f"{name}_lowest", "high": f"{name}_highest"}
-            lines = [Line(main, x, f"{name}_mean", "Mean and range of the groups", style, None, **band)]  # type: ignore[arg-type]
+            low, high = f"{name}_lowest", f"{name}_highest"
+            lines = [Line(main, x, f"{name}_mean", "Mean and range of the groups", style, low=low, high=high)]
         else:
-            lines = [Line(main, x, inside(name, key), group.label, style) for key, group in groups.items()]  # type: ignore[arg-type]
+            lines = [Line(main, x, inside(name, key), group.label, style) for key, group in groups.items()]
         if name not in _TITLES and UNIFORM_PATH in tables:
             lines.append(Line(UNIFORM_PATH, x, f"{name}_mean", tables[UNIFORM_PATH].title, "dashed"))
         return Chart(f"{title}: {first.title.lower()}", y_label, tuple(lines))

@@ -1,6 +1,7 @@
 """Writes a model out once for each group. `strata` describes the names in the result."""
 
 import math
+import re
 from typing import Any
 
 from epiplan.errors import InputError, suggest
@@ -73,6 +74,7 @@ class _Writer:
         self.controls: Table = {}
         self.families: dict[str, list[str]] = {}
         self.overall: dict[str, str] = {}
+        self.rates: dict[str, dict[Cell, str]] = {}
 
     def content(self) -> Table:
         layout, model = self.layout, self.model
@@ -161,7 +163,8 @@ class _Writer:
         """Add a parameter for each group, and make the plain one their mean. Returns their names and that mean."""
         entry = self.model.parameters[name].model_copy(update={"distribution": None})
         mean = min(max(float(f"{axis.shares @ values:.6g}"), min(values)), max(values))
-        about, own = entry.description or name, [self.layout.claim(f"{name}_{key}") for key in axis.keys]
+        about = re.split(r"[:;] ", entry.description)[0] or name
+        own = [self.layout.claim(f"{name}_{key}") for key in axis.keys]
         low, high = entry.range or (-math.inf, math.inf)
         for each, label, value in zip(own, axis.labels, values, strict=True):
             if not low <= value <= high:
@@ -227,13 +230,20 @@ class _Writer:
     def _write_formulas(self) -> None:
         layout, exposure = self.layout, Exposure(self.layout)
         for name in self.model.compartments:
-            self._define(name, {cell: weighted([(1 / cell.share, f"{name}_{cell.key}")]) for cell in self.cells})
+            self._define(name, self._per_head(name))
             self.overall[name] = total([f"{name}_{cell.key}" for cell in self.cells])
         moving = {*self.model.compartments, *self.model.controls, *self.model.events, "t"}
         for name, text in layout.formulas.items():
             mixed = name in exposure.mixed
-            self._define(name, exposure.write(name) if mixed else {c: layout.localise(text, c) for c in self.cells})
+            texts = exposure.write(name) if mixed else {cell: layout.localise(text, cell) for cell in self.cells}
+            if name not in self.model.definitions:
+                # Others read the flat flow or cost, so that a later change to it reaches them too.
+                self.rates[name], texts = texts, self._per_head(name)
+            self._define(name, texts)
             self.overall[name] = layout.mean(name) if layout.reads(text, moving) else text
+
+    def _per_head(self, name: str) -> dict[Cell, str]:
+        return {cell: weighted([(1 / cell.share, f"{name}_{cell.key}")]) for cell in self.cells}
 
     def _compartment(self, name: str, cell: Cell) -> Compartment:
         entries = self.model.compartments
@@ -253,7 +263,10 @@ class _Writer:
         for cell in self.cells:
             for name, entry in getattr(self.model, section).items():
                 ends = {end: f"{own}_{cell.key}" for end in ("source", "target") if (own := getattr(entry, end, None))}
-                update = {field: weighted([(cell.share, cell.local(name))]), "description": _about(name, entry, cell)}
+                update = {
+                    field: weighted([(cell.share, self.rates[name][cell])]),
+                    "description": _about(name, entry, cell),
+                }
                 copies[self.layout.claim(f"{name}_{cell.key}")] = entry.model_copy(update=update | ends)
         return copies
 
