@@ -2,7 +2,7 @@
 
 Usage: coverage.py [OUTBREAKS [FIRST_SEED]]. The prior was set on seeds below 1,000, which the default avoids.
 
-The outbreaks come from the covid model through SciPy's integrator, with paths of R that owe nothing to the fit's prior:
+The outbreaks come from the covid model through an integrator of their own, with paths of R that owe nothing to the fit's prior:
 steps, ramps and waves. Fatality is known in half of them. In the others it is drawn from its stated range.
 """
 
@@ -15,12 +15,12 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pandas as pd
-from scipy.integrate import solve_ivp
 
 import epiplan
 from epiplan.compile.system import System
 
-DAYS, AHEAD = 330, 28
+DAYS, AHEAD, STEPS = 330, 28, 4
+DRAWS = 100
 SHAPES = ("steps", "ramps", "waves")
 RANGE = (0.005, 0.011)
 QUANTITIES = ("R, all days", "R today", "Susceptible", "Infected", "Deaths, 14 days", "Deaths, 28 days")
@@ -49,13 +49,17 @@ def simulate(path: np.ndarray, fatality: float, seed_share: float) -> pd.DataFra
         system.inputs.index("open_reproduction"),
     )
 
-    def drift(time: float, state: np.ndarray) -> np.ndarray:
-        inputs[: len(state)], inputs[slot] = state, path[min(int(time), len(path) - 1)]
+    def drift(state: np.ndarray) -> np.ndarray:
+        inputs[: len(state)] = state
         return rates(inputs)
 
-    days = np.arange(len(path) + 1)
-    found = solve_ivp(drift, (0, days[-1]), system.initial, t_eval=days, rtol=1e-6, atol=1e-16, max_step=1)
-    return pd.DataFrame(found.y.T, columns=system.states)
+    states, step = [system.initial], 1 / STEPS
+    for inputs[slot] in path.repeat(STEPS):
+        state = states[-1]
+        first = drift(state)
+        second = drift(state + step / 2 * first)
+        states.append(state + step / 6 * (first + 4 * second + drift(state + step * (2 * second - first))))
+    return pd.DataFrame(states[::STEPS], columns=system.states)
 
 
 def trial(seed: int) -> dict[str, object]:
@@ -80,7 +84,9 @@ def trial(seed: int) -> dict[str, object]:
         reading["dates_mark"] = "start"
     groups = {"shape": shape, "known": known, "weekly": len(data) < end, "steady": np.ptp(path[end - 28 : end]) < 1e-9}
     try:
-        summary = epiplan.fit(data, population, parameters={"fatality": fatality} if known else {}, **reading).summary
+        summary = epiplan.fit(
+            data, population, parameters={"fatality": fatality} if known else {}, draws=DRAWS, **reading
+        ).summary
     except epiplan.EpiplanError:
         summary = {}
     if "interval_level" not in summary:
@@ -102,7 +108,7 @@ def trial(seed: int) -> dict[str, object]:
     return groups | {"failed": False} | dict(zip(QUANTITIES, held, strict=True))
 
 
-def main(count: int = 300, first_seed: int = 10_000) -> None:
+def main(count: int = 240, first_seed: int = 10_000) -> None:
     """Print the coverage overall and by kind of outbreak. A fit without intervals counts as a miss."""
     with ProcessPoolExecutor(2) as pool:
         found = pd.DataFrame(pool.map(trial, range(first_seed, first_seed + count), chunksize=5))

@@ -13,7 +13,6 @@ from epiplan.analysis.presenting import PEOPLE, Figures, parameter_table
 from epiplan.errors import ConvergenceError, InputError, suggest
 from epiplan.fitting import diagnostics
 from epiplan.fitting.estimate import Estimate, estimate
-from epiplan.fitting.posterior import seeded
 from epiplan.fitting.setting import Setting
 from epiplan.model.distributions import unused_ranges
 from epiplan.model.files import ModelLike, load_model
@@ -49,6 +48,7 @@ def fit(
     parameters: Mapping[str, float | str] | None = None,
     method: FitMethod = "likelihood",
     bands: bool = True,
+    draws: int | None = None,
     seed: int = 0,
     **reading: Unpack[ReadOptions],
 ) -> Fit:
@@ -68,20 +68,24 @@ def fit(
         Parameter values to change. Text such as ``"0.005..0.01"`` states a range or a distribution.
     method
         A penalised negative-binomial likelihood, or least squares with three regimes of R.
-    bands, seed
-        Whether to give 90% intervals and a forecast, which only the likelihood can, and the seed of their draws.
+    bands
+        Whether to give 90% intervals and a forecast. Only the likelihood method can.
+    draws, seed
+        The number of outbreaks drawn for them, 400 by default and fewer for a long series, and their seed.
     **reading
         How to read the data, as in `data`: ``column``, ``region``, ``as_of`` and so on.
     """
     if method not in get_args(FitMethod):
         raise InputError(f"{method!r} is not a way to fit. {suggest(str(method), get_args(FitMethod))}")
-    seeded(seed, 0)
+    intervals.check_draws(draws, seed)
     loaded = load_model(model).with_parameters(parameters)
     setting = Setting(loaded, read_series(data, **reading), population, observed)
     # fitting.regimes.estimate(setting) gives an Estimate too.
     found = (estimate if method == "likelihood" else import_module("epiplan.fitting.regimes").estimate)(setting)
-    options = plain({"population": population, "observed": observed, "method": method, "bands": bands, **reading})
-    spread, lacking = try_intervals(found, seed) if bands and found.mode else (None, ())
+    options = plain(
+        {"population": population, "observed": observed, "method": method, "bands": bands, "draws": draws, **reading}
+    )
+    spread, lacking = try_intervals(found, seed, draws) if bands and found.mode else (None, ())
     return present(found, options, spread, seed, lacking)
 
 

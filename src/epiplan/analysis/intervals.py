@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epiplan.arrays import Floats
+from epiplan.errors import InputError
 from epiplan.fitting.estimate import Estimate
 from epiplan.fitting.posterior import Draw, Posterior, sample, seeded
 from epiplan.model.distributions import uncertain
@@ -17,6 +18,7 @@ ENDS = ((1 - LEVEL) / 2, (1 + LEVEL) / 2)
 FORECAST_DAYS = (7, 14, 21, 28)
 _QUANTILES = np.round([0.01, 0.025, *np.arange(0.05, 0.96, 0.05), 0.975, 0.99], 3)
 _DRAWS, _FEWEST_DRAWS, _LONG_DAYS = 400, 100, 500
+_ALLOWED_DRAWS = (40, 10_000)
 _FUTURES = 4  # for each draw
 
 
@@ -37,8 +39,17 @@ class Intervals:
 
 def band(draws: Floats, point: Floats | float) -> Floats:
     """Return the ends of the interval of draws, widened where it would leave out the point estimate."""
-    low, high = np.quantile(draws, ENDS, axis=0)
+    # Weibull's positions leave the stated share outside on average, however few the draws.
+    low, high = np.quantile(draws, ENDS, axis=0, method="weibull")
     return np.array([np.minimum(low, point), np.maximum(high, point)])
+
+
+def check_draws(draws: int | None, seed: int) -> None:
+    """Raise `InputError` unless a user's number of draws and seed can be used."""
+    low, high = _ALLOWED_DRAWS
+    if draws is not None and not (isinstance(draws, int | np.integer) and low <= draws <= high):
+        raise InputError(f"There cannot be {draws} draws. Give a whole number from {low} to {high:,}.")
+    seeded(seed, 0)
 
 
 def measure(found: Estimate, seed: int, count: int | None = None) -> Intervals:

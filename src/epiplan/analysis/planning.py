@@ -6,9 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Unpack
 
-import numpy as np
-
-from epiplan.analysis import cautions, estimation, frontiers, sureness, tradeoff
+from epiplan.analysis import cautions, estimation, frontiers, intervals, sureness, tradeoff
 from epiplan.analysis.frontiers import Account
 from epiplan.analysis.futures import Futures, Lifted, drawn, final_events, follow, losses
 from epiplan.analysis.hedging import Hedger
@@ -19,7 +17,6 @@ from epiplan.analysis.plan_report import Audience, Plan, Scenario, write_up
 from epiplan.compile.system import System
 from epiplan.errors import EpiplanError, InputError
 from epiplan.fitting.estimate import Estimate, estimate
-from epiplan.fitting.posterior import seeded
 from epiplan.fitting.setting import Setting
 from epiplan.model.distributions import uncertain
 from epiplan.model.files import ModelLike, load_model
@@ -34,8 +31,6 @@ from epiplan.solvers.policies import NO_POLICY, Policy, Schedule, Steps
 from epiplan.solvers.reproduction import basic_reproduction
 from epiplan.solvers.simulation import run
 from epiplan.solvers.window.search import best_window
-
-_FEWEST_DRAWS, _MOST_DRAWS = 40, 10_000
 
 
 def plan(
@@ -86,7 +81,8 @@ def plan(
         The number of futures to draw, 400 by default and fewer for a long series, and their seed.
     """
     given, robust = dict(parameters or {}), robust or cvar is not None
-    _check(gdp_per_capita, cvar, draws, seed)
+    _check(gdp_per_capita, cvar)
+    intervals.check_draws(draws, seed)
     loaded = load_model(model)
     require_decision(System(loaded))
     loaded = plannable(loaded).with_parameters(given)
@@ -134,14 +130,11 @@ def plan(
     )
 
 
-def _check(gdp_per_capita: float | None, cvar: float | None, draws: int | None, seed: int) -> None:
+def _check(gdp_per_capita: float | None, cvar: float | None) -> None:
     if gdp_per_capita is not None and not 0 < gdp_per_capita < math.inf:
         raise InputError(f"GDP per capita cannot be {gdp_per_capita}. Give yearly output per head, such as 65000.")
     if cvar is not None and not (isinstance(cvar, float) and 0.5 <= cvar <= 0.99):
         raise InputError(f"The CVaR level cannot be {cvar}. Give one from 0.5 to 0.99: 0.9 weighs the worst tenth.")
-    if draws is not None and not (isinstance(draws, int | np.integer) and _FEWEST_DRAWS <= draws <= _MOST_DRAWS):
-        raise InputError(f"There cannot be {draws} draws. Give a whole number from {_FEWEST_DRAWS} to {_MOST_DRAWS:,}.")
-    seeded(seed, 0)
 
 
 class _Study:

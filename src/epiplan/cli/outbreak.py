@@ -30,9 +30,14 @@ class OutbreakFlags:
         ),
     ] = None
     bands: Annotated[bool, typer.Option("--bands/--no-bands", help="Show how uncertain the answer is.")] = True
+    draws: Annotated[
+        int | None, typer.Option(metavar="N", help="Random draws behind the bands. Default: up to 400.")
+    ] = None
     seed: Annotated[int, typer.Option(metavar="N", help="The seed of the random draws.")] = 0
 
     def keywords(self) -> dict[str, Any]:
         """Return the arguments of `fit` or `plan`."""
-        plain = {key: getattr(self, key) for key in ("data", "population", "model", "observed", "bands", "seed")}
+        plain = {
+            key: getattr(self, key) for key in ("data", "population", "model", "observed", "bands", "draws", "seed")
+        }
         return plain | {"parameters": numbers_or_ranges("--set", self.settings)}

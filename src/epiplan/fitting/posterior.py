@@ -187,14 +187,14 @@ class _Line:
             except (LinAlgError, ValueError):
                 return None
             promised, before = -gradient @ step / 2, cost
-            if promised < 0.05:
+            if promised < 0.2:
                 break
             trials = (attempt(point + share * step) for share in (1.0, 0.4, 0.1, 0.02))
             cost, point, gaps, course = next((t for t in trials if t[0] < before), (cost, point, gaps, course))
-            if exact and before - cost < 0.02:
+            if exact and before - cost < 0.1:
                 break
             # The slopes are the costly part, so they are kept for as long as they predict well.
-            if exact := before - cost < 0.7 * promised:
+            if exact := before - cost < 0.5 * promised:
                 slopes = _log_slopes(likelihood, point, course)
                 information = slopes.T @ (self.weights[:, None] * slopes)
         return (point, course) if np.isfinite(cost) and self.weights @ gaps**2 < 10 + len(path) / 2 else None

@@ -83,11 +83,12 @@ class Setting:
         past = {name: value for name, value in values.items() if name not in (IMPORTS, VOLUNTARY, CONTACT_SCALE)}
         other.model = self.model.with_parameters(values)
         other.system = System(self.system.model.with_parameters(past))
-        other.base = basic_reproduction(other.system)
+        if not np.array_equal(other.system.initial, self.system.initial):
+            other.untouched = untouched_state(other.system)
+            other.seed_direction = other._seed_direction()
+        other.base = float(reproduction_at(other.system, other.system.pack(other.untouched)))
         if not other.base > 0:
             raise InputError(f"{self.model.name} has a reproduction number of 0. Set its transmission above 0.")
-        other.untouched = untouched_state(other.system)
-        other.seed_direction = other._seed_direction()
         other.yield_per_infection = other._response(round(6 * self.delay))[0]
         other.immune = other._immune_at_start()
         return other

@@ -28,7 +28,6 @@ def command(
     cvar: Annotated[
         float | None, typer.Option(metavar="LEVEL", help="A robust plan for the worst draws: 0.9 for the worst tenth.")
     ] = None,
-    draws: Annotated[int | None, typer.Option(metavar="N", help="The futures to draw. Default: up to 400.")] = None,
     limits: LimitFlags,
     reading: ReadingFlags,
     flags: OutputFlags,
@@ -49,7 +48,6 @@ def command(
             frontier=frontier,
             robust=robust,
             cvar=cvar,
-            draws=draws,
             **limits.keywords(),
             **reading.keywords(),
         ),
