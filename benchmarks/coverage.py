@@ -2,8 +2,8 @@
 
 Usage: coverage.py [OUTBREAKS [FIRST_SEED]]. The prior was set on seeds below 1,000, which the default avoids.
 
-The outbreaks come from the covid model through an integrator of their own, with paths of R that owe nothing to the fit's prior:
-steps, ramps and waves. Fatality is known in half of them. In the others it is drawn from its stated range.
+The outbreaks come from the covid model through an integrator of their own. Their paths of R are steps, ramps and waves,
+not draws from the fit's prior. Fatality is known in half of them, and in the others only its stated range is.
 """
 
 if __name__ == "coverage":

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq
+from scipy.optimize import Bounds, brentq, minimize
 from scipy.special import expit
 
 from epiplan.analysis.futures import Futures, Lifted, losses, with_lifting
@@ -13,7 +13,7 @@ from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError
 from epiplan.progress import announce
-from epiplan.solvers.direct.descent import Candidate, descend
+from epiplan.solvers.direct.descent import Penalty, descend, merit
 from epiplan.solvers.direct.limits import Gauges, Limits
 from epiplan.solvers.direct.mesh import Mesh, first_mesh
 from epiplan.solvers.direct.problem import Problem, Risk, mean
@@ -23,10 +23,10 @@ from epiplan.solvers.policies import Contingent, Steps
 from epiplan.solvers.threads import one_blas_thread
 
 _ROUGH, _FINE = 3e-3, 5e-4  # relative tolerances on the loss
-_SCOUTS = 8  # futures on which a start is tried before all are used
+_SCOUTS = 16  # futures on which a start is tried before all are used
 _BRANCHES = 6
 # Integration steps times states in one future, up to which all futures are used; and the fewest that ever are.
-_AFFORDABLE, _FEWEST = 6000, 32
+_AFFORDABLE, _FEWEST = 3000, 32
 
 
 def tail_mean(values: Floats, level: float) -> float:
@@ -102,16 +102,20 @@ class Hedger:
         self._systems = [System(lifting.model_copy(update=update)) for update in own]
         announce("Looking for plans that hold up across the draws")
         with one_blas_thread():
-            scout = self._problem(range(2 * _SCOUTS))
+            scout = self._problem(range(_SCOUTS))
             starts = [scout.levels(best.policy), *starting_levels(scout)]
-            self._basins = _distinct([descend(scout, start, _ROUGH) for start in starts])
-            everyone = self._problem(range(len(self._systems)))
-            self._overall = _least([descend(everyone, basin.levels, _ROUGH) for basin in self._basins[:2]])
+            basins = _distinct(scout, [_improve(scout, start, 20) for start in starts])
+            self._everyone = everyone = self._problem(range(len(self._systems)))
+            found = sorted((_improve(everyone, basin, 15) for basin in basins), key=lambda each: each[0])
+            self._loss, levels = _improve(everyone, found[0][1], 30)
+        if not math.isfinite(self._loss):
+            raise ConvergenceError("The loss is not finite in some of the draws. Narrow the stated ranges.")
+        self._basins = [levels, *[each for _, each in found[1:]]]
 
     @property
     def overall(self) -> Lifted:
         """The policy with the least mean loss over all the futures, on a coarse mesh and without limits."""
-        return Lifted(self._overall.problem.policy(self._overall.levels), self.events)
+        return Lifted(self._everyone.policy(self._basins[0]), self.events)
 
     def _problem(
         self, rows: Sequence[int], mesh: Mesh | None = None, limits: Limits | None = None, risk: Risk = mean
@@ -122,27 +126,24 @@ class Hedger:
     def among(self, rows: Sequence[int]) -> Lifted:
         """Return the like of `overall` for some of the futures."""
         with one_blas_thread():
-            problem, scout = self._problem(rows), self._problem(rows[:: math.ceil(len(rows) / _SCOUTS)])
-            starts = [descend(scout, basin.levels, 3 * _ROUGH).levels for basin in self._basins]
-            start = min(
-                [self._overall.levels, *starts], key=lambda x: np.nan_to_num(problem.evaluate(x)[0], nan=np.inf)
-            )
-            return Lifted(problem.policy(_least([descend(problem, start, _ROUGH)]).levels), self.events)
+            problem = self._problem(rows)
+            tried = [_improve(problem, basin, 6) for basin in self._basins]
+            levels = _improve(problem, min(tried, key=lambda each: each[0])[1], 15)[1]
+        return Lifted(problem.policy(levels), self.events)
 
     def robust(self, limits: Limits, cvar: float | None) -> tuple[Steps | Contingent, float]:
         """Return the path with the least mean loss, or the least mean above the quantile `cvar`, and its error."""
-        risk = mean if cvar is None else smooth_tail(cvar, 2e-3 * (abs(self._overall.loss) or 1.0))
-        rows, mesh = range(len(self._systems)), self._mesh
-        if limits.inequalities:
-            mesh = replace(mesh, step=min(mesh.step, 1 / self._centre.model.days_per_unit))
+        risk = mean if cvar is None else smooth_tail(cvar, 2e-3 * (abs(self._loss) or 1.0))
+        rows, day = range(len(self._systems)), 1 / self._centre.model.days_per_unit
+        mesh = replace(self._mesh.halved(), step=min(self._mesh.step / 2, day if limits.inequalities else math.inf))
         with one_blas_thread():
             announce("Finding the robust plan")
             problem = self._problem(rows, mesh, limits, risk)
-            starts = [self._overall.levels]
-            if cvar is not None or limits.names:
-                starts += [problem.levels(self._best.policy), *[basin.levels for basin in self._basins]]
-            found = _least([descend(problem, start, _ROUGH, 10 * MARGIN) for start in starts])
-            mesh = mesh.halved().halved()
+            known = [self._everyone.policy(basin) for basin in self._basins]
+            known = [*known, self._best.policy] if cvar is not None or limits.names else known[:2]
+            tried = [descend(problem, problem.levels(policy), _ROUGH, 10 * MARGIN) for policy in known]
+            found = min(tried, key=lambda each: (each.excess > 0.01, np.nan_to_num(each.loss, nan=np.inf)))
+            mesh = mesh.halved()
             for _ in range(3):
                 announce("Refining the robust plan")
                 problem = self._problem(rows, mesh, limits, risk)
@@ -165,24 +166,37 @@ def _mesh(centre: System, best: Optimum, futures: Futures, change_every: float) 
     mesh = first_mesh(centre, change_every / unit, horizon)
     while mesh.tail and mesh.edges[-1] * mesh.quantum * unit < best.horizon_days - 1:
         mesh = mesh.extended()
-    # The usual step is under a third of the longest stable one, which leaves room for faster futures.
-    shortest = min(first_mesh(system, mesh.quantum, horizon).step for system in futures.systems)
-    return replace(mesh, step=min(mesh.step, 2 * shortest), branches=_BRANCHES)
+    # The direct method's step is under a third of the longest stable one, and twice that is enough to choose by.
+    step = 2 * min(first_mesh(system, mesh.quantum, horizon).step for system in futures.systems)
+    edges = np.union1d(mesh.edges[::2], mesh.edges[-1:])
+    return replace(mesh, edges=edges, step=min(step, 2 * mesh.step), branches=_BRANCHES)
 
 
-def _least(candidates: list[Candidate]) -> Candidate:
-    usable = [each for each in candidates if math.isfinite(each.loss) and math.isfinite(each.slack)]
-    if not usable:
-        raise ConvergenceError("The loss is not finite in some of the draws. Narrow the stated ranges.")
-    return min(usable, key=lambda each: (each.excess > 0.01, each.loss))
+def _improve(problem: Problem, levels: Floats, iterations: int) -> tuple[float, Floats]:
+    """Take a fixed number of L-BFGS-B steps on a problem without limits. Returns the loss and the levels."""
+    numbers, none = problem.system.numbers, np.empty(0)
+    scale = 10 * np.sqrt(problem.importance()) / np.maximum(numbers.upper - numbers.lower, 1e-12)
+    with np.errstate(all="ignore"):
+        size = abs(problem.evaluate(levels)[0]) or 1.0
+    if not math.isfinite(size):
+        return math.inf, levels
+
+    def function(point: Floats) -> tuple[float, Floats]:
+        value, gradient = merit(problem, point.reshape(scale.shape) / scale, 1 / size, Penalty(none, 1.0, 0.0), none)
+        return value, (gradient / scale).ravel()
+
+    bounds = Bounds((numbers.lower * scale).ravel(), (numbers.upper * scale).ravel())
+    options = {"maxiter": iterations, "ftol": 1e-7, "gtol": 1e-9}
+    found = minimize(function, (levels * scale).ravel(), jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    return float(found.fun * size), np.clip(found.x.reshape(scale.shape) / scale, numbers.lower, numbers.upper)
 
 
-def _distinct(candidates: list[Candidate]) -> list[Candidate]:
-    """Return up to three local optima that are far apart, the best first."""
-    kept = [_least(candidates)]
-    numbers, weights = kept[0].problem.system.numbers, kept[0].problem.importance()
-    weights = weights / np.maximum(numbers.upper - numbers.lower, 1e-12)
-    for each in sorted((each for each in candidates if math.isfinite(each.loss)), key=lambda each: each.loss):
-        if all((np.abs(each.levels - other.levels) * weights).sum() > 0.15 for other in kept):
-            kept.append(each)
+def _distinct(problem: Problem, found: list[tuple[float, Floats]]) -> list[Floats]:
+    """Return the levels of up to three local optima that are far apart, the best first."""
+    numbers = problem.system.numbers
+    weights = problem.importance() / np.maximum(numbers.upper - numbers.lower, 1e-12)
+    kept: list[Floats] = []
+    for _, levels in sorted(found, key=lambda each: each[0]):
+        if all((np.abs(levels - other) * weights).sum() > 0.2 for other in kept):
+            kept.append(levels)
     return kept[:3]

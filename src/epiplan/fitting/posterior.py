@@ -5,6 +5,8 @@ likelihood. Each is then bent until the full model, with that draw's own paramet
 """
 
 import copy
+import itertools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,11 +69,10 @@ def seeded(seed: int, stream: int) -> np.random.Generator:
 
 
 def sample(found: Estimate, count: int, random: np.random.Generator) -> Posterior:
-    """Draw outbreaks around a likelihood fit, with the model's uncertain parameters on a Latin hypercube."""
+    """Draw outbreaks around a likelihood fit, with the model's uncertain parameters spread over their ranges."""
     stated = uncertain(found.setting.model)
-    columns = {
-        name: d.quantile((random.permutation(count) + random.random(count)) / count) for name, d in stated.items()
-    }
+    shares = _spread_evenly(count, len(stated), random)
+    columns = {name: each.quantile(own) for (name, each), own in zip(stated.items(), shares, strict=True)}
     draws = []
     with one_blas_thread(), np.errstate(all="ignore"):
         line, chain = _centred(found, random)
@@ -91,6 +92,13 @@ def sample(found: Estimate, count: int, random: np.random.Generator) -> Posterio
     series = found.setting.series
     days = float(np.median((series.ends - series.starts)[series.usable][-8:]))
     return Posterior(tuple(draws), count, line.dispersion / days)
+
+
+def _spread_evenly(count: int, dimensions: int, random: np.random.Generator) -> Floats:
+    """Return a row of shares for each dimension, from a shifted Kronecker sequence: any run of it fills the cube."""
+    primes = (n for n in itertools.count(2) if all(n % k for k in range(2, math.isqrt(n) + 1)))
+    steps = np.sqrt(list(itertools.islice(primes, dimensions)))
+    return np.asarray((random.random((dimensions, 1)) + np.outer(steps, np.arange(count))) % 1)
 
 
 def _centred(found: Estimate, random: np.random.Generator) -> tuple["_Line", Chain]:
