@@ -6,9 +6,9 @@ from epiplan.analysis.presenting import Figures
 from epiplan.compile.system import System
 from epiplan.report.text import number, quantity
 from epiplan.results.result import Result
-from epiplan.solvers.expectation import expected_costs, scenarios
+from epiplan.solvers.expectation import expected_costs
 from epiplan.solvers.hjb.grid import Grid
-from epiplan.solvers.hjb.phases import list_phases
+from epiplan.solvers.hjb.phases import is_sampled, list_phases
 from epiplan.solvers.hjb.reduction import NotApplicableError, Reduction
 from epiplan.solvers.hjb.rule import Feedback
 from epiplan.solvers.hjb.solver import Solved, solve_feedback
@@ -23,9 +23,8 @@ def answer(system: System, request: Request) -> Answer:
     solved = solve_feedback(system, request.tolerance)
     costs, unit = expected_costs(system, solved.rule), system.model.loss_unit
     loss, value = sum(costs.values()), solved.rule.initial_value
-    # With random events the two simulations differ mostly by their arrival times, and the value is a third opinion.
-    random = len(list(scenarios(system, 2))) > 1
-    error = solved.error + (min(abs(loss - solved.loss), abs(loss - value)) if random else abs(loss - solved.loss))
+    # Sampled arrivals make any two simulations differ by chance, so the value function is the better check then.
+    error = solved.error + abs(loss - (value if is_sampled(solved.phases) else solved.loss))
     tables, section = draw_maps(solved)
     shape = " × ".join(str(count) for count in solved.grid.shape if count > 1)
     phases = f" in each of {len(solved.phases)} phases" if len(solved.phases) > 1 else ""

@@ -73,9 +73,13 @@ def spread(coarse: Floats) -> Floats:
 
 
 def extrapolate(coarse: Floats, fine: Floats) -> Floats:
-    """Cancel the first-order error of values on a grid with those on the one before it (Richardson)."""
+    """Cancel the first-order error of values on a grid with those on the one before it (Richardson).
+
+    A correction of over half the value shows that the error is not yet of first order, and is cut to that.
+    """
     shared = np.concatenate([fine[..., ::2, :1, ::2], fine[..., ::2, 1::2, ::2]], axis=-2)
-    return fine + spread(shared - coarse)
+    most = 0.5 * np.abs(fine)
+    return np.asarray(fine + np.minimum(np.maximum(spread(shared - coarse), -most), most))
 
 
 @dataclass(frozen=True)
@@ -132,7 +136,7 @@ def first_extent(reduction: Reduction, phases: tuple[Phase, ...]) -> Extent:
             top[axis] = 1.0
     peak = max(float(free[:, 1].max()), 1e-4)
     # Infections at the floor stay there for good, so the slower the discount, the lower it must lie.
-    slowest = min(phase.decay for phase in phases) / system.model.days_per_unit
+    slowest = min(phase.fading for phase in phases) / system.model.days_per_unit
     extent = Extent(tuple(top), _FEW * min(10 * slowest, 1.0), peak)
     return extent.covering(free[: 1 if len(phases) > 1 else None])
 

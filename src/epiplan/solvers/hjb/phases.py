@@ -16,7 +16,8 @@ class Phase:
     """One phase.
 
     `exits` gives the rate of each event that can come, and the position of the phase that follows, which is a
-    later one or this one. `decay` is the discount rate plus the rate of every event. `bounds` holds the lowest,
+    later one or this one. `decay` is the discount rate plus the rate of every event, and `fading` leaves out those that
+    lead back here. `bounds` holds the lowest,
     highest and default value of each control, padded with zeros to two controls.
     """
 
@@ -24,6 +25,7 @@ class Phase:
     flags: Floats
     exits: dict[str, tuple[float, int]]
     decay: float
+    fading: float
     bounds: Floats
 
 
@@ -40,7 +42,7 @@ def list_phases(reduction: Reduction) -> tuple[Phase, ...]:
         return [name for name, e in events.items() if name not in happened or e.repeats if e.after in (None, *happened)]
 
     found: list[frozenset[str]] = [frozenset()]
-    phases = []
+    phases: list[Phase] = []
     for happened in found:
         exits = {}
         for name in (name for name in possible(happened) if name in random):
@@ -51,11 +53,17 @@ def list_phases(reduction: Reduction) -> tuple[Phase, ...]:
         if len(found) > MOST_PHASES:
             raise NotApplicableError(f"its Poisson events make more than {MOST_PHASES} phases")
         decay = numbers.discount + sum(rates[name] for name in possible(happened))
-        if decay - sum(rate for rate, target in exits.values() if target == len(phases)) <= 0:
+        fading = decay - sum(rate for rate, target in exits.values() if target == len(phases))
+        if fading <= 1e-12 * decay:
             raise NotApplicableError("one of its phases lasts for ever without discounting")
         flags = np.array([name in happened for name in events], dtype=float)
         bounds = np.zeros((3, MOST_CONTROLS))
         limits = (numbers.lower, numbers.upper, numbers.default)
         bounds[:, : len(system.controls)] = np.where(system.available(flags), limits, numbers.default)
-        phases.append(Phase(happened, flags, exits, decay, bounds))
+        phases.append(Phase(happened, flags, exits, decay, fading, bounds))
     return tuple(phases)
+
+
+def is_sampled(phases: tuple[Phase, ...]) -> bool:
+    """Whether more than one event can come, so that simulations sample their arrivals."""
+    return sum(len(phase.exits) for phase in phases) > 1 or any(target == 0 for _, target in phases[0].exits.values())

@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epiplan.arrays import Floats
+from epiplan.compile.kernel import Kernel
 from epiplan.compile.system import WEIGHT, System
 from epiplan.errors import InputError, suggest
 from epiplan.model.expressions import evaluate, substitute, total
+from epiplan.model.numbers import MAX_DAYS
 from epiplan.model.structure import with_role
 from epiplan.solvers.hjb import steering
 from epiplan.solvers.hjb.grid import LOWEST_FLOOR, Grid, tolerances
@@ -64,8 +66,10 @@ class Feedback:
         returned = f"{_sensed(self._reduction, system)[1]} > {100 * LOWEST_FLOOR}"
 
         def decide(now: Moment) -> Stretch:
+            if now.time * unit > MAX_DAYS and now.states[-1] < 10 * NEGLIGIBLE:
+                return Stretch(np.array([now.time]), system.numbers.default[None])
             y = np.append(now.states, np.zeros(len(system.model.costs)))
-            end = 2 * now.time + 100
+            end = now.time + min(now.time, 1 / (system.numbers.discount + 1e-9)) + 100
             log, sound = run.follow(y, now.flags, now.time, end, stop=False)
             traceless = log[0, 4] < 10 * LOWEST_FLOOR
             crossed = log[:, 4] > 100 * LOWEST_FLOOR if traceless else log[:, 4] < LOWEST_FLOOR
@@ -105,8 +109,15 @@ class Feedback:
         # Where the grid sees no difference, fewer susceptibles are still better, so free vaccination goes on.
         susceptible = self._reduction.plain.get(0) in with_role(self._reduction.system.model, "susceptible")
         return steering.Guide(
-            *(self._kernel.address, inputs, np.empty((4, lanes)), self._values[phase].ravel()),
-            *(grid.points, grid.sizes, self._phases[phase].bounds, noise, noise if susceptible else 0.0),
+            kernel=self._kernel.address,
+            inputs=inputs,
+            outputs=np.empty((4, lanes)),
+            values=self._values[phase].ravel(),
+            points=grid.points,
+            sizes=grid.sizes,
+            bounds=self._phases[phase].bounds,
+            noise=noise,
+            flat=noise if susceptible else 0.0,
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -159,14 +170,25 @@ class Run:
         self._log = np.empty((_LOG_ROWS, 7))
         self._parts: dict[bytes, tuple[steering.Guide, steering.Plant]] = {}
 
+    @cached_property
+    def _jumps(self) -> dict[str, Kernel]:
+        return {name: self._system.kernel(self._system.jump(name)) for name in self._system.events}
+
     def _connect(self, flags: Floats) -> tuple[steering.Guide, steering.Plant]:
         system, numbers = self._system, self._system.numbers
         limits = np.zeros((2, MOST_CONTROLS))
         allowed = np.where(system.available(flags), (numbers.lower, numbers.upper), numbers.default)
         limits[:, : len(self._columns)] = allowed[:, self._columns]
         plant = steering.Plant(
-            *(self._rates.address, self._sensor.address, system.pack(system.initial, flags=flags), len(system.states)),
-            *(self._atol, numbers.default, self._columns, limits, 1 / system.model.days_per_unit),
+            rates=self._rates.address,
+            sensor=self._sensor.address,
+            inputs=system.pack(system.initial, flags=flags),
+            n=len(system.states),
+            atol=self._atol,
+            default=numbers.default,
+            columns=self._columns,
+            limits=limits,
+            day=1 / system.model.days_per_unit,
         )
         happened = [name for name, flag in zip(system.events, flags, strict=True) if flag]
         return self._rule._guide(self._rule._phase(happened)), plant
@@ -193,7 +215,7 @@ class Run:
                 if not sound or (time < end and len(log) < _LOG_ROWS):
                     return float(y[n:].sum()) if sound else math.inf, np.concatenate(logs)
             if event in phase.exits:
-                y[:n] = np.maximum(system.kernel(system.jump(event))(system.pack(y[:n], None, time, phase.flags)), 0)
+                y[:n] = np.maximum(self._jumps[event](system.pack(y[:n], None, time, phase.flags)), 0)
                 phase = phases[phase.exits[event][1]]
         raise AssertionError("the last stretch has no end")
 

@@ -12,7 +12,7 @@ from epiplan.progress import announce
 from epiplan.solvers.expectation import scenarios
 from epiplan.solvers.hjb.bellman import Layer, solve_layer
 from epiplan.solvers.hjb.grid import Extent, Grid, extrapolate, first_extent
-from epiplan.solvers.hjb.phases import Phase, list_phases
+from epiplan.solvers.hjb.phases import Phase, is_sampled, list_phases
 from epiplan.solvers.hjb.reduction import Reduction
 from epiplan.solvers.hjb.rule import Feedback, Run
 from epiplan.solvers.simulation import Arrivals, run
@@ -49,13 +49,15 @@ class Solved:
     path: Floats
 
 
-def solve_feedback(system: System, tolerance: float | None = None) -> Solved:
+def solve_feedback(system: System, tolerance: float | None = None, least_intervals: int = 0) -> Solved:
     """Find the best rule for every state and phase.
 
     Parameters
     ----------
     tolerance
         The relative error in the simulated loss from the initial state at which refinement stops.
+    least_intervals
+        Refine at least this far, within the limit on nodes, for a rule that is sharp away from the best path too.
 
     Raises
     ------
@@ -70,7 +72,7 @@ def solve_feedback(system: System, tolerance: float | None = None) -> Solved:
     phases = list_phases(reduction)
     extent = first_extent(reduction, phases)
     for _ in range(_MOST_WIDENINGS):
-        found = _Refinement(reduction, phases, extent, tolerance).run()
+        found = _Refinement(reduction, phases, extent, tolerance).run(least_intervals)
         if isinstance(found, Solved):
             return found
         extent = found
@@ -87,11 +89,12 @@ class _Refinement:
         self.reduction, self.phases, self.extent = reduction, phases, extent
         self.tolerance = tolerance or (TOLERANCE_3D if len(reduction.states) == 3 else TOLERANCE)
         self.cheap = _CHEAP if tolerance is None else 0
-        self.scenarios = list(scenarios(reduction.system, _ARRIVALS))
+        self.sampled = is_sampled(phases)
+        self.scenarios = list(scenarios(reduction.system, _ARRIVALS // 2 if self.sampled else _ARRIVALS))
         self.failed: Arrivals = {}
         self.change = 0.0
 
-    def run(self) -> Solved | Extent:
+    def run(self, least_intervals: int) -> Solved | Extent:
         """Return the solution, or a wider extent if the best path leaves this one."""
         intervals, accuracy = _FIRST_INTERVALS, min(self.tolerance / 10, 1e-4)
         layer = solve_layer(self.reduction, self.phases, self.extent.grid(intervals), None, accuracy)
@@ -100,7 +103,8 @@ class _Refinement:
             intervals *= 2
             grid = self.extent.grid(intervals)
             finished = latest is not None and latest.error <= self.tolerance * self._size(latest)
-            if latest is not None and finished and grid.size * layer.passes > self.cheap and self._is_sharp(latest):
+            wanted = intervals <= least_intervals or grid.size * layer.passes <= self.cheap
+            if latest is not None and finished and not wanted and self._is_sharp(latest):
                 return latest
             if latest is not None and (limit := self._limit(layer)) < grid.size:
                 return latest if finished else self._give_up(latest, limit)
@@ -129,8 +133,7 @@ class _Refinement:
 
     def _sampling_error(self) -> float:
         """Return a generous relative error of the average over arrivals, which is sampled if they are many."""
-        count = len(self.scenarios)
-        return 0.0 if count == 1 else 3e-3 if count <= _ARRIVALS + 1 else 5e-2
+        return 5e-2 if self.sampled else 3e-3 * (len(self.scenarios) > 1)
 
     def _try(self, coarser: Layer, layer: Layer, before: Solved | None) -> tuple[Solved, list[Floats]]:
         """Simulate the rule of two grids, and estimate its error from the rule before."""

@@ -15,6 +15,8 @@ RTOL = 1e-7
 # Changes of a control over one hold, as shares of its range: small enough to hold longer, and a switch.
 _STEADY, _SWITCH = 2e-3, 0.2
 _SLICES = 16
+# A path is shown for up to this long, so until then discounting does not make its details matter less.
+_SHOWN_DAYS = 3650
 # Positions in the scratch vector of `decide`.
 _PLACE, _GRADIENT, _VALUE, SCRATCH = 0, 3, 6, 7
 
@@ -155,10 +157,8 @@ def _advance(plant: Plant, y: Floats, start: float, end: float, controls: Floats
         held[plant.columns[control]] = controls[control]
     for index in range(len(y)):
         new[index] = y[index]
-    status = integrate(
-        *(plant.rates, plant.rates, np.int64(0), plant.inputs, plant.n, new, times, held.reshape(1, count)),
-        *(np.float64(RTOL), plant.atol, path.reshape(1, len(y))),
-    )[0]
+    rows, kept = held.reshape(1, count), path.reshape(1, len(y))
+    status = integrate(plant.rates, plant.rates, 0, plant.inputs, plant.n, new, times, rows, RTOL, plant.atol, kept)[0]
     return status == DONE
 
 
@@ -197,7 +197,12 @@ def follow(guide: Guide, plant: Plant, y: Floats, t: float, end: float, small: f
         weight = y[plant.n - 1]
         log[row, 0], log[row, 1], log[row, 2], log[row, 6] = t, now[0], now[1], weight
         log[row, 3], log[row, 4], log[row, 5] = here[0], here[1], here[2]
-        idle = weight * abs(seen[_VALUE]) <= small
+        distant = t > _SHOWN_DAYS * plant.day
+        stake = (weight if stop or distant else 1.0) * abs(seen[_VALUE])
+        idle = stake <= small
+        # The error of a hold goes with its square and with the stake, so the distant future needs fewer.
+        shortest = max(np.floor(200 * np.sqrt(small / stake)), 1.0) if distant and not idle else 1.0
+        days = max(days, shortest)
         if t >= end or row == len(log) - 1 or (stop and idle):
             return row + 1
         until = min((np.floor(t / plant.day + 1e-6) + days) * plant.day, end)
@@ -209,7 +214,7 @@ def follow(guide: Guide, plant: Plant, y: Floats, t: float, end: float, small: f
                 change, abs(later[control] - now[control]) / (bounds[1, control] - bounds[0, control] + 1e-300)
             )
             moved = max(moved, abs(ahead[2 * control] - seen[2 * control]) / guide.sizes[2 * control])
-        if days > 1 and (change > 2 * _STEADY or moved > 0.06 or not sound):
+        if days > shortest and (change > 2 * _STEADY or moved > 0.06 or not sound):
             days = np.floor(days / 2)
             continue
         if change > 0 and sound:

@@ -1,0 +1,160 @@
+"""What the epidemic costs, what an antibody test is worth, and what a late start loses."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from epiplan.analysis.presenting import PEOPLE
+from epiplan.compile.system import System
+from epiplan.errors import InputError
+from epiplan.papers.alvarez.case import FOR_EVER, ONE_YEAR, solve_case
+from epiplan.papers.reporting import require, write_up
+from epiplan.report.content import Chart, Line, Table
+from epiplan.report.text import quantity
+from epiplan.results.result import Result
+from epiplan.solvers.policies import Controller, Moment, Policy, Stretch
+from epiplan.solvers.simulation import run
+from epiplan.solvers.trajectory import measures
+
+_LIVES = (10, 20, 30, 80, 140)
+# The rows of Table 2, as changes to the benchmark.
+CASES: dict[str, dict[str, float]] = {
+    "Effectiveness 0.3": {"effectiveness": 0.3},
+    "Benchmark": {},
+    "Effectiveness 0.7": {"effectiveness": 0.7},
+    **{f"Value of life {value}": {"value_of_life": value} for value in _LIVES if value != 20},
+    **{f"No congestion, effectiveness {e}": {"congestion": 0, "effectiveness": e} for e in (0.3, 0.5, 0.7)},
+    **{f"No test, value of life {value}": {"antibody_test": 0, "value_of_life": value} for value in _LIVES},
+}
+
+
+def welfare_table(*, parameters: Mapping[str, float] | None = None) -> Result:
+    """The welfare loss with the best policy, its output part, and the loss with no policy: Table 2.
+
+    Parameters
+    ----------
+    parameters
+        Values to change in the benchmark. Each row makes its own changes on top of them.
+    """
+    rows = []
+    for name, changes in CASES.items():
+        case = solve_case(parameters, **changes)
+        start, end, _ = case.best.restricted()
+        rule = measures(case.system, case.steered.costs)["welfare_loss"]
+        rows.append({"case": name, **case.losses(), "welfare_loss_rule": rule, "start": start, "end": end})
+    frame, benchmark = pd.DataFrame(rows).astype({"start": float, "end": float}), solve_case(parameters)
+    labels = {
+        "welfare_loss_no_policy": "With no policy",
+        "welfare_loss_rule": "Under the feedback rule",
+        "start": "Lockdown starts",
+        "end": "Lockdown ends",
+    }
+    units = dict.fromkeys(frame.columns[1:5], FOR_EVER) | {"start": "day", "end": "day"}
+    losses = benchmark.losses()
+    return write_up(
+        "Alvarez, Argente and Lippi: welfare losses",
+        f"In the benchmark the welfare loss is {quantity(losses['welfare_loss'], FOR_EVER)}, of which "
+        f"{quantity(losses['output_loss'], 'share')} is lost output, against "
+        f"{quantity(losses['welfare_loss_no_policy'], 'share')} with no policy.",
+        [*[(key, "", value, FOR_EVER) for key, value in losses.items()], ("cases", "", rows, FOR_EVER)],
+        {},
+        model=benchmark.model,
+        tables={"welfare": Table("Table 2: welfare losses", frame, units, labels)},
+        shown=["welfare"],
+        assumptions=benchmark.model.assumptions[1:],
+    )
+
+
+def antibody_test_value(
+    *, values_of_life: Sequence[float] = _LIVES, parameters: Mapping[str, float] | None = None
+) -> Result:
+    """What it is worth to tell the recovered apart and keep them at work.
+
+    Parameters
+    ----------
+    values_of_life
+        Further values of life to tabulate, in years of output per head. The summary is for the model's own.
+    parameters
+        Values to change in the model ``lockdown``.
+    """
+    model = solve_case(parameters, antibody_test=1).model
+    own = model.parameters["value_of_life"].value
+    rows = {}
+    for life in sorted({own, *[require("values_of_life", value, 0, 10_000) for value in values_of_life]}):
+        tested, untested = (solve_case(parameters, value_of_life=life, antibody_test=test) for test in (1, 0))
+        with_test, without = tested.losses()["welfare_loss"], untested.losses()["welfare_loss"]
+        rows[life] = (life, with_test, without, without - with_test, untested.best.loss - tested.best.loss)
+    frame = pd.DataFrame(rows.values(), columns=["value_of_life", "loss_with_test", "loss_without", "gain", "payment"])
+    units = {"value_of_life": model.loss_unit, **dict.fromkeys(frame.columns[1:4], FOR_EVER), "payment": ONE_YEAR}
+    gain, payment = rows[own][3:]
+    return write_up(
+        "Alvarez, Argente and Lippi: the value of an antibody test",
+        f"An antibody test is worth {quantity(gain, FOR_EVER)}, or a single payment of {quantity(payment, ONE_YEAR)}.",
+        [("gain", "", gain, FOR_EVER), ("payment", "", payment, ONE_YEAR)],
+        {"values_of_life": values_of_life},
+        model=model,
+        tables={"test": Table("The value of an antibody test", frame, units, {"payment": "As one payment"})},
+        shown=["test"],
+        charts=[Chart("The value of an antibody test", "One payment", (Line("test", "value_of_life", "payment", ""),))],
+        assumptions=[
+            *model.assumptions[1:],
+            "The test is free and never wrong, and each case has its own best policy.",
+        ],
+    )
+
+
+@dataclass(frozen=True)
+class _Delayed:
+    policy: Policy
+    until: float
+
+    def controller(self, system: System) -> Controller:
+        later = self.policy.controller(system)
+
+        def decide(now: Moment) -> Stretch:
+            waiting = Stretch(np.array([now.time]), system.numbers.default[None], self.until)
+            return waiting if now.time < self.until else later(now)
+
+        return decide
+
+
+def late_start(
+    *, delays: Sequence[float] = (7, 14, 21, 28, 35, 42, 49, 56, 70), parameters: Mapping[str, float] | None = None
+) -> Result:
+    """The cost of leaving the epidemic unchecked for a while, and following the best rule only then.
+
+    Parameters
+    ----------
+    delays
+        The days before which no lockdown is possible.
+    parameters
+        Values to change in the model ``lockdown``.
+    """
+    days = sorted({0.0, *[require("delays", delay, 0, 3650) for delay in delays]})
+    if len(days) < 2:
+        raise InputError("delays holds no delay. Give days above 0, such as 14,28.")
+    case, rows = solve_case(parameters), []
+    for delay in days:
+        path = run(case.system, _Delayed(case.solved.rule, delay), span=max(case.steered.times[-1], delay + 1))
+        first = path.controls[np.searchsorted(path.times, delay - 1e-9), 0]
+        loss = measures(case.system, path.costs)["welfare_loss"]
+        rows.append((delay, first, path.totals["deaths"][-1], loss, path.loss - case.steered.loss))
+    frame = pd.DataFrame(rows, columns=["delay", "first_lockdown", "deaths", "welfare_loss", "cost"])
+    frame["cost"] = (frame["cost"] - frame["cost"][0]).round(5).clip(lower=0.0) + 0.0
+    units = dict(zip(frame.columns, ("days", PEOPLE, PEOPLE, FOR_EVER, ONE_YEAR), strict=True))
+    labels = {"first_lockdown": "Lockdown rate on the first day", "cost": "Cost of the delay"}
+    costs, middle = frame["cost"].tolist(), len(days) // 2 - (len(days) > 2)
+    stated = [f"{quantity(costs[k], 'share')} after {days[k]:g} days" for k in sorted({max(middle, 1), len(days) - 1})]
+    return write_up(
+        "Alvarez, Argente and Lippi: the cost of starting late",
+        f"Starting late costs, as a share of one year's output, {' and '.join(stated)}.",
+        [("delays", "", days, "days"), ("costs", "", costs, ONE_YEAR)],
+        {"delays": delays},
+        model=case.model,
+        tables={"delays": Table("The cost of starting late", frame, units, labels)},
+        shown=["delays"],
+        charts=[Chart("The cost of starting late", "Cost of the delay", (Line("delays", "delay", "cost", ""),))],
+        assumptions=case.model.assumptions[1:],
+    )

@@ -1,0 +1,183 @@
+"""One parameter setting of the two-phase problem, and the paper's measures along its paths."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from epiplan.analysis.presenting import PEOPLE
+from epiplan.arrays import Floats
+from epiplan.compile.system import System
+from epiplan.errors import InputError, suggest
+from epiplan.model.files import load_model
+from epiplan.model.schema import Model
+from epiplan.papers.reporting import require
+from epiplan.report.content import Table
+from epiplan.solvers.hjb.solver import Solved, solve_feedback
+from epiplan.solvers.simulation import run
+from epiplan.solvers.trajectory import Trajectory, peak
+
+Calibration = Literal["printed", "fitted"]
+
+WEEKS, MONTH = 156, 52 / 12
+OUTPUT, TRILLIONS, MILLIONS = "share of normal output", "trillion dollars", "million dollars"
+# The label and the unit of each figure of `Course.figures`.
+FIGURES = {
+    "first_employment": ("Employment in the first week", "share of the labour force"),
+    "first_reproduction": ("Rt in the first week", "infections per case"),
+    "peak_infected": ("Peak of infections", PEOPLE),
+    "peak_week": ("Time of that peak", "weeks"),
+    "trough_week": ("Lowest output", "weeks"),
+    "end_week": ("Restrictions end", "weeks"),
+    "output_loss_1_year": ("Output loss over one year", OUTPUT),
+    "output_loss_3_years": ("Output loss over three years", OUTPUT),
+    "deaths_averted": ("Deaths averted in three years", PEOPLE),
+    "relative_deaths": ("Deaths in three years", "share of those with no policy"),
+    "cost_per_death_averted": ("Output lost per death averted", MILLIONS),
+}
+_MODELS = {"printed": "vaccine", "fitted": "vaccine-fitted"}
+_INTERVALS = 128
+# With fewer deaths averted than this share of the population, a cost for each is not meaningful.
+_FEWEST_AVERTED = 1e-5
+_COLUMNS = {
+    "week": "weeks",
+    "employment": "share of the labour force",
+    "vaccination": "per week",
+    "susceptible": PEOPLE,
+    "infected": PEOPLE,
+    "reproduction": "infections per case",
+    "output": OUTPUT,
+    "monthly_output": OUTPUT,
+    "average_output": OUTPUT,
+    "deaths": PEOPLE,
+    "susceptible_no_policy": PEOPLE,
+    "infected_no_policy": PEOPLE,
+    "deaths_averted": PEOPLE,
+    "relative_deaths": "share of those with no policy",
+    "cost_per_death_averted": MILLIONS,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """The rule of both phases for one model."""
+
+    system: System
+    solved: Solved
+
+    @property
+    def model(self) -> Model:
+        """The model with this case's parameters."""
+        return self.system.model
+
+    def parameter(self, name: str) -> float:
+        """Return the value of a parameter."""
+        return self.model.parameters[name].value
+
+    @cached_property
+    def uncontrolled(self) -> Trajectory:
+        """The epidemic with neither restrictions nor vaccination."""
+        return run(self.system, span=WEEKS, arrivals={"vaccine": math.inf})
+
+    @cached_property
+    def waiting(self) -> Trajectory:
+        """The best path while neither the vaccine nor a recurrence has come."""
+        return run(self.system, self.solved.rule, span=WEEKS, arrivals=dict.fromkeys(self.model.events, math.inf))
+
+    def course(self, arrival_week: float = 50) -> "Course":
+        """Follow the rule, with the vaccine arriving in a given week."""
+        arrivals = {"vaccine": require("arrival_week", arrival_week, 0)}
+        return Course(self, run(self.system, self.solved.rule, span=WEEKS, arrivals=arrivals))
+
+    def vaccine_value(self, weeks: ArrayLike) -> Floats:
+        """Return the gap between the two phases' values along `waiting`, in trillions of dollars."""
+        path, rule = self.waiting, self.solved.rule
+        state = {name: np.interp(weeks, path.times, path.values(name)[0]) for name in rule.states}  # type: ignore[arg-type]
+        gap = np.maximum(rule.value(state) - rule.value(state, vaccine=1), 0.0)
+        per_util = (1 - self.parameter("consumption_floor")) * self.parameter("output_per_head")
+        return np.asarray(gap * per_util * self.parameter("population") / 1e12)
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """The best path for one arrival of the vaccine, against the uncontrolled epidemic."""
+
+    case: Case
+    path: Trajectory
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        """The measures of section 2.2 on each day."""
+        path, free, weeks = self.path, self.case.uncontrolled, self.path.times
+        shown = ("employment", "vaccination", "S", "I", "reproduction * employment**2 * S", "production")
+        employment, vaccination, susceptible, infected, reproduction, output = path.values(*shown)
+        lost, deaths = path.totals["output_lost"], path.totals["deaths"]
+        month_ago = np.maximum(weeks - MONTH, 0.0)
+        unchecked = [np.interp(weeks, free.times, each) for each in (*free.values("S", "I"), free.totals["deaths"])]
+        averted = unchecked[2] - deaths
+        dollars = lost * self.case.parameter("output_per_head") / 1e6
+        columns = (
+            *(weeks, employment, vaccination, susceptible, infected, reproduction, output),
+            1 - _ratio(lost - np.interp(month_ago, weeks, lost), weeks - month_ago),
+            *(1 - _ratio(lost, weeks), deaths, *unchecked[:2], averted, _ratio(deaths, unchecked[2])),
+            _ratio(dollars, np.where(averted > _FEWEST_AVERTED, averted, 0.0)),
+        )
+        return pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)))
+
+    def table(self, title: str) -> Table:
+        """Return `frame` with its units."""
+        return Table(title, self.frame, _COLUMNS, {"reproduction": "Rt", "week": "Time"})
+
+    def figures(self) -> dict[str, float]:
+        """Return the figures of the paper's tables. One that does not exist on this path is NaN."""
+        frame, weeks, end = self.frame, self.path.times, self.path.restricted()[1]
+        first, last = frame[weeks < 1].mean(), frame.iloc[-1]
+        week, height = peak(weeks, frame["infected"].to_numpy())
+        values = (
+            *(first["employment"], first["reproduction"], height, week),
+            *(weeks[np.argmin(frame["output"].to_numpy())], (end or 0.0) / 7),
+            *(1 - np.interp(52, weeks, frame["average_output"]), 1 - last["average_output"]),
+            *(last["deaths_averted"], last["relative_deaths"], last["cost_per_death_averted"]),
+        )
+        return dict(zip(FIGURES, map(float, values), strict=True))
+
+
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    return np.asarray(np.divide(top, bottom, out=np.full(len(top), np.nan), where=bottom > 0))
+
+
+def calibrated(calibration: str, parameters: Mapping[str, float] | None = None) -> Model:
+    """Return the model of a calibration, with some parameters changed."""
+    if calibration not in _MODELS:
+        raise InputError(f"{calibration!r} is not a calibration. {suggest(str(calibration), _MODELS)}")
+    return load_model(_MODELS[calibration], parameters)
+
+
+def solve_case(
+    calibration: str, parameters: Mapping[str, float] | None = None, *, repeats: bool = False, **changes: float
+) -> Case:
+    """Solve both phases. With `repeats`, a recurrence can come again and again. Recent cases are remembered."""
+    model = calibrated(calibration, {**(parameters or {}), **changes})
+    if model.parameters["vaccine_rate"].value == 0:
+        raise InputError("vaccine_rate cannot be 0 here, or Phase II never comes. Give a tiny rate, such as 1e-6.")
+    return _solve(calibration, tuple((name, entry.value) for name, entry in model.parameters.items()), repeats)
+
+
+@lru_cache(maxsize=32)
+def _solve(calibration: str, parameters: tuple[tuple[str, float], ...], repeats: bool) -> Case:
+    model = calibrated(calibration, dict(parameters))
+    if repeats:
+        model = model.replace(events={"recurrence": model.events["recurrence"].model_copy(update={"repeats": True})})
+    system = System(model)
+    return Case(system, solve_feedback(system, least_intervals=_INTERVALS))
+
+
+def assumptions(model: Model, *more: str) -> tuple[str, ...]:
+    """Return what `write_up` leaves out of the model's assumptions, and how utility becomes dollars."""
+    dollars = "Utility becomes dollars at the marginal utility of full employment; the paper does not state its rate."
+    return (*model.assumptions[1:], dollars, *more)

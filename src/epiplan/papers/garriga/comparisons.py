@@ -1,0 +1,197 @@
+"""Several calibrations side by side."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from epiplan.errors import InputError
+from epiplan.papers.garriga.case import FIGURES, TRILLIONS, Calibration, Case, assumptions, calibrated, solve_case
+from epiplan.papers.garriga.paths import AUTHORS, TABLE_WEEKS, panel, value_table
+from epiplan.papers.reporting import require, write_up
+from epiplan.report.content import Table
+from epiplan.report.text import quantity
+from epiplan.results.result import Result
+
+SCENARIOS: dict[str, dict[str, Any]] = {
+    "Baseline": {},
+    "Optimistic": {"fatality": 0.04, "vaccination_capacity": 0.25},
+    "Pessimistic": {"fatality": 0.06, "vaccination_capacity": 0.05},
+}
+# Appendix 3 gives the cost of a death in utils for each present value of consumption.
+LIVES: dict[str, dict[str, Any]] = {
+    "$1,330,000": {"value_of_life": 3797},
+    "$440,000": {"value_of_life": 2994},
+    "$347,000": {"value_of_life": 2693},
+    "$243,000": {"value_of_life": 1807},
+}
+_VALUES = {f"vaccine_week_{week}": (f"Value of a vaccine in week {week}", TRILLIONS) for week in TABLE_WEEKS}
+
+
+def outcomes(case: Case, arrival_week: float = 50) -> dict[str, float]:
+    """Return every figure of the paper's four tables for one case."""
+    values = dict(zip(_VALUES, case.vaccine_value(TABLE_WEEKS).round(3).tolist(), strict=True))
+    return case.course(arrival_week).figures() | values
+
+
+def outcome_table(title: str, found: Mapping[str, Mapping[str, float]]) -> Table:
+    """Set the `outcomes` of several cases side by side."""
+    frame = pd.DataFrame([{"case": name, **figures} for name, figures in found.items()])
+    described = FIGURES | _VALUES
+    units, labels = ({key: entry[side] for key, entry in described.items()} for side in (1, 0))
+    return Table(title, frame, units, labels, transposed=True)
+
+
+def _compare(subject: str, cases: Mapping[str, Case], options: Mapping[str, Any], *assumed: str) -> Result:
+    week = options["arrival_week"]
+    found = {name: outcomes(case, week) for name, case in cases.items()}
+    paths = {f"path_{index}": case.course(week).table(name) for index, (name, case) in enumerate(cases.items())}
+    labels, model = dict(zip(paths, cases, strict=True)), next(iter(cases.values())).model
+    values, chart = value_table(cases)
+
+    def spread(key: str, unit: str) -> str:
+        low, high = (pick(round(figures[key], 6) for figures in found.values()) for pick in (min, max))
+        return quantity(high, unit) if low == high else f"{quantity(low, 'share')} to {quantity(high, unit)}"
+
+    return write_up(
+        f"{AUTHORS}: {subject}, {options['calibration']} calibration",
+        f"Across these cases the first year loses {spread('output_loss_1_year', 'share of output')}, and the deaths "
+        f"averted are {spread('deaths_averted', 'share of the population')}.",
+        [
+            (key, "", {name: f[key] for name, f in found.items()}, unit)
+            for key, (_, unit) in (FIGURES | _VALUES).items()
+        ],
+        options,
+        model=model,
+        tables={"outcomes": outcome_table(subject.capitalize(), found), "value": values, **paths},
+        shown=["outcomes"],
+        charts=[
+            *(panel(column, labels) for column in ("infected", "employment", "reproduction", "monthly_output")),
+            chart,
+        ],
+        assumptions=assumptions(
+            model, f"The vaccine comes in week {week:g}. Parameters are the first case's.", *assumed
+        ),
+    )
+
+
+def scenarios(
+    *, arrival_week: float = 50, calibration: Calibration = "printed", parameters: Mapping[str, float] | None = None
+) -> Result:
+    """The baseline beside the optimistic and pessimistic scenarios: Tables 1 and 3, and Figure 5.
+
+    Parameters
+    ----------
+    arrival_week
+        When the vaccine comes on the paths.
+    calibration
+        ``"printed"`` or ``"fitted"``.
+    parameters
+        Values to change in the baseline. The other scenarios set their own fatality and vaccination capacity.
+    """
+    cases = {name: solve_case(calibration, parameters, **changes) for name, changes in SCENARIOS.items()}
+    return _compare("three scenarios", cases, {"arrival_week": arrival_week, "calibration": calibration})
+
+
+def values_of_life(
+    *, arrival_week: float = 50, calibration: Calibration = "printed", parameters: Mapping[str, float] | None = None
+) -> Result:
+    """The paper's four values of life, named by their present value of consumption: Tables 2 and 4.
+
+    Parameters
+    ----------
+    arrival_week, calibration, parameters
+        As in `scenarios`. For other values of life, use `sensitivity`.
+    """
+    cases = {name: solve_case(calibration, parameters, **changes) for name, changes in LIVES.items()}
+    return _compare("four values of life", cases, {"arrival_week": arrival_week, "calibration": calibration})
+
+
+def sensitivity(
+    *,
+    parameter: str = "fatality",
+    values: Sequence[float] | None = None,
+    arrival_week: float = 50,
+    calibration: Calibration = "printed",
+    parameters: Mapping[str, float] | None = None,
+) -> Result:
+    """The effect of any one parameter on the best path: Figures 6 to 8.
+
+    Parameters
+    ----------
+    parameter, values
+        Its name, and the values to try: by default half its value, its value, and half as much again.
+    arrival_week, calibration, parameters
+        As in `scenarios`.
+    """
+    model = calibrated(calibration, parameters)
+    if values is None:
+        known = model.parameters.get(parameter)
+        values = [factor * (known.value if known else 1.0) for factor in (0.5, 1.0, 1.5)]
+    if not len(values):
+        raise InputError("values is empty. Give at least one.")
+    changed = [{**(parameters or {}), parameter: require("values", value, 0)} for value in values]
+    cases = {f"{parameter} {each[parameter]:.4g}": solve_case(calibration, each) for each in changed}
+    options = {"parameter": parameter, "values": values, "arrival_week": arrival_week, "calibration": calibration}
+    return _compare(f"the effect of {parameter}", cases, options)
+
+
+def recurrence_cases(
+    calibration: str,
+    parameters: Mapping[str, float] | None = None,
+    rate: float = 1 / 25,
+    losses: Sequence[float] = (0.3, 0.5),
+    repeats: bool = False,
+) -> dict[str, Case]:
+    """Solve without a recurrence, and with each loss of immunity."""
+    cases = {"No recurrence": solve_case(calibration, parameters, recurrence_rate=0)}
+    for loss in losses:
+        changes = {"recurrence_rate": rate, "immunity_lost": loss}
+        cases[f"{100 * loss:g}% lose immunity"] = solve_case(calibration, parameters, repeats=repeats, **changes)
+    return cases
+
+
+def recurrence(
+    *,
+    rate: float = 1 / 25,
+    losses: Sequence[float] = (0.3, 0.5),
+    repeats: bool = False,
+    calibration: Calibration = "printed",
+    parameters: Mapping[str, float] | None = None,
+) -> Result:
+    """The value of a vaccine when some of the immune can suddenly lose their immunity: Figure 9.
+
+    Parameters
+    ----------
+    rate
+        The Poisson rate of the recurrence, per week.
+    losses
+        The shares of the immune who lose their immunity, one case for each.
+    repeats
+        Whether it can come again and again. The paper speaks of one second wave.
+    calibration, parameters
+        As in `scenarios`.
+    """
+    shares = [require("losses", loss, 0, 1) for loss in losses]
+    cases = recurrence_cases(calibration, parameters, require("rate", rate, 0, 10, above=True), shares, repeats)
+    table, chart = value_table(cases)
+    values = {name: case.vaccine_value(TABLE_WEEKS).round(3).tolist() for name, case in cases.items()}
+    frame = pd.DataFrame([(name, *row) for name, row in values.items()], columns=["case", *_VALUES])
+    labels = {key: f"Week {week}" for key, week in zip(_VALUES, TABLE_WEEKS, strict=True)}
+    model = list(cases.values())[-1].model
+    stated = "; ".join(f"{row[0]:.3g} and {row[-1]:.3g} ({name.lower()})" for name, row in values.items())
+    return write_up(
+        f"{AUTHORS}: a vaccine against recurrences, {calibration} calibration",
+        f"In weeks {TABLE_WEEKS[0]} and {TABLE_WEEKS[-1]} a vaccine is worth, in trillions of dollars: {stated}.",
+        [(key, "", {name: row[k] for name, row in values.items()}, TRILLIONS) for k, key in enumerate(_VALUES)],
+        {"rate": rate, "losses": losses, "repeats": repeats, "calibration": calibration},
+        model=model,
+        tables={"value": table, "weeks": Table(table.title, frame, dict.fromkeys(_VALUES, TRILLIONS), labels)},
+        shown=["weeks"],
+        charts=[chart],
+        assumptions=assumptions(
+            model,
+            f"The recurrence comes {'again and again' if repeats else 'once'}, strikes the vaccinated too, and has "
+            "not yet come in the weeks shown.",
+        ),
+    )
