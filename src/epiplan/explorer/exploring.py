@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
+from epiplan.analysis.by_group import UNIFORM_PATH
 from epiplan.analysis.presenting import column_name
 from epiplan.api import ConvergenceError, EpiplanError, InputError, Model, Result, Solution, simulate, solve
 from epiplan.explorer import commands, views
@@ -44,11 +45,13 @@ def best(workspace: Workspace, name: str, changes: Changes) -> Found:
             rule = solve(model, method="hjb", **changes.keywords())
             return Found(rule, commands.on_model("solve", name, changes, "--method", "hjb"))
         except NotApplicableError as refusal:
-            why = refusal.reason
+            why = f"the method that draws it does not apply, because {refusal.reason}"
         except ConvergenceError:
             why = "the method that draws it did not converge at these values"
-        path = solve(model, method="direct", **changes.keywords())
-        command = commands.on_model("solve", name, changes, "--method", "direct")
+        path = solve(model, method="direct", frontiers=False, **changes.keywords())
+        command = commands.on_model(
+            "solve", name, changes, "--method", "direct", *(["--no-frontiers"] if model.strata else [])
+        )
         return Found(path, command, f"{why}. The policy shown is the best path from the start, by the direct method")
 
     return workspace.remember(("best", name, changes), find)
@@ -63,23 +66,28 @@ def explore(workspace: Workspace, scenario: Scenario) -> Iterator[Json]:
     """Yield the view."""
     found = best(workspace, scenario.model, scenario.changes)
     main, pins = found.result, dict(_pinned(workspace, scenario))
-    tables = {**main.tables, **{name: pin.result.tables["path"] for name, pin in pins.items()}}
-    others = {name: pin.result for name, pin in pins.items()}
-    tables["outcomes"] = views.compared(main, others)
-    labels = {name: (name, _PINS[name]) for name in pins}
-    shown, folded = views.over_time(main, labels)
+    tables = {**main.tables, **{name: replace(pin.result.tables["path"], title=name) for name, pin in pins.items()}}
+    tables["outcomes"] = views.compared(main, {name: pin.result for name, pin in pins.items()})
+    colours = {name: _PINS[name] for name in pins}
+    paths = {name: tables[name] for name in ("path", "path_no_policy", *pins, UNIFORM_PATH) if name in tables}
+    shown, folded = views.over_time(workspace.model(scenario.model), paths, colours)
+    # A solution with groups says who bears the cost, in sections of its own.
+    groups = [each for each in main.sections[1:] if each.tables]
     # The map is drawn for the model's own start, so that it holds still while states are chosen on it.
     mapped = best(workspace, scenario.model, Changes(scenario.changes.parameters)) if not found.no_map else found
-    rule = _map(found if mapped.no_map else mapped, tables, labels)
+    rule = _map(found if mapped.no_map else mapped, tables, colours)
     yield views.view(
         main,
         [
-            views.section(Section("Over time", charts=shown), tables),
+            views.timeline(shown, tables),
             *rule[:1],
-            views.section(Section("Costs and outcomes", tables=("outcomes",)), tables, half=bool(rule[0]["charts"])),
+            views.section(Section(views.OUTCOMES, tables=("outcomes",)), tables, half=bool(rule[0]["charts"])),
+            *(views.section(each, tables) for each in groups),
             views.section(Section("More charts", charts=folded), tables, folded=True),
             *rule[1:],
-            views.section(Section("How this was checked", main.sections[0].text), tables, folded=True),
+            views.section(
+                Section("Details and checks", main.sections[0].text, main.sections[0].tables[1:]), tables, folded=True
+            ),
         ],
         [found.command, *(f"{pin.command}  # {name}" for name, pin in pins.items())],
         tiles=views.tiles(main, main, "_no_policy", "with no policy"),
@@ -94,7 +102,7 @@ def _pinned(workspace: Workspace, scenario: Scenario) -> Iterator[tuple[str, Fou
             raise InputError(f"{name} cannot be shown, so remove it. {error}") from None
 
 
-def _map(mapped: Found, paths: Mapping[str, Table], labels: Mapping[str, tuple[str, int]]) -> list[Json]:
+def _map(mapped: Found, paths: Mapping[str, Table], pins: Mapping[str, int]) -> list[Json]:
     """Return the section of the first map, with `paths` drawn on it, and then the section of the other maps."""
     solution = mapped.result
     if not isinstance(solution, Solution) or _MAP not in solution.tables:
@@ -102,7 +110,7 @@ def _map(mapped: Found, paths: Mapping[str, Table], labels: Mapping[str, tuple[s
         return [views.section(Section(_MAP_TITLE, (f"There is no policy map here: {why}.",)), {})]
     tables = {**paths, **{name: table for name, table in solution.tables.items() if name.startswith(_MAP)}}
     (drawn,) = (each for each in solution.sections if any(_is_map(chart) for chart in each.charts))
-    first, *rest = (views.overlaid(chart, labels) for chart in drawn.charts)
+    first, *rest = (_with_pins(chart, pins) for chart in drawn.charts)
     more = views.section(Section("More maps", drawn.text if rest else (), charts=tuple(rest)), tables, folded=True)
     if first.field is None:
         return [views.section(Section(_MAP_TITLE, charts=(first,)), tables, half=True), more]
@@ -112,6 +120,12 @@ def _map(mapped: Found, paths: Mapping[str, Table], labels: Mapping[str, tuple[s
     text = "The shade gives the best action in each state. Click a state, or type one, to follow the path from there."
     picker = _picker(solution, first, tables["start"])
     return [views.section(Section(_MAP_TITLE, (text,), charts=(marked,)), tables, half=True, picker=picker), more]
+
+
+def _with_pins(chart: Chart, pins: Mapping[str, int]) -> Chart:
+    own = [line for line in chart.lines if line.table == "path"]
+    added = [replace(line, table=name, label=name, colour=colour) for line in own for name, colour in pins.items()]
+    return replace(chart, lines=(*chart.lines, *added))
 
 
 def _is_map(chart: Chart) -> bool:

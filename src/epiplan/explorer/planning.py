@@ -1,6 +1,7 @@
 """The Plan view: what was read from a file, then the fit and the plan."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from epiplan.api import InputError, Result, data, plan
 from epiplan.explorer import commands, views
@@ -8,6 +9,8 @@ from epiplan.explorer.jobs import Json
 from epiplan.explorer.scenario import Scenario
 from epiplan.explorer.workspace import Workspace
 from epiplan.progress import announce
+
+_PLAN_SECTIONS = 3
 
 
 def read(workspace: Workspace, scenario: Scenario) -> Iterator[Json]:
@@ -45,7 +48,20 @@ def result(workspace: Workspace, scenario: Scenario) -> Result:
 
 
 def make_plan(workspace: Workspace, scenario: Scenario) -> Iterator[Json]:
-    """Yield the plan as its report has it."""
+    """Yield the quick plan as soon as there is one, and then the plan with its bands and frontier."""
+    if not scenario.quick and not workspace.remembers(scenario):
+        yield _plan_view(workspace, replace(scenario, quick=True)) | {"quick": True}
+    yield _plan_view(workspace, scenario)
+
+
+def _plan_view(workspace: Workspace, scenario: Scenario) -> Json:
     found = result(workspace, scenario)
-    sections = (views.section(each, found.tables) for each in found.sections)
-    yield views.view(found, sections, commands.to_plan(scenario, _population(scenario)))
+    # The report ends with the fit. Here it follows the plan, so that what arrives later comes last.
+    *others, fit = found.sections
+    ordered = (*others[:_PLAN_SECTIONS], fit, *others[_PLAN_SECTIONS:])
+    return views.view(
+        found,
+        (views.section(each, found.tables) for each in ordered),
+        commands.to_plan(scenario, _population(scenario)),
+        tiles=views.tiles(found, found, "_no_policy", "if nothing is done"),
+    )

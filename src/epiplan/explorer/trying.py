@@ -1,6 +1,7 @@
 """The Try view: the user's own schedule, against the best policy and on the frontier."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from epiplan.analysis.frontiers import frontier
@@ -29,11 +30,11 @@ def try_schedule(workspace: Workspace, scenario: Scenario) -> Iterator[Json]:
     controls = list(model.controls)
     if not exploring.can_solve(model):
         why = Section(_FRONTIER, ("The model has no costs, so it has no best policy and no frontier.",))
-        sections = [*_comparison(yours, {}), views.section(why, {})]
+        sections = [*_comparison(model, yours, {}), views.section(why, {})]
         yield views.view(yours, sections, commands.on_schedule(scenario, controls, ["simulate"]))
         return
     found = exploring.best(workspace, scenario.model, scenario.changes)
-    over_time, outcomes = _comparison(yours, {_BEST: found.result})
+    over_time, outcomes = _comparison(model, yours, {_BEST: found.result})
 
     def view(placed: Json, run: list[str], extra: Result | None = None) -> Json:
         notes = [yours, found.result, *([extra] if extra else [])]
@@ -54,19 +55,20 @@ def try_schedule(workspace: Workspace, scenario: Scenario) -> Iterator[Json]:
     except EpiplanError as error:
         yield view(views.section(Section(_FRONTIER, (f"There is no frontier here. {error}",)), {}), ["simulate"])
         return
-    meaning = "The line joins the best policies for different values of a life. Lower and further left is better."
-    beaten = [text for text in curve.sections[0].text if f"“{_YOURS}”" in text]
-    text = (meaning, *beaten, curve.assumptions[len(model.assumptions)])
-    placed = views.section(Section(_FRONTIER, (" ".join(text),), charts=curve.charts[:1]), curve.tables)
+    meaning, *findings = curve.sections[0].text
+    beaten = " ".join(["Lower and further left is better.", *(text for text in findings if f"“{_YOURS}”" in text)])
+    text = (beaten, f"{meaning} Its totals are averages over any random events, so they can differ from one path's.")
+    placed = views.section(Section(_FRONTIER, text, charts=curve.charts[:1]), curve.tables)
     yield view(placed, ["simulate", "frontier"], curve)
 
 
-def _comparison(yours: Result, others: dict[str, Result]) -> list[Json]:
-    tables = {**yours.tables, **{name: other.tables["path"] for name, other in others.items()}}
-    tables["outcomes"] = views.compared(yours, others, _YOURS)
-    charts, _ = views.over_time(yours, {name: (name, 2) for name in others}, _YOURS)
-    sections = Section("Over time", charts=charts), Section("Costs and outcomes", tables=("outcomes",))
-    return [views.section(each, tables) for each in sections]
+def _comparison(model: Model, yours: Result, others: dict[str, Result]) -> list[Json]:
+    paths = {name: replace(each.tables["path"], title=name) for name, each in {_YOURS: yours, **others}.items()}
+    paths["path_no_policy"] = yours.tables["path_no_policy"]
+    # Each path takes the colour of its point on the frontier.
+    charts, _ = views.over_time(model, paths, {_YOURS: 2, _BEST: 0})
+    tables = {**paths, "outcomes": views.compared(yours, others, _YOURS)}
+    return [views.timeline(charts, tables), views.section(Section(views.OUTCOMES, tables=("outcomes",)), tables)]
 
 
 def _verdict(yours: Result, best: Result) -> str:

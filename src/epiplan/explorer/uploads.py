@@ -49,7 +49,7 @@ class Uploads:
             raise InputError(f"{name} is empty. Choose another file.")
         key = f"{hashlib.sha256(content).hexdigest()[:16]}-{name}"
         with self._lock:
-            self._held[key] = self._held.pop(key, None) or self._written(name, content)
+            self._held[key] = self._held.pop(key) if key in self._held else self._written(name, content)
             while len(self._held) > MOST_KEPT_FILES or sum(f.size for f in self._held.values()) > MOST_KEPT_BYTES:
                 shutil.rmtree(self._held.pop(next(iter(self._held))).path.parent, ignore_errors=True)
         return key

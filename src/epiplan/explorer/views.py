@@ -1,19 +1,27 @@
 """Results as the page draws them. Text stays text: the page never reads any of it as markup."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
-from epiplan.api import Result
+from epiplan.analysis.by_group import UNIFORM_PATH
+from epiplan.analysis.presenting import path_charts
+from epiplan.api import Model, Result
 from epiplan.explorer.jobs import Json
-from epiplan.report.content import Chart, Line, Section, Table
+from epiplan.report.content import Chart, Section, Table
 from epiplan.report.interactive import figure
 from epiplan.report.text import grid, number, shown_unit
 
+OUTCOMES = "Costs and outcomes"
+# A line has levelled off once it stays this near its last value, as a share of the chart's height.
+_LEVEL = 0.02
 _TILES = {
     "loss": "Total loss",
     "deaths": "Deaths",
+    "deaths_people": "Further deaths",
     "output_lost": "Output lost",
     "restriction_days": "Time under restrictions",
 }
@@ -43,6 +51,23 @@ def section(content: Section, tables: Mapping[str, Table], **more: object) -> Js
     }
 
 
+def timeline(charts: tuple[Chart, ...], tables: Mapping[str, Table]) -> Json:
+    """Return the section of the charts over time, on one time axis that ends soon after every line has levelled off."""
+    moving, whole = 0.0, 0.0
+    for chart in charts:
+        series = [tables[line.table].frame[[line.x, line.y]].to_numpy(dtype=float).T for line in chart.lines]
+        height = max(np.abs(values).max() for _, values in series)
+        for times, values in series:
+            moving = max(moving, times[np.abs(values - values[-1]) > _LEVEL * height].max(initial=0.0))
+            whole = max(whole, times[-1])
+    drawn = section(Section("Over time", charts=charts), tables)
+    # A round end keeps the axis still during most moves of a slider.
+    step = 10.0 ** math.floor(math.log10(moving or 1.0))
+    for each in drawn["charts"] if moving else ():
+        each["layout"]["xaxis"]["range"] = [0, float(min(math.ceil(1.1 * moving / step) * step, whole))]
+    return drawn
+
+
 def _flat(chart: Chart) -> Chart:
     """A surface needs WebGL and a mouse; a map of the same numbers needs neither."""
     return replace(chart, field=replace(chart.field, style="heat")) if chart.field else chart
@@ -52,7 +77,7 @@ def tiles(result: Result, other: Result, suffix: str, words: str) -> list[Json]:
     """Return the key figures, each set against the figure of `other` that has the suffix."""
     found = []
     for key, label in _TILES.items():
-        if result.summary.get(key) is not None:
+        if result.summary.get(key) is not None and f"{key}_people" not in result.summary:
             scale, unit = shown_unit(result.units[key])
             sign = "%" if unit.startswith("%") else ""
             own, rival = result.summary[key], other.summary.get(key + suffix)
@@ -79,37 +104,27 @@ def compared(main: Result, others: Mapping[str, Result], label: str | None = Non
     rows = [outcomes(other).frame.iloc[:1].assign(scenario=name) for name, other in others.items()]
     frames = [own.assign(scenario=label) if label else own, *rows, nothing]
     records = [record for frame in frames for record in frame.to_dict("records")]
-    return replace(table, frame=pd.DataFrame(records, columns=table.frame.columns))
-
-
-def overlaid(chart: Chart, labels: Mapping[str, tuple[str, int]], rename: str | None = None) -> Chart:
-    """Draw on a chart the same columns of other paths, given as {table: (label, colour)}. `rename` labels its own."""
-    own = [line for line in chart.lines if line.table == "path" and line.style != "dashed"]
-    kept = [replace(line, label=rename) if rename and line in own else line for line in chart.lines]
-    added: list[Line] = [
-        replace(line, table=table, label=label, colour=colour)
-        for line in own
-        for table, (label, colour) in labels.items()
-    ]
-    return replace(chart, lines=(*kept, *added))
+    return replace(table, title=OUTCOMES, frame=pd.DataFrame(records, columns=table.frame.columns))
 
 
 def over_time(
-    main: Result, labels: Mapping[str, tuple[str, int]], rename: str | None = None
+    model: Model, paths: Mapping[str, Table], colours: Mapping[str, int]
 ) -> tuple[tuple[Chart, ...], tuple[Chart, ...]]:
-    """Return a result's charts over time with other paths on them: those to show, and those to fold away."""
+    """Chart path tables, the main one first. Returns the charts to show, and those to fold away.
+
+    `colours` gives places in the palette to the paths whose controls are of interest.
+    """
     shown, folded = list[Chart](), list[Chart]()
-    for chart in main.sections[1].charts:
-        name, _, subject = chart.title.rpartition(": ")
-        if subject == "the population" and name:
-            folded.append(replace(chart, title=f"{rename or name}: {subject}"))
-        elif subject == "controls" and name:
+    palette = {"path_no_policy": 1, UNIFORM_PATH: 7, **colours}
+    rivals = {name: path_charts(model, {name: paths[name]}) for name in list(paths)[1:] if name in colours}
+    for index, chart in enumerate(path_charts(model, paths)):
+        if len({line.y for line in chart.lines if line.style != "dashed"}) == 1 and not chart.lines[0].low:
+            lines = (n if n.style == "dashed" else replace(n, colour=palette.get(n.table)) for n in chart.lines)
+            shown.append(replace(chart, lines=tuple(lines)))
+        elif chart.lines[0].style == "step":
             # Colour already tells the controls apart, so each path gets a chart of its own.
-            shown.append(replace(chart, title=f"{rename or name}: {subject}"))
-            shown += [
-                replace(chart, title=f"{label}: {subject}", lines=tuple(replace(n, table=table) for n in chart.lines))
-                for table, (label, _) in labels.items()
-            ]
+            subject = chart.title.partition(":")[0] if model.strata else "Controls"
+            shown += [chart, *(replace(own[index], title=f"{subject}: {name}") for name, own in rivals.items())]
         else:
-            shown.append(overlaid(chart, labels, rename))
+            folded.append(chart)
     return tuple(shown), tuple(folded)

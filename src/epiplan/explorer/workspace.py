@@ -11,7 +11,7 @@ from epiplan.explorer.uploads import Upload, Uploads, uploaded_name
 from epiplan.model.files import built_in_names, decode, parse_model
 
 EXAMPLE, EXAMPLE_FILE = "example", "outbreak.csv"
-_MOST_REMEMBERED = 48
+_MOST_REMEMBERED = 32
 Value = TypeVar("Value")
 
 
@@ -22,6 +22,10 @@ class Workspace:
         self.uploads = Uploads(folder)
         self._remembered: dict[Hashable, Any] = {}
         self._lock = threading.Lock()
+
+    def remembers(self, key: Hashable) -> bool:
+        """Whether something is kept under this key."""
+        return key in self._remembered
 
     def remember(self, key: Hashable, make: Callable[[], Value]) -> Value:
         """Return what was last made under this key, or make it. A file's key names its content, so none goes stale."""

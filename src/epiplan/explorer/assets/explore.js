@@ -135,6 +135,6 @@ export class ExploreView {
     $("pins").replaceChildren(...items);
     const start = address.only(this.scenario, /^initial\./);
     const back = element("button", { class: "quiet", click: () => ($("models-reset").focus(), this.#startFrom({})) }, "Undo");
-    $("start").replaceChildren(...([...start].length ? [`Paths and costs are ${this.#describe(start).replaceAll(", starting from", ",")}.`, back] : []));
+    $("start").replaceChildren(...([...start].length ? [`Shown ${this.#describe(start).replaceAll(", starting from", ",")}.`, back] : []));
   }
 }

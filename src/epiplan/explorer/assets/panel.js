@@ -3,12 +3,12 @@
 import * as charts from "./charts.js";
 import { arrange, bullets, element, rounded } from "./dom.js";
 
-function table({ title, rows: [headings, ...rows] }) {
+function table({ title, rows: [headings, ...rows] }, above) {
   const head = element("tr", {}, ...headings.map((text) => element("th", { scope: "col" }, text)));
   const body = rows.map(([name, ...cells]) =>
-    element("tr", {}, element("th", { scope: "row" }, name), ...cells.map((text) => element("td", {}, text))),
+    element("tr", {}, element("th", { scope: "row" }, name), ...cells.map((text) => element("td", { class: text.length <= 10 && "whole" }, text))),
   );
-  const content = element("table", {}, element("caption", {}, title), element("thead", {}, head), element("tbody", {}, ...body));
+  const content = element("table", {}, element("caption", { hidden: title === above }, title), element("thead", {}, head), element("tbody", {}, ...body));
   return element("div", { class: "scroll", tabindex: 0, role: "region", "aria-label": title }, content);
 }
 
@@ -49,7 +49,7 @@ class Picker {
       this.choose(...this.inputs.map((input) => input.valueAsNumber));
     };
     const fields = this.inputs.map((input, index) => element("label", {}, this.labels[index], input));
-    const back = element("button", { type: "button", class: "quiet", click: () => onPick({}) }, "Back to the model's start");
+    const back = element("button", { type: "button", class: "quiet", click: () => onPick({}) }, "Reset the start");
     this.root = element("form", { class: "picker", submit }, ...fields, element("button", {}, "Start here"), back);
   }
 
@@ -77,10 +77,11 @@ class Section {
     this.onPick = onPick;
   }
 
-  update({ text, tables, charts: figures, half, picker }) {
+  update({ title, text, tables, charts: figures, half, picker }) {
     this.root.classList.toggle("half", Boolean(half));
+    this.root.classList.toggle("beside", !half && figures.length === 1 && tables.length > 0);
     this.root.classList.toggle("pickable", Boolean(picker));
-    this.words.replaceChildren(...tables.map(table), ...text.map((words) => element("p", {}, words)));
+    this.words.replaceChildren(...tables.map((each) => table(each, title)), ...text.map((words) => element("p", {}, words)));
     if (picker && !this.picker) this.root.append((this.picker = new Picker(this.onPick)).root);
     if (picker) this.picker.update(picker);
     if (this.picker) this.picker.root.hidden = !picker;
@@ -141,9 +142,10 @@ export class Panel {
     if (state !== "busy") this.error.textContent = "";
   }
 
-  busy(words) {
+  // What is on show fades, unless the work only adds to it.
+  busy(words, stale = true) {
     this.#enter("busy", words);
-    this.root.classList.add("stale");
+    this.root.classList.toggle("stale", stale);
     const started = performance.now();
     this.step = "";
     this.#ticker = setInterval(() => {

@@ -16,17 +16,18 @@ export class PlanView {
   scenario = new URLSearchParams();
   #reading = new Channel();
   #planning = new Channel();
+  #shown = false; // whether the running request has given a plan yet
   #wanted = false; // whether to plan as soon as the file has been read
 
   constructor() {
-    this.panel = new Panel($("plan-result"), { onStop: () => (this.halt(), this.panel.clear("Stopped.")) });
+    this.panel = new Panel($("plan-result"), { onStop: () => this.#stop() });
     this.read = new Panel($("data-result"), { shared: false });
     this.form = new ModelForm("plan", this);
     this.options = new ReadingForm(this, () => (this.changed(), this.#readFile()));
     const disown = onUpload($("data-upload"), {
       started: (words) => (this.changed(), this.#reading.cancel(), this.#showReading(), this.read.busy(words)),
       stored: (key) => this.#use(key),
-      error: ({ text }) => this.read.fail(text),
+      error: ({ text }) => this.#unreadable(text),
     });
     $("example").addEventListener("click", () => (disown(), this.#use("example")));
     for (const id of [...AMOUNTS, "observed"]) $(id).addEventListener("input", () => this.#set(id, $(id).value));
@@ -34,7 +35,7 @@ export class PlanView {
     $("people").addEventListener("submit", (event) => {
       event.preventDefault();
       this.#plan();
-      this.panel.root.scrollIntoView({ block: "nearest" });
+      this.panel.status.scrollIntoView({ block: "nearest" });
     });
   }
 
@@ -56,6 +57,13 @@ export class PlanView {
   halt() {
     this.#planning.cancel();
     this.#wanted = false;
+  }
+
+  #stop() {
+    this.halt();
+    if (this.#shown) this.panel.done();
+    else this.panel.clear("Stopped.");
+    $("make-plan").focus({ preventScroll: true });
   }
 
   modelChanged() {
@@ -114,7 +122,13 @@ export class PlanView {
     this.#readFile();
   }
 
+  #unreadable(text) {
+    this.read.fail(text);
+    $("data-note").textContent = text;
+  }
+
   #showReading(shown = true) {
+    $("data-note").textContent = "";
     $("welcome").hidden = shown;
     $("read").hidden = !shown;
   }
@@ -132,13 +146,16 @@ export class PlanView {
     $("read").open = true;
     this.read.busy("Reading the file");
     this.#reading.run("data", query, {
-      result: (view) => this.read.show(view, query),
+      result: (view) => {
+        this.read.show(view, query);
+        $("data-note").textContent = `${view.headline} The details are below the form.`;
+      },
       done: () => {
         this.read.done();
         if (this.#wanted) this.#plan();
       },
       error: (error) => {
-        if (!error.choices) return this.read.fail(error.text);
+        if (!error.choices) return this.#unreadable(error.text);
         this.options.ask(error);
         this.read.clear(`${error.text} Choose from the menu under “Your data”.`);
       },
@@ -149,12 +166,15 @@ export class PlanView {
     this.halt();
     const query = address.text(this.scenario);
     const files = [this.scenario.get("data"), this.form.name].map(address.fileName).filter(Boolean);
+    this.#shown = false;
     this.panel.busy("Fitting and planning");
     this.#planning.run("plan", query, {
       progress: (words) => this.panel.progress(words),
       result: (view) => {
         $("read").open = false;
-        this.panel.show(view, query, files);
+        this.panel.show(view, view.quick ? `${query}&quick=true` : query, files);
+        if (view.quick) this.panel.busy("The plan is ready. Adding the uncertainty bands and the frontier", false);
+        this.#shown = true;
       },
       done: () => this.panel.done(),
       error: ({ text, choices }) => this.panel.fail(choices ? `${text} Choose from the menu under “Your data” first.` : text),
