@@ -20,6 +20,7 @@ import psutil
 import epiplan
 
 OPTIMA = ("--vary", "value_of_life=10:80:20", "--vary", "effectiveness=0.3:0.8:20")
+FEW = ("--vary", "value_of_life=20,40")
 EVERY = 10
 
 
@@ -57,7 +58,8 @@ def plain_loop(points: pd.DataFrame) -> tuple[float, np.ndarray]:
 
 
 def main() -> None:
-    command("--vary", "value_of_life=10:80:4")
+    command(*FEW)
+    start_two, start_one = (command(*FEW, workers=workers).seconds for workers in (2, 1))
     two, one = command(*OPTIMA), command(*OPTIMA, workers=1)
     # A step along the second axis as well, so that the chosen points cross the grid.
     chosen = two.points.iloc[[start + start // EVERY % EVERY for start in range(0, len(two.points), EVERY)]]
@@ -69,6 +71,8 @@ def main() -> None:
         ("400 `lockdown` optima, two workers", f"{two.seconds:.1f} s", "about 15 s"),
         ("The same, one worker", f"{one.seconds:.1f} s", ""),
         ("Two workers against one", f"{one.seconds / two.seconds:.2f} times as fast", "1.7"),
+        ("Start-up: two points on two workers, and on one", f"{start_two:.1f} s, {start_one:.1f} s", ""),
+        ("Two against one, less start-up", f"{(one.seconds - start_one) / (two.seconds - start_two):.2f} times", ""),
         ("Against a loop over `solve`", f"{each * len(two.points) / two.seconds:.1f} times as fast", ""),
         (f"Largest gap to the direct method's loss, {len(chosen)} points", f"{gap:.3%}", "0.1%"),
         ("Same points with one worker and two", "yes" if one.points.equals(two.points) else "NO", "yes"),

@@ -2,6 +2,7 @@
 
 import json
 import logging
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -144,6 +145,26 @@ def test_auto_stays_within_a_thousandth_of_direct():
     auto, direct = (sweep("lockdown", vary, method=method, workers=1) for method in ("auto", "direct"))
     assert auto.summary["methods"]["hjb"] >= 3
     np.testing.assert_allclose(auto.to_frame()["loss"], direct.to_frame()["loss"], rtol=1e-3)
+
+
+def test_auto_passes_over_a_rough_rule_unless_nothing_else_converges(monkeypatch):
+    real = point.find
+
+    def find(system, method, request):
+        if method == "direct" and system.model.parameters["value_of_life"].value == 30:
+            raise ConvergenceError("It did not settle.")
+        return replace(real(system, method, request), error=0.01)
+
+    monkeypatch.setattr(point, "find", find)
+    frame = sweep("lockdown", {"value_of_life": [20, 30]}, workers=1).to_frame()
+    assert frame["method"].tolist() == ["direct", "hjb"]
+    assert ["may exceed 0.05%" in note for note in frame["warning"]] == [False, True]
+
+
+def test_one_group_of_a_stratified_model_can_be_varied():
+    data = sweep("age-groups", {"effectiveness_young": [0.2, 0.9]}, policy=0.5, days=100, workers=1).to_xarray()
+    alone = epiplan.simulate("age-groups", 0.5, parameters={"effectiveness_young": 0.9}, days=100)
+    assert data["deaths"][0].item() > data["deaths"][1].item() == pytest.approx(alone.summary["deaths"])
 
 
 def test_auto_keeps_to_limits_by_the_direct_method():

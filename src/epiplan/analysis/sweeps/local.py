@@ -15,7 +15,7 @@ import loky  # type: ignore[import-untyped, unused-ignore]
 
 from epiplan.analysis.sweeps import lifeline
 from epiplan.analysis.sweeps.ledger import Ledger
-from epiplan.analysis.sweeps.task import attempt, crashed, prepare
+from epiplan.analysis.sweeps.task import attempt, crashed, warm_up
 from epiplan.errors import InputError
 from epiplan.progress import LOGGER
 from epiplan.version import __version__
@@ -61,7 +61,7 @@ class _Worker:
             1, initializer=lifeline.attach, initargs=(os.getpid(),), env=_ONE_THREAD
         )
         self.held: deque[tuple[int, Future[Any]]] = deque()
-        self.give(_STARTING, prepare, packed, __version__)
+        self.give(_STARTING, warm_up, packed, __version__)
 
     def give(self, run: int, *call: Any) -> None:
         try:

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import cast
 
 from epiplan.analysis import cautions
@@ -10,7 +12,7 @@ from epiplan.analysis.presenting import Figures, path_figures
 from epiplan.analysis.solving import Method, find
 from epiplan.analysis.sweeps.task import Column, Record, Task, crashed
 from epiplan.compile.system import WEIGHT, System
-from epiplan.errors import ConvergenceError, InputError
+from epiplan.errors import ConvergenceError, EpiplanError, InputError
 from epiplan.solvers.direct.limits import gather_limits
 from epiplan.solvers.expectation import expected_costs, random_events
 from epiplan.solvers.hjb.reduction import NotApplicableError, Reduction
@@ -23,6 +25,8 @@ from epiplan.solvers.trajectory import IN_FORCE, Trajectory
 _OF_POLICY = ("start", "end", "restriction_days")
 # Half of the 0.1% within which "auto" is to agree with the direct method.
 _RULE_ERROR = 5e-4
+# All of it where a random event makes the direct method plan a branch for each arrival, which is far slower.
+_BRANCHING_ERROR = 1e-3
 # With more states or a finer tolerance than these, a grid takes longer than the direct method.
 _RULE_STATES, _FINEST_RULE = 2, 1e-4
 _FAINT = 0.01
@@ -74,23 +78,26 @@ class Runner:
 
 
 def _quickest(system: System, request: Request) -> Answer:
-    """Solve by one method: hjb where its grid is small and its error is too, and otherwise direct."""
+    """Keep one answer: by hjb where its grid is small and its error is too, and otherwise by the direct method."""
     events = [system.model.events[name] for name in random_events(system)]
-    needs_rule = len(events) > 1 or any(event.repeats or event.after for event in events)
-    allowed = _RULE_ERROR if request.tolerance is None else request.tolerance
-    try:
-        if needs_rule:
+    if len(events) > 1 or any(event.repeats or event.after for event in events):
+        with suppress(NotApplicableError):
             return find(system, "hjb", request)
+    usual = _BRANCHING_ERROR if events else _RULE_ERROR
+    allowed, rule = usual if request.tolerance is None else request.tolerance, None
+    with suppress(EpiplanError):
         if allowed >= _FINEST_RULE and len(Reduction(system).states) <= _RULE_STATES:
-            answer = find(system, "hjb", request)
-            if answer.error <= allowed * abs(sum(answer.costs.values())):
-                return answer
-    except NotApplicableError:
-        pass
-    except (ConvergenceError, InputError):
-        if needs_rule:
+            for tolerance in dict.fromkeys((request.tolerance, allowed)):
+                rule = find(system, "hjb", replace(request, tolerance=tolerance))
+                if rule.error <= allowed * abs(sum(rule.costs.values())):
+                    return rule
+    try:
+        return find(system, "direct", request)
+    except ConvergenceError:
+        if rule is None:
             raise
-    return find(system, "direct", request)
+    doubt = f"The error of this hjb answer may exceed {100 * allowed:g}%, and the direct method did not converge."
+    return replace(rule, warnings=(*rule.warnings, doubt))
 
 
 def _far_future(path: Trajectory) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """What travels between a sweep and its workers."""
 
+import gc
 import pickle
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -64,21 +65,25 @@ def crashed(reason: str) -> Record:
     return Record("crashed", reason)
 
 
-def prepare(packed: bytes, version: str) -> None:
-    """Load the solvers in a worker. Raise `InputError` for options with which no run could succeed."""
-    if version != __version__:
-        raise InputError(f"A worker has epiplan {__version__} and this machine has {version}. Install one on both.")
-    _runner(packed)
+def warm_up(packed: bytes, version: str) -> None:
+    """Load the solvers in a process that does nothing else, and spare its garbage collector all that they import."""
+    gc.disable()
+    try:
+        _runner(packed, version)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def attempt(packed: bytes, version: str, values: Sequence[float]) -> Record:
-    """Make one run in a worker."""
-    prepare(packed, version)
-    return _runner(packed)(values)
+    """Make one run. Raises `InputError` only for options with which no run could succeed."""
+    return _runner(packed, version)(values)
 
 
 @lru_cache(maxsize=4)
-def _runner(packed: bytes) -> Callable[[Sequence[float]], Record]:
+def _runner(packed: bytes, version: str) -> Callable[[Sequence[float]], Record]:
+    if version != __version__:
+        raise InputError(f"A worker has epiplan {__version__} and this machine has {version}. Install one on both.")
     from epiplan.analysis.sweeps.point import Runner
 
     return Runner(pickle.loads(packed))
