@@ -113,11 +113,11 @@ def main(folder: Path) -> None:
             cells += [f"{own['model'].mean():,.0f}", f"{own['baseline'].mean():,.0f}", f"{ratio:.2f}"]
             cells.append(f"{own['model_held'].mean():.0%}")
         print(f"| {name} | {len(rows) // len(HORIZONS)} | {' | '.join(cells)} |")
-    print("\nScores are mean deaths. Ratio: geometric mean of score over baseline. Covered: by the 90% interval.")
+    print("\nScores are means, in deaths. Ratio: geometric mean of score over baseline. Covered: at 90%.")
     for days, own in made.groupby("days"):
         print(
-            f"{days:.0f} days: beats the baseline on {(own['model'] < own['baseline']).mean():.0%} of dates; the baseline "
-            f"covers {own['baseline_held'].mean():.0%}; mean error of the median {own['model_error'].mean():,.0f} "
+            f"{days:.0f} days: beats the baseline on {(own['model'] < own['baseline']).mean():.0%} of dates; "
+            f"the baseline covers {own['baseline_held'].mean():.0%}; mean error of the median {own['model_error'].mean():,.0f} "
             f"against {own['baseline_error'].mean():,.0f} deaths."
         )
     print(f"Dates without a forecast: {found['failed'].sum()}.")

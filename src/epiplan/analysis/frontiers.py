@@ -24,8 +24,8 @@ from epiplan.solvers.policies import Level, Policy, as_policy
 
 MONEY = "GDP's currency"
 _ADVICE = {OPEN: "impose no restriction", MITIGATE: "mitigate", SUPPRESS: "suppress"}
-_COLOURS = {OPEN: 3, MITIGATE: 5, SUPPRESS: 6}
-_PLACED_COLOURS = (1, 2, 4, 7)
+_COLOURS = {OPEN: 1, MITIGATE: 4, SUPPRESS: 0}
+_PLACED_COLOURS = (1, 2, 5, 7, 6)
 
 
 class Frontier(Result):
@@ -124,7 +124,7 @@ def describe(curve: Curve, population: float | None = None, gdp_per_capita: floa
     meaning = (
         f"To suppress is to hold further infections below {SUPPRESSED:.0%} of those that doing nothing brings; to "
         "mitigate is to restrict but let more through. Each point of the frontier is the best policy for one value "
-        "of life."
+        "of life, with every other parameter at its central value."
     )
     jumps = [
         f"At {quantity(c.value, unit, 2)} the best policy jumps: those between the two sides are never the best."
@@ -144,11 +144,16 @@ def describe(curve: Curve, population: float | None = None, gdp_per_capita: floa
     )
 
 
+def roughly(value: float) -> str:
+    """Write a number to two significant figures, however large."""
+    return number(float(f"{value:.2g}"))
+
+
 def _sentence(curve: Curve, money: float | None) -> str:
     unit, first = curve.system.model.parameters[curve.parameter].unit, curve.points[0]
 
     def worth(value: float) -> str:
-        return number(value, 3) + (f" ({number(value * money, 2)} in money)" if money else "")
+        return number(value, 3) + (f" ({roughly(value * money)} in money)" if money else "")
 
     assumed = f"{worth(curve.value)} is assumed"
     if not curve.changes:
@@ -165,9 +170,9 @@ def _beaten(curve: Curve, population: float | None) -> list[str]:
     for name, placed in curve.placed.items():
         cheaper = [point for point in curve.points if point.output_lost <= placed.output_lost]
         rival = min(cheaper, key=lambda point: point.deaths, default=placed)
-        if rival.deaths < 0.99 * placed.deaths:
+        if rival.deaths < 0.99 * placed.deaths and (placed.deaths - rival.deaths) * (population or 1e9) >= 1:
             saved = placed.deaths - rival.deaths
-            lives = f"{number(saved * population, 2)} people" if population else quantity(saved, PEOPLE, 2)
+            lives = f"about {roughly(saved * population)} lives" if population else quantity(saved, PEOPLE, 2)
             sentences.append(f"Against “{name}”, a policy on the frontier saves {lives} and loses no more output.")
     return sentences
 
@@ -199,17 +204,17 @@ def _tables(curve: Curve, population: float | None, money: float | None) -> dict
         points["value_of_life_money"], kinds["lowest_money"] = points["value_of_life"] * money, kinds["lowest"] * money
     kinds["most_deaths"], kinds["fewest_deaths"] = runs["deaths"].max().tolist(), runs["deaths"].min().tolist()
     # A chart draws a column as one series, so each kind and each placed policy has a column of its own.
-    drawn = pd.concat([points, placed], ignore_index=True)
-    series = drawn["policy"].isna().map({True: "best: ", False: "placed: "}) + drawn["policy"].fillna(drawn["kind"])
-    chart = drawn[["value_of_life", "output_lost"]].assign(
-        **{name: drawn["deaths"].where(series == name) for name in series.unique()},
-        note=drawn["policy"].fillna(points["value_of_life"].map(lambda v: f"A life at {quantity(v, unit)}")),
-    )
+    notes = points["value_of_life"].map(lambda value: f"A life at {quantity(value, unit)}")
+    by_kind = {f"deaths: {kind}": points["deaths"].where(points["kind"] == kind) for kind in kinds["kind"]}
+    by_name = {f"deaths: {name}": placed["deaths"].where(placed["policy"] == name) for name in named}
+    units |= dict.fromkeys((*by_kind, *by_name), units["deaths"])
+    lines = points[["value_of_life", "output_lost"]].assign(**by_kind, note=notes)
     return {
         "frontier": Table("The best policy at each value of life", points, units, labels),
         "kinds": Table("What is best, by the value of a life", kinds, units, labels),
         "placed": Table("Policies beside the frontier, at the assumed value of life", placed, units, labels),
-        "frontier_chart": Table("The frontier as drawn", chart, units | dict.fromkeys(series, units["deaths"])),
+        "frontier_chart": Table("The frontier as drawn", lines, units),
+        "placed_chart": Table("The policies as drawn", placed[["output_lost"]].assign(**by_name), units),
     }
 
 
@@ -218,16 +223,16 @@ def _charts(curve: Curve, tables: Mapping[str, Table]) -> tuple[Chart, ...]:
 
     def best(x: str) -> list[Line]:
         return [
-            Line("frontier_chart", x, f"best: {kind}", kind.capitalize(), "line", _COLOURS[kind], text="note")
+            Line("frontier_chart", x, f"deaths: {kind}", kind.capitalize(), "line", _COLOURS[kind], text="note")
             for kind in kinds
         ]
 
     colours = [0, *(_PLACED_COLOURS * len(curve.placed))]
     placed = [
-        Line("frontier_chart", "output_lost", f"placed: {name}", name, "points", colour, text="note")
+        Line("placed_chart", "output_lost", f"deaths: {name}", name, "points", colour)
         for name, colour in zip(tables["placed"].frame["policy"], colours, strict=False)
     ]
-    along = [line for line in best("output_lost") if line.y != f"best: {OPEN}"]
+    along = [line for line in best("output_lost") if line.y != f"deaths: {OPEN}"]
     output = "Output lost" if curve.output_unit == OUTPUT else "Other costs"
     return (
         Chart("The frontier: deaths against output", "Deaths", (*along, *placed), x_label=output, y_from=0.0),

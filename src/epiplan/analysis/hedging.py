@@ -131,6 +131,18 @@ class Hedger:
             levels = _improve(problem, min(tried, key=lambda each: each[0])[1], 15)[1]
         return Lifted(problem.policy(levels), self.events)
 
+    def _tapered(self, problem: Problem, levels: Floats) -> Floats:
+        """Keep restrictions from rising once they are lifted in nearly every future, where few draws steer them."""
+        numbers, columns = self._centre.numbers, [self._centre.events.index(name) for name in self.events]
+        if not columns:
+            return levels
+        late = np.quantile([system.numbers.event_times[columns].min() for system in self._systems], 0.95)
+        restrictions, levels = [each.restriction for each in self._centre.model.controls.values()], levels.copy()
+        for row in np.flatnonzero(problem.trunk[1:-1] > late) + 1:
+            rises = np.abs(levels[row] - numbers.default) > np.abs(levels[row - 1] - numbers.default)
+            levels[row] = np.where(rises & restrictions, levels[row - 1], levels[row])
+        return levels
+
     def robust(self, limits: Limits, cvar: float | None) -> tuple[Steps | Contingent, float]:
         """Return the path with the least mean loss, or the least mean above the quantile `cvar`, and its error."""
         risk = mean if cvar is None else smooth_tail(cvar, 2e-3 * (abs(self._loss) or 1.0))
@@ -148,7 +160,7 @@ class Hedger:
                 announce("Refining the robust plan")
                 problem = self._problem(rows, mesh, limits, risk)
                 found = descend(problem, problem.levels(found.problem.policy(found.levels)), _FINE, 10 * MARGIN)
-                policy = problem.policy(found.levels)
+                policy = problem.policy(self._tapered(problem, found.levels))
                 gap = abs(risk(losses(self.futures.systems, Lifted(policy, self.events)))[0] - found.loss)
                 if gap <= 0.01 * abs(found.loss) and found.slack <= 10 * _FINE and found.excess <= 0:
                     return policy, gap + abs(found.loss) * (found.slack + _FINE)

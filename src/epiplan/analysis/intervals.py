@@ -94,7 +94,7 @@ def forecast_tables(found: Estimate, intervals: Intervals) -> dict[str, Table]:
     columns = dict(zip((f"in_{d}_days" for d in FORECAST_DAYS), np.quantile(totals, _QUANTILES, axis=0).T, strict=True))
     return {
         "forecast": Table(
-            f"Further {setting.observed}, with no planned change of policy",
+            f"Further {setting.observed}, if contacts stay about as they are",
             brief,
             dict.fromkeys(("median", "low", "high"), "people"),
             {"days": "Days ahead", "low": f"{LEVEL:.0%} interval from", "high": "To"},
@@ -112,7 +112,7 @@ def forecast_sentence(found: Estimate, intervals: Intervals) -> str:
     quantiles = np.quantile(intervals.totals[:, -1], [ENDS[0], 0.5, ENDS[1]])
     low, median, high = (number(round(value), 3) for value in quantiles)
     return (
-        f"With no planned change of policy, expect {median} more {found.setting.observed} in the next "
+        f"If contacts stay about as they are, expect {median} more {found.setting.observed} in the next "
         f"{FORECAST_DAYS[-1]} days ({LEVEL:.0%} interval {low} to {high})."
     )
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from epiplan.analysis import presenting
 from epiplan.analysis.estimation import Fit
-from epiplan.analysis.frontiers import MONEY, Account
+from epiplan.analysis.frontiers import MONEY, Account, roughly
 from epiplan.analysis.futures import Lifted
 from epiplan.analysis.intervals import LEVEL
 from epiplan.analysis.methods import Answer, direct
@@ -150,7 +150,7 @@ def write_up(
     charts = tuple(_banded(chart, best) for chart in presenting.path_charts(model, paths))
     # The wave of doing nothing would flatten every other line.
     charts += tuple(
-        replace(c, title="Infections, on a log scale", log_y=True, y_from=1.0)
+        replace(c, title="Infections, on a log scale", log_y=True, y_from=10.0)
         for c in charts
         if c.title == "Infections"
     )
@@ -208,8 +208,8 @@ def _banded(chart: Chart, best: Scenario) -> Chart:
 def _range(summary: Figures) -> str:
     if "deaths_people_low" not in summary.values:
         return ""
-    low, high = (number(float(f"{summary.values[f'deaths_people_{end}']:.2g}") // 1) for end in ("low", "high"))
-    return f" Given what is unknown, further deaths may be {low} to {high} ({LEVEL:.0%} band) if it is never revised."
+    low, high = (roughly(round(summary.values[f"deaths_people_{end}"])) for end in ("low", "high"))
+    return f" Allowing for what is unknown, and with no later revision: {low} to {high} deaths ({LEVEL:.0%} band)."
 
 
 def _recommendation(best: Scenario, plan: Figures, nothing: Figures, audience: Audience) -> str:

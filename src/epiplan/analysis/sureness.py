@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from epiplan.analysis.frontiers import MONEY, Account
+from epiplan.analysis.frontiers import MONEY, Account, roughly
 from epiplan.analysis.futures import INFECTED, Futures, Record
 from epiplan.analysis.hedging import tail_mean
 from epiplan.analysis.information import PARTS, Gain
@@ -125,7 +125,7 @@ def information_account(gains: Mapping[str, Gain], fresh: Futures, model: Model,
     for name, gain in gains.items():
         heads, own = (audience.population, "people") if name == INFECTED else (1.0, model.parameters[name].unit)
         low, high = np.quantile(fresh.unknowns[name], ENDS) * heads
-        span = f"{number(low, 2)} to {quantity(high, own, 2)}" if own[:5] != "share" else f"{low:.1%} to {high:.1%}"
+        span = f"{roughly(low)} to {roughly(high)} {own}" if own[:5] != "share" else f"{low:.1%} to {high:.1%}"
         shown = {"unknown": _NAMES.get(name, name), "range": span, "value": max(gain.value, 0.0), "error": gain.error}
         rows.append(shown | {"clear": gain.is_clear})
     frame, worth = pd.DataFrame(rows), (audience.gdp_per_capita or 0) * audience.population * (unit == YEARS_OF_OUTPUT)
@@ -138,7 +138,7 @@ def information_account(gains: Mapping[str, Gain], fresh: Futures, model: Model,
     sentence = "No single unknown is clearly worth measuring: knowing it would hardly change the best plan."
     if len(clear):
         top = clear.iloc[0]
-        money = f" ({number(top['money'], 2)} in money)" if worth else ""
+        money = f" ({roughly(top['money'])} in money)" if worth else ""
         sentence = f"Most worth knowing: {top['unknown']}, which would save {quantity(top['value'], unit, 2)}{money}."
     method = (
         "The worth of an unknown is the fall in the average loss if it were learnt before the plan is made, while the "

@@ -10,8 +10,8 @@ from scipy.linalg import cho_factor, cho_solve, solve_triangular
 from epiplan.arrays import Floats, Integers
 from epiplan.compile.jit import jit
 
-DRIFT = 0.008  # the standard deviation of log R's drift over one day
-SHIFT, SHIFT_DAYS = 0.15, 30.0  # the standard deviation of a shift, and the mean days between two
+DRIFT = 0.006  # the standard deviation of log R's drift over one day
+SHIFT, SHIFT_DAYS = 0.15, 45.0  # the standard deviation of a shift, and the mean days between two
 JUMP, JUMP_DAYS = 0.6, 80.0
 # The prior variances of the log seed and of the first log contact scale, about their fitted values.
 _VAGUE = np.array([100.0, 1.0])

@@ -1,0 +1,73 @@
+"""Robust policies and the value of information, on problems with closed forms."""
+
+import numpy as np
+import pytest
+
+import epiplan
+from epiplan.analysis.futures import Futures, Lifted, final_events, losses, with_lifting
+from epiplan.analysis.hedging import Hedger, smooth_tail, tail_mean
+from epiplan.analysis.information import values_of_information
+from epiplan.compile.system import System
+from epiplan.solvers.direct.limits import Limits
+from epiplan.solvers.direct.solver import optimise
+from epiplan.solvers.policies import Steps
+
+# The loss of a constant u is (u - target)², whatever `idle` is.
+AIMING = epiplan.Model(
+    horizon=28,
+    parameters={"target": 0.5, "idle": 0.5},
+    compartments={"A": 1},
+    controls={"u": {}},
+    flows={"out": {"from": "A", "rate": "0.01 * A"}},
+    costs={"miss": "(u - target)**2 / 28"},
+)
+
+
+def futures(targets):
+    unknowns = {"target": targets, "idle": np.random.default_rng(len(targets)).random(len(targets))}
+    return Futures(tuple(System(AIMING.with_parameters(target=target)) for target in targets), unknowns)
+
+
+def hedger(targets):
+    centre = System(AIMING)
+    return Hedger(centre, optimise(centre, change_every=7), futures(targets), (), 7)
+
+
+@pytest.mark.parametrize(
+    ("cvar", "limits", "expected"), [(None, {}, 0.25), (0.95, {}, 0.45), (None, {"cap": "u <= 0.1"}, 0.1)]
+)
+def test_the_robust_level_is_the_mean_or_for_the_worst_draws_the_midpoint(cvar, limits, expected):
+    policy, _ = hedger(np.array([0.1] * 26 + [0.8] * 6 + [0.45] * 2)).robust(Limits(limits), cvar)
+    assert policy.on(System(AIMING), np.array([3.0, 20.0])) == pytest.approx(expected, abs=0.012)
+
+
+def test_information_is_worth_the_variance_it_explains_and_nothing_if_irrelevant():
+    found, fresh = hedger((np.arange(80) + 0.5) / 80), futures((np.arange(120) + 0.5) / 120)
+    gains = values_of_information(found, fresh, losses(fresh.systems, found.overall))
+    assert list(gains) == ["target", "idle"]
+    assert gains["target"].value == pytest.approx(15 / 16 / 12, rel=0.02)
+    assert gains["target"].is_clear
+    assert not gains["idle"].is_clear
+
+
+def test_the_smooth_tail_is_near_the_exact_one_and_has_its_derivative():
+    values, risk = np.random.default_rng(0).normal(size=50), smooth_tail(0.9, 1e-2)
+    value, slopes = risk(values)
+    assert tail_mean(values, 0.9) == pytest.approx(np.sort(values)[-5:].mean())
+    assert value == pytest.approx(tail_mean(values, 0.9), abs=0.01)
+    assert slopes == pytest.approx([(risk(values + 1e-6 * row)[0] - value) / 1e-6 for row in np.eye(50)], abs=1e-4)
+
+
+def test_the_optimiser_and_the_simulator_lift_and_cut_a_path_alike():
+    model = epiplan.load_model("covid", {"vaccine_day": 50, "max_lockdown": "0.3..0.5"})
+    path = Steps(("lockdown",), np.array([0.0]), np.array([[0.6]]))
+    assert final_events(System(model)) == ("vaccine",)
+    lifted, kept = (losses([System(model)], each)[0] for each in (Lifted(path, ("vaccine",)), path))
+    widened = with_lifting(model, ["vaccine"]).replace(controls={"lockdown": {"max": 1}})
+    assert losses([System(widened)], path)[0] == pytest.approx(lifted, rel=1e-5)
+    assert kept - lifted == pytest.approx(0.4 * 120 / 365, rel=0.02)
+
+
+def test_a_vaccine_that_leaves_many_susceptible_lifts_nothing():
+    partial = {"vaccine": {"at": 100, "jump": {"S": "0.7 * S", "R": "R + 0.3 * S"}}}
+    assert final_events(System(epiplan.load_model("covid").replace(events=partial))) == ()

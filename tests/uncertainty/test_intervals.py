@@ -1,0 +1,75 @@
+import itertools
+
+import numpy as np
+import pytest
+
+import epiplan
+from epiplan.analysis import intervals
+from epiplan.fitting.changes import Chain, mixture
+from epiplan.fitting.estimate import estimate
+from epiplan.fitting.setting import Setting
+from epiplan.reader import read_series
+
+PEOPLE = 5_000_000
+
+
+def test_the_sampler_matches_the_posterior_summed_over_every_set_of_variances():
+    random = np.random.default_rng(1)
+    design = random.normal(size=(8, 5)) * 3
+    information, score = design.T @ design, design.T @ (design @ [0, 0, 0.4, 0, -0.2])
+    variances, chances = mixture(7)
+    weights, means = [], []
+    for kinds in map(list, itertools.product(range(3), repeat=3)):
+        prior = np.append([100.0, 1.0], variances[kinds])
+        precision = information + np.diag(1 / prior)
+        means.append(np.linalg.solve(precision, score))
+        evidence = np.exp(score @ means[-1] / 2) / np.sqrt(np.linalg.det(precision) * prior.prod())
+        weights.append(chances[kinds].prod() * evidence)
+    drawn, _ = Chain(5, 7, random).sample(information, score, 3000, sweeps=1)
+    assert drawn.mean(axis=0) == pytest.approx(np.average(means, axis=0, weights=weights), abs=0.015)
+
+
+def test_intervals_hold_the_truth_of_the_example_and_widen_in_the_held_weeks():
+    summary = epiplan.fit(epiplan.example(), PEOPLE, draws=100).summary
+    low, high = (np.array(summary[f"reproduction_{end}"]) for end in ("low", "high"))
+    for date, truth in (("2020-03-01", 2.6), ("2020-03-30", 0.9), ("2020-04-25", 0.9)):
+        day = summary["dates"].index(date)
+        assert low[day] < truth < high[day] < 3 * low[day]
+    assert high[-1] / low[-1] > 1.15 * high[-25] / low[-25]
+    assert summary["forecast_14_low"] < summary["forecast_14"] < summary["forecast_14_high"]
+    assert summary["forecast_14"] < summary["forecast_28"]
+
+
+def test_a_lower_fatality_means_more_people_infected_for_the_same_deaths():
+    found = estimate(Setting(epiplan.load_model("covid"), read_series(epiplan.example()), PEOPLE, "deaths"))
+    spread = intervals.measure(found, 0, 60)
+    fatality = np.array([draw.values["fatality"] for draw in spread.posterior.draws])
+    deaths = np.array([draw.flow.sum() for draw in spread.posterior.draws])
+    assert deaths == pytest.approx(epiplan.example()["deaths"].sum(), rel=0.15)
+    assert np.corrcoef(np.log(fatality), np.log(1 - spread.today["susceptible"]))[0, 1] < -0.8
+
+
+def test_a_backlog_on_the_last_day_does_not_become_a_new_wave():
+    data = epiplan.example()
+    data.loc[data.index[-1], "deaths"] *= 8
+    summary = epiplan.fit(data, PEOPLE, draws=60, repair=False).summary
+    assert summary["current_reproduction_low"] < 1.2
+
+
+def test_the_seed_fixes_the_draws_and_is_recorded():
+    first, again, other = (epiplan.fit(epiplan.example(), PEOPLE, draws=40, seed=seed) for seed in (7, 7, 8))
+    assert first.to_json() == again.to_json()
+    assert first.seed == 7
+    assert first.summary["forecast_28_high"] != other.summary["forecast_28_high"]
+
+
+def test_a_fit_without_bands_says_that_ranges_are_unused():
+    result = epiplan.fit(epiplan.example(), PEOPLE, bands=False)
+    assert "reproduction_low" not in result.summary
+    assert any("Stated ranges are not used" in each for each in result.assumptions)
+
+
+@pytest.mark.parametrize("given", [{"seed": -1}, {"seed": 0.5}, {"draws": 3}])
+def test_bad_options_are_refused(given):
+    with pytest.raises(epiplan.InputError, match="Give a whole number"):
+        epiplan.fit(epiplan.example(), PEOPLE, **given)
