@@ -74,6 +74,7 @@ def test_forms_of_a_matrix(tmp_path, text, ages):
         ("1200\n3400\n560\n", None),
         ("people\n1200\n3400\n560\n", None),
         ("1200,3400,560\n", None),
+        ("n,age\n1200,0\n3400,20\n560,65+\n", [0, 20, 65]),
         ("0,20,65\n1200,3400,560\n", [0, 20, 65]),
         ('age,n\n0-19,"1,200"\n20-64,"3,400"\n65 and over,560\nTotal,"5,160"\n', [0, 20, 65]),
         ("age;men;women;total\n0;600;600;1.200\n20;1.700;1.700;3.400\n65;280;280;560\n", [0, 20, 65]),
@@ -83,6 +84,12 @@ def test_forms_of_a_matrix(tmp_path, text, ages):
 def test_forms_of_a_population(tmp_path, text, ages):
     found = read_list(written(tmp_path, "p.csv", text), people=True)
     assert (found.values.tolist(), found.ages) == ([1200, 3400, 560], ages)
+
+
+@pytest.mark.parametrize("text", ["age,n\n0,\n1,20\n2,30\n3+,40\n", "0,10\n1,20\n2,30\n3+,\n"])
+def test_a_missing_number_at_either_end_is_not_passed_over(tmp_path, text):
+    with pytest.raises(InputError, match="empty or not a number"):
+        read_list(written(tmp_path, "p.csv", text), people=True)
 
 
 def test_pandas_objects_are_matched_by_label():

@@ -69,19 +69,26 @@ def read_matrix(source: Source) -> Labelled:
     rows = _grid(source)
     if pairs := _from_pairs(rows):
         return pairs
-    heading: list[str] = []
-    if len(rows) > 1 and (not rows[0][0] or not all(map(is_number, rows[0])) or _counts_up(rows[0], len(rows) - 1)):
-        heading, rows = rows[0], rows[1:]
-    first = [row[0] for row in rows]
-    labelled = len(rows[0]) == len(rows) + 1 and (not all(map(is_number, first)) or _counts_up(first, len(rows)))
-    if len(rows[0]) - labelled != len(rows):
+    top = rows[0]
+    mirrored = not is_number(top[0]) and top[1:] == [row[0] for row in rows[1:]]
+    numbered = len(top) == len(rows) - 1 and _are_labels(top)
+    heading = rows.pop(0) if len(rows) > 1 and (mirrored or numbered or not _numeric(top)) else []
+    columns = list(zip(*rows, strict=True))
+    spare = len(columns) > len(rows)
+    texts = [i for i, cells in enumerate(columns) if not _numeric(cells) or (spare and i == 0 and _are_labels(cells))]
+    texts = [0] if mirrored else texts
+    kept = [index for index in range(len(columns)) if index not in texts]
+    if len(kept) != len(rows):
         raise InputError(
-            f"it has {len(rows)} rows of {len(rows[0])} cells. Give a square table of numbers, with or without labels."
+            f"it has {len(rows)} rows and {len(kept)} columns of numbers. Give a square table, with or without labels "
+            "and with no totals."
         )
-    values = _numbers([row[labelled:] for row in rows], grouped=False)
-    across = [cell for cell in heading if cell][-len(rows) :]
-    labels = first if labelled else across if len(across) == len(rows) else []
-    if len(set(labels)) == len(labels) and sorted(across) == sorted(labels) != []:
+    values = _numbers([[row[index] for index in kept] for row in rows], grouped=False)
+    named = [cell for cell in heading if cell]
+    across = named if len(named) == len(rows) else [heading[index] for index in kept] if heading else []
+    down = [list(columns[index]) for index in texts if len(set(columns[index])) == len(rows)]
+    labels = next((each for each in down if sorted(each) == sorted(across)), down[0] if down else across)
+    if down and sorted(across) == sorted(labels):
         values = values[:, [across.index(label) for label in labels]]
     return Labelled(values, tuple(labels))
 
@@ -91,24 +98,33 @@ def read_list(source: Source, *, people: bool) -> Labelled:
     rows = _grid(source)
     if len(rows) == 1 or (len(rows) == 2 and len(rows[0]) > 2 and all(map(is_number, rows[1][1:]))):
         rows = [list(column) for column in zip(*rows, strict=True)]
-    heading = rows.pop(0) if not is_number(rows[0][-1]) and not any(map(is_number, rows[0][1:])) else []
-    rows = [row for row in rows if not _TOTAL.fullmatch(row[0])]
+    heading = [] if any(map(is_number, rows[0])) or _labelled_row(rows[0]) else rows.pop(0)
+    rows = [row for row in rows if not any(map(_TOTAL.fullmatch, (row[0], row[-1])))]
     columns = list(zip(*rows, strict=True))
-    numeric = [index for index, cells in enumerate(columns) if 2 * sum(map(is_number, cells)) > len(cells)]
-    aged = [
-        i for i, cells in enumerate(columns[:-1]) if Labelled(np.empty(0), cells).ages or _counts_up(cells, len(rows))
-    ]
-    numeric = [index for index in numeric if index not in aged]
+    numeric = [index for index, cells in enumerate(columns) if _numeric(cells)]
+    numeric = [index for index in numeric if not _are_labels(columns[index])] or numeric[-1:]
     if len(numeric) > 1 and heading:
         numeric = [index for index in numeric if _VALUE_HEADING.search(heading[index])] or numeric
     if len(numeric) != 1:
         raise InputError(f"it has {len(numeric)} columns of numbers. Give one, with or without a column of labels.")
-    named = [
-        index for index, cells in enumerate(columns) if not any(map(is_number, cells)) and len(set(cells)) == len(rows)
-    ]
-    label = next((i for i in aged if Labelled(np.empty(0), columns[i]).ages), next(iter(named), None))
-    values = _numbers([[row[numeric[0]]] for row in rows], grouped=people)[:, 0]
-    return Labelled(values, () if label is None else columns[label])
+    others = [cells for index, cells in enumerate(columns) if index not in numeric]
+    names = (cells for cells in others if not _numeric(cells) and len(set(cells)) == len(rows))
+    labels = next((cells for cells in others if _ages(cells)), next(names, ()))
+    return Labelled(_numbers([[row[numeric[0]]] for row in rows], grouped=people)[:, 0], labels)
+
+
+def _labelled_row(row: Sequence[str]) -> bool:
+    """Whether a row starts with an age, and so is data."""
+    return bool(_AGE.fullmatch(row[0].casefold()))
+
+
+def _ages(cells: Sequence[str]) -> list[int] | None:
+    return Labelled(np.empty(0), tuple(cells)).ages
+
+
+def _numeric(cells: Sequence[str]) -> bool:
+    """Whether cells are mostly numbers. A last band such as 65+ makes them labels."""
+    return 2 * sum(map(is_number, cells)) > len(cells) and not any(cell.endswith("+") for cell in cells)
 
 
 def _grid(source: Source) -> Grid:
@@ -131,13 +147,15 @@ def _grid(source: Source) -> Grid:
     if not full:
         raise InputError("it holds no table of numbers. Check that this is the right file.")
     headed = full[0] > 0 and sum(map(bool, rows[full[0] - 1])) >= max(sum(map(bool, rows[full[0]])) - 1, 1 + wide)
-    rows = rows[full[0] - headed : full[-1] + 1]
+    # A label whose number is missing must not pass for a title or a note.
+    full += [i for i, row in enumerate(rows) if i in (full[0] - 1, full[-1] + 1) and _labelled_row(row)]
+    rows = rows[min(full[0] - headed, *full) : max(full) + 1]
     return [list(row) for row in zip(*filter(any, zip(*rows, strict=True)), strict=True)]
 
 
-def _counts_up(cells: Sequence[str], count: int) -> bool:
-    """Whether these are `count` rising whole numbers from 0 or 1, as numeric labels are."""
-    if len(cells) != count or not all(cell.isdecimal() and len(cell) < 4 for cell in cells):
+def _are_labels(cells: Sequence[str]) -> bool:
+    """Whether cells are whole numbers that rise from 0 or 1, as ages and row numbers do."""
+    if not all(cell.isdecimal() and len(cell) < 4 for cell in cells):
         return False
     return int(cells[0]) <= 1 and bool((np.diff([int(cell) for cell in cells]) > 0).all())
 
