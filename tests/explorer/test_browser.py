@@ -32,7 +32,11 @@ def test_a_slider_changes_the_policy_and_a_pin_keeps_the_old_one(open_tab):
 
     lines = tab.lines("Infections")
     for name, path in {"Best policy": after.to_frame(), "Pin A": before.to_frame()}.items():
-        assert lines[name]["y"] == pytest.approx(list(100 * path["infected"]), rel=1e-5)
+        infected = 100 * path.set_index("time")["infected"]
+        assert lines[name]["y"] == pytest.approx(list(infected[lines[name]["x"]]), rel=1e-5)
+        assert (max(lines[name]["y"]), lines[name]["x"][-1]) == pytest.approx(
+            (infected.max(), infected.index[-1]), 1e-5
+        )
     assert len({line["dash"] for line in lines.values()}) == len(lines) == 3, "colour alone must not tell them apart"
     losses = tab.page.get_by_role("row", name="Total loss").locator("td").all_inner_texts()
     assert list(map(float, losses)) == pytest.approx([after.loss, before.loss, after.summary["loss_no_policy"]], 1e-3)

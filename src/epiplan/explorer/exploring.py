@@ -71,6 +71,7 @@ def explore(workspace: Workspace, scenario: Scenario) -> Iterator[Json]:
     colours = {name: _PINS[name] for name in pins}
     paths = {name: tables[name] for name in ("path", "path_no_policy", *pins, UNIFORM_PATH) if name in tables}
     shown, folded = views.over_time(workspace.model(scenario.model), paths, colours)
+    timeline, tables = views.timeline(shown, tables)
     # A solution with groups says who bears the cost, in sections of its own.
     groups = [each for each in main.sections[1:] if each.tables]
     # The map is drawn for the model's own start, so that it holds still while states are chosen on it.
@@ -79,7 +80,7 @@ def explore(workspace: Workspace, scenario: Scenario) -> Iterator[Json]:
     yield views.view(
         main,
         [
-            views.timeline(shown, tables),
+            timeline,
             *rule[:1],
             views.section(Section(views.OUTCOMES, tables=("outcomes",)), tables, half=bool(rule[0]["charts"])),
             *(views.section(each, tables) for each in groups),

@@ -68,7 +68,8 @@ def _comparison(model: Model, yours: Result, others: dict[str, Result]) -> list[
     # Each path takes the colour of its point on the frontier.
     charts, _ = views.over_time(model, paths, {_YOURS: 2, _BEST: 0})
     tables = {**paths, "outcomes": views.compared(yours, others, _YOURS)}
-    return [views.timeline(charts, tables), views.section(Section(views.OUTCOMES, tables=("outcomes",)), tables)]
+    timeline, _ = views.timeline(charts, tables)
+    return [timeline, views.section(Section(views.OUTCOMES, tables=("outcomes",)), tables)]
 
 
 def _verdict(yours: Result, best: Result) -> str:

@@ -18,6 +18,7 @@ from epiplan.report.text import grid, number, shown_unit
 OUTCOMES = "Costs and outcomes"
 # A line has levelled off once it stays this near its last value, as a share of the chart's height.
 _LEVEL = 0.02
+_TAIL_STRIDE = 10
 _TILES = {
     "loss": "Total loss",
     "deaths": "Deaths",
@@ -51,21 +52,34 @@ def section(content: Section, tables: Mapping[str, Table], **more: object) -> Js
     }
 
 
-def timeline(charts: tuple[Chart, ...], tables: Mapping[str, Table]) -> Json:
-    """Return the section of the charts over time, on one time axis that ends soon after every line has levelled off."""
+def timeline(charts: tuple[Chart, ...], tables: Mapping[str, Table]) -> tuple[Json, dict[str, Table]]:
+    """Return the section of the charts over time, on one axis that ends soon after every line has levelled off.
+
+    The tables come back too, with fewer rows beyond that end: sending rows takes longer than solving for them.
+    """
+    end = _levelled_off(charts, tables)
+    thinned = dict(tables)
+    for name in {line.table for chart in charts for line in chart.lines}:
+        frame = tables[name].frame
+        kept = (frame["time"].to_numpy() <= end) | (np.arange(len(frame))[::-1] % _TAIL_STRIDE == 0)
+        thinned[name] = replace(tables[name], frame=frame[kept])
+    drawn = section(Section("Over time", charts=charts), thinned)
+    for each in drawn["charts"]:
+        each["layout"]["xaxis"]["range"] = [0, end]
+    return drawn, thinned
+
+
+def _levelled_off(charts: tuple[Chart, ...], tables: Mapping[str, Table]) -> float:
     moving, whole = 0.0, 0.0
     for chart in charts:
-        series = [tables[line.table].frame[[line.x, line.y]].to_numpy(dtype=float).T for line in chart.lines]
+        series = [[tables[n.table].frame[name].to_numpy(dtype=float) for name in (n.x, n.y)] for n in chart.lines]
         height = max(np.abs(values).max() for _, values in series)
         for times, values in series:
             moving = max(moving, times[np.abs(values - values[-1]) > _LEVEL * height].max(initial=0.0))
             whole = max(whole, times[-1])
-    drawn = section(Section("Over time", charts=charts), tables)
     # A round end keeps the axis still during most moves of a slider.
     step = 10.0 ** math.floor(math.log10(moving or 1.0))
-    for each in drawn["charts"] if moving else ():
-        each["layout"]["xaxis"]["range"] = [0, float(min(math.ceil(1.1 * moving / step) * step, whole))]
-    return drawn
+    return float(min(math.ceil(1.1 * moving / step) * step or whole, whole))
 
 
 def _flat(chart: Chart) -> Chart:

@@ -72,6 +72,9 @@ export function discard(box) {
   Plotly.purge(box);
 }
 
+// Figures that are about to be replaced are not worth drawing unless they are scrolled to.
+export const pause = () => clearTimeout(timer);
+
 export function draw() {
   [...waiting.keys()].filter(isOnScreen).forEach(paint);
   clearTimeout(timer);

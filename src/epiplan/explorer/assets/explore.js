@@ -1,6 +1,7 @@
 // The views Explore and Try your own, which share a model and its sliders.
 
 import * as address from "./address.js";
+import { pause } from "./charts.js";
 import { $, element } from "./dom.js";
 import { ModelForm } from "./model.js";
 import { Panel } from "./panel.js";
@@ -79,6 +80,7 @@ export class ExploreView {
     this.halt();
     const query = address.text(this.scenario);
     const files = [address.fileName(this.form.name)].filter(Boolean);
+    pause();
     this.panel.busy(this.#task === "try" ? "Comparing your schedule" : "Finding the best policy");
     this.#channel.run(this.#task, query, {
       progress: (words) => this.panel.progress(words),
