@@ -88,7 +88,7 @@ def chapter(data: DataFiles = ()) -> Chapter:
 def _table() -> list[Row]:
     rows = []
     for (name, changes), printed in zip(CASES.items(), _TABLE, strict=True):
-        losses = solve_case(**changes).losses()
+        losses = solve_case(changes).losses()
         for (key, label), text, reason in zip(_COLUMNS.items(), printed.split(), (_BELOW, _SPLIT, _LEVEL), strict=True):
             rows.append(Row(f"{name}: {label}", text, 100 * losses[key], _FOR_EVER, "Table 2", reason))
     return rows
@@ -117,7 +117,7 @@ class _Reading:
 def _benchmark() -> list[Row]:
     path, name = _Reading(), "Benchmark:"
     earlier = "The abstract puts the same peak a month after the outbreak, which is about 16 days after the start."
-    rows = [
+    rows: list[tuple[Any, ...]] = [
         (f"{name} lockdown starts", "2", path.start / 7, "weeks", "Abstract"),
         (f"{name} kept from work after a month", "60", path.on(_MONTH), _PEOPLE, "Abstract", _READ_OFF),
         (f"{name} kept from work after three months", "20", path.on(3 * _MONTH), _PEOPLE, "Abstract", _READ_OFF),
@@ -192,7 +192,7 @@ def _totals() -> list[Row]:
     test, losses, costs = 100 * (untested[0] - base.best.loss), base.losses(), base.best.costs
     gain = 100 * (losses["welfare_loss_no_policy"] - losses["welfare_loss"])
     slip = "The paper's own 1.5% for ever is 30% of one year's output at its 5% interest rate, as its section 1 says."
-    rows = [
+    rows: list[tuple[Any, ...]] = [
         ("Benchmark: welfare loss as one payment", "28", 100 * base.best.loss, _YEAR, "Section 4", slip),
         ("Benchmark: the same in the introduction", "30", 100 * base.best.loss, _YEAR, "Section 1"),
         ("Benchmark: output loss as one payment", "8", 100 * costs["output"], _YEAR, "Section 4"),

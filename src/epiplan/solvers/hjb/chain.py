@@ -26,7 +26,8 @@ def factorise(rates: Floats, start: int, decay: float, band: Floats) -> None:
             band[row, 1] = 1 / (diagonal - lower * band[row - 1, 2] if lower else diagonal)
             continue
         line = band[row]
-        line[:] = 0.0
+        for column in range(len(line)):
+            line[column] = 0.0
         line[width] = diagonal
         line[2 * width if middle > 0 else 0] = -abs(middle)
         line[width + 1 if inner > 0 else width - 1] = -abs(inner)

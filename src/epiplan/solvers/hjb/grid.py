@@ -104,7 +104,7 @@ class Extent:
     @cached_property
     def _spacing(self) -> tuple[Floats, Floats]:
         """Return logarithms and the running count of nodes: dense near the peak and sparse far below it."""
-        logs = np.linspace(np.log(self.floor), np.log(self.top[1]), 4097)
+        logs = np.linspace(np.log(self.floor), np.log(self.top[1]), 1025)
         depth = np.log(self.peak) - logs
         density = np.exp(-0.4 * np.abs(depth)) + 0.2 / (1 + np.abs(depth) / 8)
         return logs, np.cumsum(density) - density[0]

@@ -101,9 +101,12 @@ class Feedback:
             self._value_at(0, system.kernel(self._reduction.coordinates)(system.pack(system.initial[None])))[0]
         )
 
+    @cached_property
+    def _kernel(self) -> Kernel:
+        return self._reduction.motion(steering.LANES)
+
     def _guide(self, phase: int) -> steering.Guide:
         grid, lanes = self._grid, steering.LANES
-        self._kernel = self._reduction.motion(lanes)
         inputs = np.repeat(self._reduction.pack(self._phases[phase].flags, grid.floor)[:, None], lanes, axis=1)
         noise = 1e-2 * NEGLIGIBLE * abs(self.initial_value)
         # Where the grid sees no difference, fewer susceptibles are still better, so free vaccination goes on.

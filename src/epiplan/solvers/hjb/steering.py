@@ -1,6 +1,6 @@
 """Compiled code that turns a value function into controls, and follows them through a model."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -158,7 +158,11 @@ def _advance(plant: Plant, y: Floats, start: float, end: float, controls: Floats
     for index in range(len(y)):
         new[index] = y[index]
     rows, kept = held.reshape(1, count), path.reshape(1, len(y))
-    status = integrate(plant.rates, plant.rates, 0, plant.inputs, plant.n, new, times, rows, RTOL, plant.atol, kept)[0]
+    # A literal 0 would have the integrator compiled a second time.
+    guards: Any = np.int64(0)
+    status = integrate(
+        plant.rates, plant.rates, guards, plant.inputs, plant.n, new, times, rows, RTOL, plant.atol, kept
+    )[0]
     return status == DONE
 
 
@@ -173,8 +177,10 @@ def _blend(guide: Guide, plant: Plant, y: Floats, start: float, end: float, cont
             mean[control] += now[control] / _SLICES
         _consult(guide, plant, ahead, coordinates, scratch, now)
     _advance(plant, y, start, end, mean, blended, work)
-    spent = ahead[plant.n :].sum() - y[plant.n :].sum()
-    if blended[plant.n :].sum() - y[plant.n :].sum() <= spent + 0.02 * abs(spent):
+    spent = extra = 0.0
+    for index in range(plant.n, len(y)):
+        spent, extra = spent + ahead[index] - y[index], extra + blended[index] - ahead[index]
+    if extra <= 0.02 * abs(spent):
         controls[0], controls[1] = mean[0], mean[1]
 
 

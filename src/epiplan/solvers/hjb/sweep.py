@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epiplan.arrays import Floats, Integers
-from epiplan.compile.jit import call, jit
+from epiplan.compile.jit import call, inline, jit
 from epiplan.solvers.hjb.chain import factorise, solve_block
 from epiplan.solvers.hjb.reduction import CONTROLS
 
@@ -59,19 +59,27 @@ def _tabulate(kernel: int, inputs: Floats, nodes: Floats, menu: Menu, guess: Flo
                     table[option, output, np.uint64(first + lane)] = outputs[output, lane]
 
 
+@inline
+def _is_finite(table: Floats, option: int, node: int) -> bool:
+    together = table[option, 0, node] + table[option, 1, node] + table[option, 2, node] + table[option, 3, node]
+    return bool(abs(together) < 1e200)
+
+
 @jit
 def _screen(table: Floats, undefined: NDArray[np.bool_]) -> bool:
     """Replace options that are not finite by one that is. Return whether any option moves up the first axis."""
-    flat, broken, rising = table.reshape(-1), 0, 0
-    for index in range(len(flat)):
-        broken += not abs(flat[index]) < 1e200
+    broken, rising = 0, 0
+    for option in range(len(table)):
+        for node in range(len(undefined)):
+            broken += not _is_finite(table, option, node)
     for node in range(len(undefined) if broken else 0):
-        sound = np.abs(table[:, :, node]).sum(axis=1) < 1e200
-        undefined[node] = not sound.any()
-        spare = np.argmax(sound)
+        spare = -1
         for option in range(len(table)):
-            for output in range(0 if sound[option] else 4):
-                table[option, output, node] = 0.0 if undefined[node] else table[spare, output, node]
+            spare = option if spare < 0 and _is_finite(table, option, node) else spare
+        undefined[node] = spare < 0
+        for option in range(len(table)):
+            for output in range(0 if _is_finite(table, option, node) else 4):
+                table[option, output, node] = 0.0 if spare < 0 else table[spare, output, node]
     for option in range(len(table)):
         for node in range(len(undefined)):
             rising += table[option, 1, node] > 0
@@ -149,7 +157,10 @@ def sweep(
     for turn in range(len(outer)):
         block = len(outer) - 1 - turn if downward else turn
         start = block * count
-        inputs[0], reach[0, 0], reach[0, 1] = outer[block], outer_reach[0, block], outer_reach[1, block]
+        for lane in range(LANES):
+            inputs[0, lane] = outer[block]
+        for row in range(count):
+            reach[0, 0, row], reach[0, 1, row] = outer_reach[0, block], outer_reach[1, block]
         _tabulate(kernel, inputs, nodes, menu, guess, start, table)
         rises |= _screen(table, undefined[start : start + count]) and outer_reach[0, block] > 0
         worst = 0.0
