@@ -17,6 +17,7 @@ _KINDS = {
     "solution": ("analysis.solution", "Solution"),
     "fit": ("analysis.estimation", "Fit"),
     "plan": ("analysis.plan_report", "Plan"),
+    "frontier": ("analysis.frontiers", "Frontier"),
     "stress": ("analysis.stressing", "Stress"),
     "sweep": ("analysis.sweeping", "Sweep"),
     "replication": ("papers.replication", "Replication"),

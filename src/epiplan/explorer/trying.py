@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from epiplan.analysis.frontiers import frontier
-from epiplan.api import EpiplanError, InputError, Model, Result, Schedule, simulate
+from epiplan.api import EpiplanError, InputError, Model, Result, Schedule, frontier, simulate
 from epiplan.explorer import commands, exploring, views
 from epiplan.explorer.jobs import Json
 from epiplan.explorer.scenario import Scenario

@@ -22,7 +22,7 @@ def figure(chart: Chart, tables: Tables) -> Json:
     if not chart.log_y and not chart.field and all(line.style != "points" for line in chart.lines):
         axes["yaxis"]["rangemode"] = "tozero"
     if chart.y_from is not None:
-        axes["yaxis"]["range"] = [math.log10(chart.y_from) if chart.log_y else chart.y_from, None]
+        axes["yaxis"]["autorangeoptions"] = {"minallowed": math.log10(chart.y_from) if chart.log_y else chart.y_from}
     layout: Json = {
         "font": {"family": "system-ui, sans-serif", "size": 13, "color": "#1c2430"},
         "margin": {"l": 20, "r": 15, "t": 10, "b": 20},
@@ -41,7 +41,24 @@ def figure(chart: Chart, tables: Tables) -> Json:
             axis["title"] = {"text": axis["title"]["text"], "font": {"size": 11}}
         camera = {"eye": {"x": -1.6, "y": -1.6, "z": 0.8}, "center": {"z": -0.2}}
         return {"data": data, "layout": layout | {"scene": flat | {"camera": camera, "aspectmode": "cube"}}}
+    if chart.field:
+        field, *paths = data
+        for name, axis in axes.items():
+            axis |= _spanning(field[name[0]], axis.get("type") == "log")
+        # A pale edge keeps a path legible on any shade.
+        edge = {"showlegend": False, "hoverinfo": "skip", "line": {"color": "rgba(255,255,255,0.8)", "width": 5}}
+        data = [field, *[path | edge for path in paths if path.get("mode") == "lines"], *paths]
     return {"data": data, "layout": layout | axes}
+
+
+def _spanning(cells: list[Any], log: bool) -> Json:
+    """Hold an axis to a heat map's cells, wherever the paths on it go."""
+    if len(cells) < 2 or not all(isinstance(cell, float) and (cell > 0 or not log) for cell in cells):
+        return {}
+    places = [math.log10(cell) for cell in cells] if log else cells
+    least = (places[-1] - places[0]) / 40
+    below, above = (max(least, gap / 2) for gap in (places[1] - places[0], places[-1] - places[-2]))
+    return {"range": [places[0] - below, places[-1] + above]}
 
 
 def inert(text: str, width: int | None = None) -> str:

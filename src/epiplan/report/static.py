@@ -73,6 +73,8 @@ def _figure(chart: Chart, tables: Tables) -> Figure:
         axes.set_yscale("log")
     elif not chart.field and all(line.style not in ("points", "across") for line in lines):
         axes.set_ylim(bottom=0 if axes.dataLim.y0 >= 0 else None, top=0 if axes.dataLim.y1 < 0 else None)
+    if chart.y_from is not None:
+        axes.set_ylim(bottom=chart.y_from)
     x_title, y_title = axis_titles(chart, tables)
     figure.suptitle(_wrapped(chart.title, 72), x=0.01, ha="left", fontsize=11.5, weight="bold", parse_math=False)
     axes.set_xlabel(_wrapped(x_title, 30 if solid else 80), parse_math=False)

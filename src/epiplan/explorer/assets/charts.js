@@ -31,8 +31,6 @@ function paint(box) {
   fitted.font = { ...layout.font, size: 12 };
   fitted.xaxis = titled(layout.xaxis, layout.xaxis.title.text);
   fitted.yaxis = titled(layout.yaxis, layout.yaxis.title.text.replaceAll("<br>", " ").replace(" (", "<br>("));
-  // Plotly ignores a range that is open at one end, but honours the same bound as an option of its own ranging.
-  if (layout.yaxis.range?.[1] === null) Object.assign(fitted.yaxis, { range: undefined, autorangeoptions: { minallowed: layout.yaxis.range[0] } });
   Plotly.react(box, data, fitted, CONFIG);
   box.removeAllListeners("plotly_click");
   if (onPick) box.on("plotly_click", ({ points }) => onPick(points[0].x, points[0].y));
@@ -44,21 +42,12 @@ function paintNext() {
   timer = box ? setTimeout(paintNext) : null;
 }
 
-// A map's axis covers its cells, wherever the paths go.
-function spanning(axis, values) {
-  const [low, high] = [values[0], values.at(-1)].map((value) => (axis.type === "log" ? Math.log10(value) : value));
-  return { ...axis, range: [low - (high - low) / 40, high + (high - low) / 40], fixedrange: true };
-}
-
-// Keeps a map's paths legible on any shade, and leaves the pointer to the cells beneath them.
+// Leaves the pointer to a map's cells, so that a click picks a state.
 function asMap({ data: [field, ...lines], layout }) {
   const paths = lines.map((line) => ({ ...line, hoverinfo: "skip" }));
-  const halos = paths
-    .filter((path) => path.line)
-    .map((path) => ({ ...path, showlegend: false, line: { color: "rgba(255,255,255,0.8)", width: 5 } }));
   const cells = { ...field, hoverongaps: false, hovertemplate: "%{x:.3~g}, %{y:.3~g}: <b>%{z:.3~g}</b><extra></extra>" };
-  const axes = { xaxis: spanning(layout.xaxis, field.x), yaxis: spanning(layout.yaxis, field.y) };
-  return { data: [cells, ...halos, ...paths], layout: { ...layout, ...axes } };
+  const axes = { xaxis: { ...layout.xaxis, fixedrange: true }, yaxis: { ...layout.yaxis, fixedrange: true } };
+  return { data: [cells, ...paths], layout: { ...layout, ...axes } };
 }
 
 export function queue(box, figure, onPick) {
