@@ -1,0 +1,120 @@
+import json
+
+import pandas as pd
+import pytest
+
+import epiplan
+from epiplan import InputError, load, simulate
+
+PEOPLE = 5_000_000
+NYC = ["--column", "CONFIRMED_COUNT", "--column", "PROBABLE_COUNT", "--population", "8340000", "--as-of", "2020-04-20"]
+
+
+def plan(data=None, population=PEOPLE, **options):
+    return epiplan.plan(epiplan.example() if data is None else data, population, bands=False, frontier=False, **options)
+
+
+@pytest.fixture(scope="module")
+def usual():
+    return plan(gdp_per_capita=50_000)
+
+
+def test_the_main_job_writes_a_report_that_works_offline(cli, browser, shared_data, tmp_path):
+    outcome = cli("plan", shared_data / "nyc_probable-confirmed-dod.csv", *NYC, "-o", tmp_path)
+    assert outcome.exit_code == 0
+    result = load(tmp_path)
+    summary = result.summary
+    assert summary["loss"] < min(summary[f"loss_{other}"] for other in ("no_policy", "hold", "window"))
+    assert summary["deaths"] < summary["deaths_no_policy"] < 0.02
+    assert pd.read_csv(tmp_path / "plan.csv")["date"][0] == "2020-04-21"
+
+    page, problems = browser.new_page(), []
+    page.on("pageerror", problems.append)
+    page.on("request", lambda request: request.url.startswith(("file:", "data:")) or problems.append(request.url))
+    page.goto((tmp_path / "report.html").as_uri())
+    page.wait_for_function("[...document.querySelectorAll('.chart')].every(c => c.querySelector('.trace'))")
+    assert page.locator(".chart").count() == len(result.charts) > 6
+    text = page.inner_text("main")
+    for words in (
+        result.headline,
+        "Do nothing",
+        "Hold today's contacts",
+        "Capacity",
+        "COVID-19 of 2020",
+        "held steady",
+    ):
+        assert words in text
+    page.set_viewport_size({"width": 380, "height": 800})
+    page.wait_for_function("document.documentElement.scrollWidth <= 380")
+    assert not problems
+    page.close()
+
+
+def test_no_row_after_the_date_is_used():
+    series = epiplan.example()
+    later = series["date"] > "2020-04-10"
+    spoilt = series.assign(deaths=series["deaths"].mask(later, 9999))
+    assert plan(spoilt, as_of="2020-04-10").summary == plan(series[~later]).summary
+
+
+def test_people_and_money_follow_from_the_shares(usual):
+    summary = usual.summary
+    averted = (summary["deaths_no_policy"] - summary["deaths"]) * PEOPLE
+    spent = summary["output_lost_money"] - summary["output_lost_money_no_policy"]
+    assert summary["deaths_averted"] == pytest.approx(averted)
+    assert summary["loss_money"] == pytest.approx(summary["loss"] * PEOPLE * 50_000)
+    assert summary["cost_per_death_averted_money"] == pytest.approx(spent / averted)
+    assert usual.to_frame("path")["deaths"].iloc[-1] == pytest.approx(summary["deaths_people"])
+
+
+def test_a_saved_plan_can_be_simulated_again(usual, tmp_path):
+    usual.save(tmp_path)
+    loaded = load(tmp_path)
+    assert simulate(loaded.model, loaded.policy).summary["loss"] == pytest.approx(usual.summary["loss"])
+    assert not (loaded.policy.days % 7).any()
+
+
+def test_holding_keeps_the_fitted_growth(usual):
+    held = usual.to_frame("path_hold")
+    effective = usual.summary["current_reproduction"] * held["susceptible"][0] / PEOPLE
+    assert held["infected"][1] / held["infected"][0] - 1 == pytest.approx((effective - 1) / 7, rel=0.03)
+
+
+def test_the_plan_answers_to_its_parameters(usual):
+    assert usual.model.parameters["open_reproduction"].value == pytest.approx(2.6, rel=0.1)
+    assert plan(parameters={"value_of_life": 1}).headline.startswith("Impose no restriction")
+    assert plan(parameters={"vaccine_day": 100}).summary["end"] <= 105
+    assert plan(parameters={"open_reproduction": 2}).summary["loss"] < usual.summary["loss"]
+
+
+def test_a_plan_that_leans_on_extinction_says_so_until_cases_are_imported():
+    strong = {"effectiveness": 1, "value_of_life": 200}
+    assert any("below 10 people" in warning for warning in plan(parameters=strong).warnings)
+    assert not any("below 10 people" in warning for warning in plan(parameters=strong | {"imported_cases": 1}).warnings)
+
+
+@pytest.mark.parametrize("model", ["lockdown", "two-block", "influenza"])
+def test_other_models_are_planned(model):
+    summary = plan(model=model, parameters={"imported_cases": 0.5}).summary
+    assert summary["loss"] <= summary["loss_no_policy"]
+
+
+def test_a_limit_that_is_already_broken_is_named():
+    with pytest.raises(InputError, match="'intensive care'"):
+        plan(icu_limit=True)
+
+
+@pytest.mark.parametrize("index", range(15))
+def test_every_real_series_gets_a_plan_or_a_reason(shared_data, index):
+    entry = json.loads((shared_data / "expected.json").read_text())[index]
+    arguments = {"data": shared_data / entry["file"], **{key: entry[key] for key in ("population", "column", "region")}}
+    if entry["total"] > 0.02 * entry["population"]:
+        with pytest.raises(InputError, match="even if all"):
+            plan(**arguments)
+        return
+    result = plan(**arguments)
+    assert result.summary["loss"] <= result.summary["loss_no_policy"] * (1 + 1e-6)
+    assert 1.2 < result.summary["early_reproduction"] < 4.5
+    assert any("lasting immunity" in warning for warning in result.warnings) == (
+        entry["n_periods"] * entry["step_days"] > 450
+    )
