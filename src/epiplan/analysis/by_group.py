@@ -100,7 +100,8 @@ def group_charts(model: Model, tables: Mapping[str, Table], x: str) -> tuple[lis
             lines = [Line(main, x, inside(name, key), group.label, style) for key, group in groups.items()]
         if name not in _TITLES and UNIFORM_PATH in tables:
             lines.append(Line(UNIFORM_PATH, x, f"{name}_mean", tables[UNIFORM_PATH].title, "dashed"))
-        return Chart(f"{title}: {first.title.lower()}", y_label, tuple(lines))
+        summed_up = ", mean and range" if len(groups) > MOST_LINES else ""
+        return Chart(f"{title}{summed_up}: {first.title.lower()}", y_label, tuple(lines))
 
     titles = {plain: family_title(model, plain) for plain in model.strata.controls if plain != PRIORITY}
     return (

@@ -23,6 +23,7 @@ from epiplan.solvers.simulation import run
 from epiplan.solvers.trajectory import Trajectory
 
 _BEST, _UNIFORM = "Targeted policy", "Uniform policy"
+_OVER = 1e-6  # the share infected below which an epidemic is no longer shown
 
 
 @dataclass
@@ -39,7 +40,7 @@ def solve_groups(system: System, request: Request, options: Mapping[str, Any], f
     """Solve a stratified model and write it up."""
     found, model = compare(system, request), system.model
     answer = direct.describe(system, request, found.optimum)
-    plain = present(system, answer, {**options, "frontiers": frontiers})
+    plain = present(system, answer, {**options, "days": options["days"] or _days_shown(found, request)})
     span = float(plain.tables["path"].frame["time"].iloc[-1])
     paths = {"": (run(system, answer.policy, arrivals=request.arrivals, span=span), found.targeted.costs)}
     draft = _Draft()
@@ -62,6 +63,7 @@ def solve_groups(system: System, request: Request, options: Mapping[str, Any], f
         headline=f"{plain.headline} {sentence}",
         summary={**plain.summary, **draft.figures.values},
         units={**plain.units, **draft.figures.units},
+        options={**options, "frontiers": frontiers},
         tables=tables,
         sections=(
             Section("Targeted against uniform", (*burden, answer.check), first),
@@ -71,6 +73,16 @@ def solve_groups(system: System, request: Request, options: Mapping[str, Any], f
         warnings=(*plain.warnings, *found.warnings, *traced.warnings),
         assumptions=(*plain.assumptions, *draft.assumptions),
     )
+
+
+def _days_shown(found: Comparison, request: Request) -> float | None:
+    """End an endless path with the epidemic, since vaccine priorities that no longer matter never settle."""
+    system = found.targeted.system
+    if not found.rules or np.isfinite(system.numbers.span):
+        return None
+    path = run(system, found.targeted.policy, arrivals=request.arrivals)
+    going = path.days[path.outcomes()["infected"] > _OVER]
+    return float(max(going.max(initial=364.0), path.restricted()[1] or 0.0))
 
 
 _Paths = Mapping[str, tuple[Trajectory, Mapping[str, float]]]
