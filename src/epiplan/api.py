@@ -21,6 +21,7 @@ from epiplan.model.schema import Model
 from epiplan.papers.replication import Replication, replicate
 from epiplan.reader import AmbiguousInput
 from epiplan.results.result import Result
+from epiplan.solvers.hjb.rule import Feedback
 from epiplan.solvers.policies import Schedule, Threshold
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "ConvergenceError",
     "Data",
     "EpiplanError",
+    "Feedback",
     "Fit",
     "Frontier",
     "InputError",

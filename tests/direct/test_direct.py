@@ -142,3 +142,14 @@ def test_a_solver_that_does_not_converge_exits_with_status_3(cli, monkeypatch):
     outcome = cli("solve", "lockdown", "--method", "direct")
     assert outcome.exit_code == 3
     assert "did not reach" in outcome.stderr
+
+
+def test_vaccination_goes_on_past_the_mesh_where_immunity_wanes():
+    path, rule = (solve("vaccine", method=method, tolerance=1e-3) for method in ("direct", "hjb"))
+    assert path.loss == pytest.approx(rule.loss, rel=2e-3)
+
+
+def test_restrictions_in_a_future_that_hardly_counts_get_a_warning():
+    strong = {"effectiveness": 0.9, "value_of_life": 140, "vaccine_rate": 2}
+    assert any("poorly determined" in warning for warning in direct(parameters=strong).warnings)
+    assert not direct().warnings

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from epiplan.compile.system import WEIGHT
 from epiplan.model.expressions import total
 from epiplan.model.structure import with_role
 from epiplan.report.text import number
-from epiplan.solvers.trajectory import Trajectory
+from epiplan.solvers.trajectory import IN_FORCE, Trajectory
 
 FEW_PEOPLE = 10
+_FAINT = 0.01
 _LARGE_COUNTRY = 100_000_000
 
 
@@ -35,4 +37,16 @@ def fade_out(path: Trajectory, population: float | None = None) -> tuple[str, ..
     return (
         f"This policy leans on infections falling below {FEW_PEOPLE} people (to {number(people, 2)}{among}) while "
         f"an epidemic could still restart. That assumes no imported cases. {remedy}",
+    )
+
+
+def far_future(path: Trajectory) -> tuple[str, ...]:
+    """Warn of restrictions at a time that counts for so little that the loss does not pin them down."""
+    weights = path.states[path.strictness() > IN_FORCE, path.system.states.index(WEIGHT)]
+    if not ((weights > 0) & (weights < _FAINT)).any():
+        return ()
+    return (
+        f"Restrictions last into a future that counts for under {_FAINT:.0%} of the present. The loss is sound, but "
+        "hardly depends on when they end, so undiscounted totals such as deaths are poorly determined. "
+        "Use --days to total over a shorter time.",
     )

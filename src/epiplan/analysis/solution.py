@@ -95,7 +95,7 @@ def present(system: System, answer: Answer, options: Mapping[str, Any]) -> Solut
             Section("Over time", charts=presenting.path_charts(model, paths)),
             *answer.sections,
         ),
-        warnings=(*answer.warnings, *cautions.fade_out(path)),
+        warnings=(*answer.warnings, *cautions.fade_out(path), *cautions.far_future(path)),
         assumptions=(
             *presenting.path_assumptions(path),
             *(averaged if random_events(system) else ()),

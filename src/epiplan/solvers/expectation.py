@@ -19,6 +19,12 @@ def random_events(system: System) -> list[str]:
     return [name for (name, event), rate in rates if rate > 0 and not event.ends]
 
 
+def has_simple_arrivals(system: System) -> bool:
+    """Whether there is at most one random event, which comes once and waits for no other."""
+    events = [system.model.events[name] for name in random_events(system)]
+    return len(events) <= 1 and not any(event.repeats or event.after for event in events)
+
+
 def arrival_nodes(rate: float, latest: float, count: int) -> tuple[Floats, Floats]:
     """Return times and probabilities that stand for an exponential wait cut off at `latest`.
 
@@ -46,7 +52,7 @@ def scenarios(system: System, count: int = 48) -> Iterator[tuple[float, Arrivals
     rates = dict(zip(events, system.numbers.event_rates, strict=True))
     if not names:
         yield 1.0, {}
-    elif len(names) == 1 and not events[names[0]].repeats and events[names[0]].after is None:
+    elif has_simple_arrivals(system):
         times, chances = arrival_nodes(rates[names[0]], latest_arrival(system, names[0]), count)
         yield from ((float(chance), {names[0]: float(time)}) for time, chance in zip(times, chances, strict=True))
     else:

@@ -197,7 +197,7 @@ class _Runner:
 
     def finish_costs(self) -> None:
         """Go on, without keeping rows, to the horizon or until the future no longer counts."""
-        horizon, longest = self.system.numbers.horizon, 1e3 * MAX_DAYS
+        horizon, longest = self.system.numbers.horizon, 1e4 * MAX_DAYS
         if math.isfinite(horizon):
             self.advance(horizon, None)
         while self.model.costs and self.final_costs is None and self.y[self.n - 1] > NEGLIGIBLE_WEIGHT:

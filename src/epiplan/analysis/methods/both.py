@@ -10,7 +10,7 @@ from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError
 from epiplan.report.content import Section, Table
 from epiplan.report.text import number
-from epiplan.solvers.expectation import random_events
+from epiplan.solvers.expectation import has_simple_arrivals
 from epiplan.solvers.hjb.reduction import NotApplicableError
 
 # Losses disagree if they differ by more than this share, beyond the errors that the methods report.
@@ -25,8 +25,7 @@ def answer(system: System, request: Request) -> Answer:
         return _alone(direct.answer(system, request), f"The hjb method does not apply: {refusal.reason}.")
     except ConvergenceError as failure:
         return _unchecked(direct.answer(system, request), "hjb", failure)
-    events = [system.model.events[name] for name in random_events(system)]
-    if len(events) > 1 or any(event.repeats or event.after for event in events):
+    if not has_simple_arrivals(system):
         return _alone(
             rule, "The direct method does not apply: it plans for at most one random event, which comes once."
         )

@@ -11,7 +11,7 @@ from epiplan.analysis.methods import Answer, Request
 from epiplan.analysis.presenting import Figures, path_figures
 from epiplan.analysis.solving import Method, find
 from epiplan.analysis.sweeps.task import Column, Record, Task, crashed
-from epiplan.compile.system import WEIGHT, System
+from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, EpiplanError, InputError
 from epiplan.solvers.direct.limits import gather_limits
 from epiplan.solvers.expectation import expected_costs, random_events
@@ -19,7 +19,7 @@ from epiplan.solvers.hjb.reduction import NotApplicableError, Reduction
 from epiplan.solvers.policies import NO_POLICY, as_policy
 from epiplan.solvers.simulation import run
 from epiplan.solvers.threads import one_blas_thread
-from epiplan.solvers.trajectory import IN_FORCE, Trajectory
+from epiplan.solvers.trajectory import Trajectory
 
 # Figures that say nothing about a path with no policy.
 _OF_POLICY = ("start", "end", "restriction_days")
@@ -29,7 +29,6 @@ _RULE_ERROR = 5e-4
 _BRANCHING_ERROR = 1e-3
 # With more states or a finer tolerance than these, a grid takes longer than the direct method.
 _RULE_STATES, _FINEST_RULE = 2, 1e-4
-_FAINT = 0.01
 
 
 class Runner:
@@ -71,7 +70,7 @@ class Runner:
         expected = expected_costs(system, NO_POLICY) if random_events(system) or self._task.arrivals else None
         _compare(figures, path_figures(self._uncontrolled(path), expected))
         figures.add("error_estimate", "Numerical error of the loss", answer.error, system.model.loss_unit)
-        return _record(answer.method, figures, (*answer.warnings, *cautions.fade_out(path), *_far_future(path)))
+        return _record(answer.method, figures, (*answer.warnings, *cautions.fade_out(path), *cautions.far_future(path)))
 
     def _uncontrolled(self, path: Trajectory) -> Trajectory:
         return run(path.system, span=path.times[-1], arrivals=self._task.arrivals)
@@ -98,18 +97,6 @@ def _quickest(system: System, request: Request) -> Answer:
             raise
     doubt = f"The error of this hjb answer may exceed {100 * allowed:g}%, and the direct method did not converge."
     return replace(rule, warnings=(*rule.warnings, doubt))
-
-
-def _far_future(path: Trajectory) -> tuple[str, ...]:
-    """Warn of restrictions at a time that counts for so little that the loss does not pin them down."""
-    weights = path.states[path.strictness() > IN_FORCE, path.system.states.index(WEIGHT)]
-    if not ((weights > 0) & (weights < _FAINT)).any():
-        return ()
-    return (
-        f"Restrictions last into a future that counts for under {_FAINT:.0%} of the present. The loss is sound, but "
-        "hardly depends on when they end, so undiscounted totals such as deaths are poorly determined. "
-        "Use --days to total over a shorter time.",
-    )
 
 
 def _compare(figures: Figures, nothing: Figures) -> None:

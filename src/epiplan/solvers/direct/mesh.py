@@ -9,7 +9,7 @@ import numpy as np
 from epiplan.arrays import Floats, Integers
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, InputError
-from epiplan.solvers.expectation import latest_arrival, random_events
+from epiplan.solvers.expectation import has_simple_arrivals, latest_arrival, random_events
 from epiplan.solvers.shooting import fastest_rate
 from epiplan.solvers.simulation import run
 
@@ -20,7 +20,7 @@ _MOST_BRANCHES = 64
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Controls are constant between `edges`, counted in `quantum`s, and return to their defaults after the last.
+    """Controls are constant between `edges`, counted in `quantum`s, the last of which is the horizon.
 
     Integration goes on for `tail` more, in steps of at most `step`. With a random `event`, the problem is a
     tree: each of up to `branches` arrival times has controls of its own between `branch_edges` after it.
@@ -70,9 +70,9 @@ class Mesh:
         return replace(self, branches=min(2 * self.branches, _MOST_BRANCHES))
 
     def extended(self) -> Self:
-        """Return the mesh over twice the horizon."""
+        """Return the mesh over twice the horizon, with a tail four times as long."""
         trunk, branch = (_grow(list(edges), 2 * edges[-1], 1) for edges in (self.edges, self.branch_edges))
-        return replace(self, edges=trunk, branch_edges=branch, tail=2 * self.tail)
+        return replace(self, edges=trunk, branch_edges=branch, tail=4 * self.tail)
 
 
 def _halve(edges: Integers) -> Integers:
@@ -106,8 +106,7 @@ def first_mesh(system: System, quantum: float, horizon: float) -> Mesh:
 
 def _branching_event(system: System) -> str | None:
     names = random_events(system)
-    events = system.model.events
-    if len(names) > 1 or any(events[name].repeats or events[name].after for name in names):
+    if not has_simple_arrivals(system):
         raise InputError(
             f"The direct method handles one random event that comes at most once and waits for no other; "
             f"{system.model.name} has {', '.join(names)}. Use --method hjb, or set a rate to 0."

@@ -27,13 +27,15 @@ class _Scenario:
     system_index: int
     chance: float
     course: Course
-    rows: Integers  # the row of the levels that holds on each step; one past the last stands for the defaults
+    rows: Integers  # the row of the levels that holds on each step; one past the last stands for the tail
+    last: int  # the last row before the tail
 
 
 class Problem:
     """Levels are an array with a row for each interval of the trunk, then of each branch, and a column a control.
 
-    Several `systems`, alike but for parameter values and initial state, share the levels.
+    In the tail after the last interval, restrictions are lifted and other controls, such as vaccination, keep their
+    last level. Several `systems`, alike but for parameter values and initial state, share the levels.
     """
 
     def __init__(self, systems: Sequence[System], mesh: Mesh, gauges: Gauges, risk: Risk = mean) -> None:
@@ -41,6 +43,7 @@ class Problem:
         self.system = first = systems[0]
         self.trunk: Floats = mesh.edges.astype(float) * mesh.quantum
         self.branch: Floats = mesh.branch_edges.astype(float) * mesh.quantum
+        self._lasting = np.array([not control.restriction for control in first.model.controls.values()])
         self.arrivals, chances = mesh.arrivals(first)
         self.n_trunk, self.n_branch = len(self.trunk) - 1, len(self.branch) - 1
         self.size = self.n_trunk + self.n_branch * (len(self.arrivals) - 1)
@@ -72,13 +75,14 @@ class Problem:
         held = np.append(rows, self.size)[np.searchsorted(changes, (times[:-1] + times[1:]) / 2) - 1]
         sums = [f"{WEIGHT} * ({system.loss_rate})", *self.gauges.sums]
         arrivals = {self.mesh.event: arrival} if self.mesh.event else {}
-        return _Scenario(index, chance, Course(system, times, arrivals, sums, self.gauges.readings), held)
+        return _Scenario(index, chance, Course(system, times, arrivals, sums, self.gauges.readings), held, rows[-1])
 
     def evaluate(self, levels: Floats) -> tuple[float, Floats]:
         """Return the loss, and the excess of each limit at each step of each scenario."""
         padded = np.vstack([levels, self.system.numbers.default])
         losses, excess = np.zeros(len(self.systems)), [np.empty(0)]
         for scenario in self.scenarios:
+            padded[-1, self._lasting] = levels[scenario.last, self._lasting]
             found = scenario.course.forward(padded[scenario.rows])
             losses[scenario.system_index] += scenario.chance * found[:, 0].sum()
             if self.gauges.readings:
@@ -102,6 +106,8 @@ class Problem:
                 seeds[:, 1], used = by_excess[used] * self.gauges.budget_slope, used + 1
             firsts = np.flatnonzero(np.diff(scenario.rows, prepend=-1))
             total[scenario.rows[firsts]] += np.add.reduceat(scenario.course.backward(seeds), firsts)
+            total[scenario.last] += self._lasting * total[-1]
+            total[-1] = 0.0
         return total[:-1]
 
     def importance(self) -> Floats:
@@ -125,7 +131,7 @@ class Problem:
         system, unit = self.system, self.system.model.days_per_unit
 
         def steps(edges: Floats, values: Floats) -> Steps:
-            values = np.vstack([values, system.numbers.default])
+            values = np.vstack([values, np.where(self._lasting, values[-1], system.numbers.default)])
             changed = np.append(True, np.diff(values, axis=0).any(axis=1))
             return Steps(system.controls, np.round(edges[changed] * unit, 9), values[changed])
 

@@ -63,6 +63,8 @@ def refine(candidate: Candidate, tolerance: float) -> Optimum:
             gap = abs(loss - accurate) / size
             if _is_cut_short(candidate, tolerance):
                 mesh, trouble = _extend(problem), "restrictions last to the end of the horizon"
+            elif gap > tolerance and mesh.event and _tail_share(candidate) > gap / 4:
+                mesh, trouble = _extend(problem), "costs go on past the horizon"
             elif gap > tolerance and (more := mesh.with_more_branches()).branches > mesh.branches and mesh.event:
                 mesh, trouble = more, "the arrival times are too few"
             elif gap > (5 if mesh.event else 1) * tolerance:
@@ -111,6 +113,9 @@ def _split(candidate: Candidate, mesh: Mesh, tolerance: float) -> Mesh:
     gradient = halved.gradient(1 / (abs(loss) or 1.0), np.zeros(len(excess)))
     room = np.maximum(gradient * (levels - numbers.lower), gradient * (levels - numbers.upper)).sum(axis=1)
     promising = ~(room < tolerance / 100)
+    # An interval at a bound can hide the start of a move within the half that borders on one.
+    steps = np.abs(np.diff(levels, axis=0)).any(axis=1)
+    promising |= (np.append(steps, False) & np.roll(promising, -1)) | (np.append(False, steps) & np.roll(promising, 1))
 
     def kept(old: Integers, new: Integers, intervals: Floats) -> Integers:
         return np.union1d(old, new[1:-1][(intervals[:-1] + intervals[1:]) > 0])
@@ -135,9 +140,16 @@ def _is_cut_short(candidate: Candidate, tolerance: float) -> bool:
     return bool(weighted[late].sum() > 5 * tolerance * weighted.sum())
 
 
+def _tail_share(candidate: Candidate) -> float:
+    """Return the relative change in the loss from integrating for much longer."""
+    problem = candidate.problem
+    longer = _on(problem, replace(problem.mesh, tail=8 * problem.mesh.tail))
+    return abs(longer.evaluate(candidate.levels)[0] - candidate.loss) / (abs(candidate.loss) or 1.0)
+
+
 def _extend(problem: Problem) -> Mesh:
     mesh = problem.mesh.extended()
-    if (mesh.edges[-1] * mesh.quantum + mesh.tail) * problem.system.model.days_per_unit > 10 * MAX_DAYS:
+    if mesh.edges[-1] * mesh.quantum * problem.system.model.days_per_unit > 10 * MAX_DAYS:
         raise ConvergenceError(
             "The best policy still depends on the horizon after centuries. Give the model a horizon, a higher "
             "discount rate or a vaccine, or use --method hjb."
