@@ -32,6 +32,8 @@ SERIES = {
 HORIZONS, EVERY_DAYS, DRAWS = (14, 28), 28, 100
 LAST_DATE = "2020-12-31"  # the model has no vaccination and no variants
 FIRST_DAYS = 21  # from the tenth death to the first forecast
+# The data folder, the series, further reading options, the days since its first forecast, and what was later reported.
+Job = tuple[Path, str, dict[str, object], int, list[float]]
 
 
 def score(levels: np.ndarray, quantiles: np.ndarray, truth: float) -> float:
@@ -57,15 +59,13 @@ def by_day(series: Series) -> np.ndarray:
     return daily
 
 
-def forecast(job: tuple[Path, str, str, int, list[float]]) -> list[dict[str, object]]:
+def forecast(job: Job) -> list[dict[str, object]]:
     """Score both forecasts from one date."""
-    folder, name, as_of, day, truths = job
+    folder, name, cut, day, truths = job
     file, population, options = SERIES[name]
-    past = read_series(folder / file, as_of=as_of, **options)
+    past = read_series(folder / file, **cut, **options)
     try:
-        table = epiplan.fit(folder / file, population, as_of=as_of, draws=DRAWS, **options).to_frame(
-            "forecast_quantiles"
-        )
+        table = epiplan.fit(folder / file, population, **cut, draws=DRAWS, **options).to_frame("forecast_quantiles")
     except epiplan.EpiplanError:
         return [{"series": name, "failed": True}]
     levels, rows = table["quantile"].to_numpy(), []
@@ -81,7 +81,7 @@ def forecast(job: tuple[Path, str, str, int, list[float]]) -> list[dict[str, obj
     return rows
 
 
-def jobs(folder: Path) -> list[tuple[Path, str, str, int, list[float]]]:
+def jobs(folder: Path) -> list[Job]:
     """List the forecasts to make, with what was later reported."""
     found = []
     for name, (file, _, options) in SERIES.items():
@@ -93,7 +93,7 @@ def jobs(folder: Path) -> list[tuple[Path, str, str, int, list[float]]]:
             as_of = (series.origin + timedelta(day - 1)).isoformat()
             if as_of <= LAST_DATE:
                 truths = [max(daily[day : day + days].sum(), 0.0) for days in HORIZONS]
-                found.append((folder, name, as_of, day - first, truths))
+                found.append((folder, name, {"as_of": as_of, "cumulative": series.cumulative}, day - first, truths))
     return found
 
 
@@ -117,7 +117,8 @@ def main(folder: Path) -> None:
     for days, own in made.groupby("days"):
         print(
             f"{days:.0f} days: beats the baseline on {(own['model'] < own['baseline']).mean():.0%} of dates; "
-            f"the baseline covers {own['baseline_held'].mean():.0%}; mean error of the median {own['model_error'].mean():,.0f} "
+            f"the baseline covers {own['baseline_held'].mean():.0%}; "
+            f"mean error of the median {own['model_error'].mean():,.0f} "
             f"against {own['baseline_error'].mean():,.0f} deaths."
         )
     print(f"Dates without a forecast: {found['failed'].sum()}.")

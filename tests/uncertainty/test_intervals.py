@@ -49,11 +49,12 @@ def test_a_lower_fatality_means_more_people_infected_for_the_same_deaths():
     assert np.corrcoef(np.log(fatality), np.log(1 - spread.today["susceptible"]))[0, 1] < -0.8
 
 
-def test_a_backlog_on_the_last_day_does_not_become_a_new_wave():
+def test_a_backlog_on_the_last_day_is_named_and_leaves_room_for_no_new_wave():
     data = epiplan.example()
-    data.loc[data.index[-1], "deaths"] *= 8
-    summary = epiplan.fit(data, PEOPLE, draws=60, repair=False).summary
-    assert summary["current_reproduction_low"] < 1.2
+    data.loc[data.index[-1], "deaths"] *= 10
+    result = epiplan.fit(data, PEOPLE, draws=60, repair=False)
+    assert result.summary["current_reproduction_low"] < 1.2
+    assert any("backlog" in warning for warning in result.warnings)
 
 
 def test_the_seed_fixes_the_draws_and_is_recorded():

@@ -12,7 +12,13 @@ _LONG_DAYS = 400
 
 def warnings(estimate: Estimate) -> tuple[str, ...]:
     """Return everything that a reader should know before trusting the fit."""
-    return (*estimate.warnings, *_too_little(estimate), *_absurd(estimate), *_out_of_scope(estimate))
+    return (
+        *estimate.warnings,
+        *_too_little(estimate),
+        *_absurd(estimate),
+        *_last_spike(estimate),
+        *_out_of_scope(estimate),
+    )
 
 
 def _too_little(estimate: Estimate) -> Iterator[str]:
@@ -50,6 +56,18 @@ def _absurd(estimate: Estimate) -> Iterator[str]:
     missed = np.abs(seen - fitted).sum() / seen.sum()
     if missed > 0.1 + 2 * np.sqrt(seen).sum() / seen.sum():
         yield f"The model does not follow the data: it misplaces {missed:.0%} of the {setting.observed}. {check}"
+
+
+def _last_spike(estimate: Estimate) -> Iterator[str]:
+    """Only later counts could tell a backlog on the last day from a surge, so the reader leaves it in."""
+    series = estimate.setting.series
+    rates = (series.counts / (series.ends - series.starts))[series.usable]
+    count, end = series.counts[series.usable][-1], int(series.ends[series.usable][-1])
+    if count >= 20 and rates[-1] > 5 * rates[-8:-1].max():
+        yield (
+            f"The last count, {count:,.0f} on {series.label(end - 1)}, is over five times any of the seven before it. "
+            "If it is a backlog, today's R and the forecast are far too high: leave it out with --as-of."
+        )
 
 
 def _out_of_scope(estimate: Estimate) -> Iterator[str]:
