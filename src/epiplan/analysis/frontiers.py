@@ -159,9 +159,9 @@ def _sentence(curve: Curve, money: float | None) -> str:
     if not curve.changes:
         span = f"{number(first.value, 3)} to {quantity(curve.points[-1].value, unit)}"
         return f"At every value of life from {span}, it is best to {_ADVICE[first.kind]}; {assumed}."
-    later = ", ".join(f"{_ADVICE[change.above.kind]} above {worth(change.value)}" for change in curve.changes)
-    opening = f"{_ADVICE[first.kind]} below {worth(curve.changes[0].value)}"
-    return f"By the value of a life{f', in {unit}' if unit else ''}: {opening}, {later}; {assumed}."
+    stages = ", ".join(f"{_ADVICE[change.below.kind]} up to {worth(change.value)}" for change in curve.changes)
+    last = _ADVICE[curve.changes[-1].above.kind]
+    return f"By the value of a life{f', in {unit}' if unit else ''}: {stages}, and {last} above that; {assumed}."
 
 
 def _beaten(curve: Curve, population: float | None) -> list[str]:

@@ -1,7 +1,7 @@
 """The value of perfect information: how much less is lost if the plan may depend on something unknown.
 
 A policy is chosen for each quarter of the unknown's range, and one for the whole range. Both are then judged on fresh
-draws, so luck in the draws that they were chosen on cannot pass for a gain. The result errs low, never high.
+draws, so luck in the draws that they were chosen on cannot pass for a gain. The result tends to err low.
 """
 
 from dataclasses import dataclass

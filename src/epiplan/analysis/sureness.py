@@ -61,7 +61,7 @@ def spread_account(
     method = (
         "Each future draws the state today from the fit, and the uncertain parameters from their stated ranges. In "
         "each, the policy is followed as written"
-        + (f", and lifted early if the {lifting} comes early. " if events else ". ")
+        + (f": lifted early if the {lifting} comes early, but not extended if it comes late. " if events else ". ")
         + "A government that revised its plan on new data would do better in the bad futures."
     )
     section = Section("How sure is this", (method, *([sentence] if sentence else [])), ("uncertainty",))
