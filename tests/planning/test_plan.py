@@ -88,7 +88,7 @@ def test_the_plan_answers_to_its_parameters(usual):
 
 
 def test_a_plan_that_leans_on_extinction_says_so_until_cases_are_imported():
-    strong = {"effectiveness": 1, "value_of_life": 200}
+    strong = {"effectiveness": 1, "value_of_life": 3000}
     assert any("below 10 people" in warning for warning in plan(parameters=strong).warnings)
     assert not any("below 10 people" in warning for warning in plan(parameters=strong | {"imported_cases": 1}).warnings)
 
@@ -118,3 +118,11 @@ def test_every_real_series_gets_a_plan_or_a_reason(shared_data, index):
     assert any("lasting immunity" in warning for warning in result.warnings) == (
         entry["n_periods"] * entry["step_days"] > 450
     )
+
+
+def test_voluntary_distancing_softens_doing_nothing_and_is_not_counted_twice(usual, cli, tmp_path):
+    epiplan.example().to_csv(tmp_path / "deaths.csv", index=False)
+    brief = ("--population", PEOPLE, "--no-bands", "--no-frontier", "--json")
+    summary = json.loads(cli("plan", tmp_path / "deaths.csv", "--distancing", "deaths", *brief).stdout)["summary"]
+    assert summary["deaths_no_policy"] < 0.9 * usual.summary["deaths_no_policy"]
+    assert summary["deaths_hold"] == pytest.approx(usual.summary["deaths_hold"], rel=1e-3)

@@ -48,5 +48,5 @@ def far_future(path: Trajectory) -> tuple[str, ...]:
     return (
         f"Restrictions last into a future that counts for under {_FAINT:.0%} of the present. The loss is sound, but "
         "hardly depends on when they end, so undiscounted totals such as deaths are poorly determined. "
-        "Use --days to total over a shorter time.",
+        "Compare losses, or totals over a shorter time.",
     )

@@ -1,7 +1,6 @@
 """`fit`: the path of the reproduction number, and the state today."""
 
 from collections.abc import Mapping
-from importlib import import_module
 from typing import Any, Literal, Unpack, get_args
 
 import numpy as np
@@ -9,9 +8,10 @@ import pandas as pd
 
 from epiplan.analysis import intervals
 from epiplan.analysis.intervals import ENDS, FORECAST_DAYS, LEVEL, Intervals
-from epiplan.analysis.presenting import PEOPLE, Figures, parameter_table
+from epiplan.analysis.presenting import PEOPLE, PER_CASE, Figures, parameter_table
+from epiplan.analysis.regimes import with_regimes
 from epiplan.errors import ConvergenceError, InputError, suggest
-from epiplan.fitting import diagnostics
+from epiplan.fitting import diagnostics, regimes
 from epiplan.fitting.estimate import Estimate, estimate
 from epiplan.fitting.setting import Setting
 from epiplan.model.distributions import unused_ranges
@@ -23,7 +23,6 @@ from epiplan.results.encoding import plain
 from epiplan.results.result import Result
 
 DEFAULT_MODEL = "covid"
-PER_CASE = "infections per case"
 _ENDS = ("low", "high")
 FitMethod = Literal["likelihood", "three-regime"]
 
@@ -80,12 +79,14 @@ def fit(
     intervals.check_draws(draws, seed)
     loaded = load_model(model).with_parameters(parameters)
     setting = Setting(loaded, read_series(data, **reading), population, observed)
-    # fitting.regimes.estimate(setting) gives an Estimate too.
-    found = (estimate if method == "likelihood" else import_module("epiplan.fitting.regimes").estimate)(setting)
     options = plain(
         {"population": population, "observed": observed, "method": method, "bands": bands, "draws": draws, **reading}
     )
-    spread, lacking = try_intervals(found, seed, draws) if bands and found.mode else (None, ())
+    if method == "three-regime":
+        levels = regimes.estimate(setting)
+        return with_regimes(present(levels, options), levels)
+    found = estimate(setting)
+    spread, lacking = try_intervals(found, seed, draws) if bands else (None, ())
     return present(found, options, spread, seed, lacking)
 
 

@@ -14,7 +14,7 @@ from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import InputError
 from epiplan.model.schema import Model
-from epiplan.model.transforms import CONTACT_SCALE, with_contact_scale, with_imports
+from epiplan.model.transforms import CONTACT_SCALE, with_contact_scale, with_imports, without_distancing
 from epiplan.reader import Series
 from epiplan.solvers.policies import Controller, Moment, Policy, Schedule, Steps, Stretch, control_values
 from epiplan.solvers.reproduction import basic_reproduction
@@ -86,6 +86,8 @@ class Hold:
 
 def holding(system: System, reproduction: float) -> tuple[System, Policy, str]:
     """Return a system and a policy that keep R where it is, and a sentence on how that is costed."""
+    # The fitted R already includes whatever people do of their own accord.
+    system = System(without_distancing(system.model))
     default = system.numbers.default
     reach = control_values(system, "strictest") - default
     highest, lowest = (basic_reproduction(system, default + share * reach) for share in (0, 1))

@@ -225,8 +225,7 @@ def _recommendation(best: Scenario, plan: Figures, nothing: Figures, audience: A
     if not values["restriction_days"]:
         return f"{sentence} It would cost more than it saves; expect {deaths} further deaths."
     cost = f", for {quantity(values['output_lost'], 'share of a year’s output', 2)}" if "output_lost" in values else ""
-    expect = "At the central values, expect" if best.written else "Expect"
-    return f"{sentence} {expect} {deaths} further deaths instead of {otherwise}{cost}."
+    return f"{sentence} If the assumptions hold, expect {deaths} further deaths instead of {otherwise}{cost}."
 
 
 def _basis(best: Scenario) -> str:

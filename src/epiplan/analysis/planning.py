@@ -21,6 +21,7 @@ from epiplan.fitting.setting import Setting
 from epiplan.model.distributions import uncertain
 from epiplan.model.files import ModelLike, load_model
 from epiplan.model.schema import YEARS_OF_OUTPUT
+from epiplan.model.transforms import without_distancing
 from epiplan.progress import announce
 from epiplan.reader import ReadOptions, Source, read_series
 from epiplan.results.encoding import plain
@@ -116,6 +117,7 @@ def plan(
         accounts=study.accounts,
         warnings=(
             *cautions.fade_out(study.scenarios[""].path, population),
+            *cautions.far_future(study.scenarios[""].path),
             *_doubts(found, study.system, study.scenarios, is_set),
             *study.warnings,
             *own_warnings,
@@ -239,7 +241,7 @@ def _best_window(system: System, limits: Limits) -> tuple[Steps | None, tuple[st
 
 
 def _doubts(found: Estimate, system: System, scenarios: Mapping[str, Scenario], open_is_set: bool) -> Iterator[str]:
-    usual, used = found.setting.base, basic_reproduction(system)
+    usual, used = found.setting.base, basic_reproduction(System(without_distancing(system.model)))
     if not open_is_set and not 0.7 * usual <= used <= 1.5 * usual:
         why = (
             "the series may not show free spread" if used < usual else "early counts often rise faster than infections"

@@ -16,6 +16,7 @@ from epiplan.report.content import Chart, Line, Table
 from epiplan.solvers.trajectory import Trajectory, measures
 
 PEOPLE = "share of the population"
+PER_CASE = "infections per case"
 OUTPUT = "years of output per head"
 _PATH_UNITS = {
     "susceptible": PEOPLE,

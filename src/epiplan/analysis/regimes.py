@@ -1,20 +1,21 @@
 """Writes up a fit with three regimes of R."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TypeVar
 
 import pandas as pd
 
-from epiplan.analysis import estimation
-from epiplan.analysis.estimation import PER_CASE, Fit
+from epiplan.analysis.presenting import PER_CASE
 from epiplan.fitting.regimes import Regimes
 from epiplan.report.content import Table
+from epiplan.results.result import Result
+
+Fitted = TypeVar("Fitted", bound=Result)
 
 
-def present(found: Regimes, options: Mapping[str, Any]) -> Fit:
+def with_regimes(usual: Fitted, found: Regimes) -> Fitted:
     """Return what `fit` always gives, with the levels of R, their dates and the quality of the fit."""
-    usual, setting = estimation.present(found, options), found.setting
+    setting = found.setting
     dates = [setting.series.label(round(day)) for day in (found.days[0], *found.changes)]
     frame = pd.DataFrame({"regime": ["First", "Second", "Third"], "from": dates, "reproduction": found.levels})
     added = {

@@ -6,6 +6,7 @@ from datetime import date
 from epiplan.analysis import presenting
 from epiplan.compile.system import System
 from epiplan.errors import InputError
+from epiplan.model.distributions import unused_ranges
 from epiplan.model.files import ModelLike, load_model, model_hash
 from epiplan.report.content import Section
 from epiplan.report.text import quantity
@@ -84,7 +85,7 @@ def simulate(
             Section("Outcomes", tables=("outcomes",)),
             Section("Over time", charts=presenting.path_charts(loaded, tables)),
         ),
-        assumptions=presenting.path_assumptions(path),
+        assumptions=(*presenting.path_assumptions(path), *unused_ranges(loaded)),
         model=loaded,
         options=plain({"policy": stated, "days": days, "start": start, "arrivals": arrivals}),
         input_hash=model_hash(loaded),

@@ -12,6 +12,7 @@ from epiplan.analysis import cautions, presenting
 from epiplan.analysis.methods import Answer
 from epiplan.compile.system import System
 from epiplan.errors import InputError
+from epiplan.model.distributions import unused_ranges
 from epiplan.model.files import model_hash
 from epiplan.report.content import Section
 from epiplan.report.text import quantity
@@ -98,6 +99,7 @@ def present(system: System, answer: Answer, options: Mapping[str, Any]) -> Solut
         warnings=(*answer.warnings, *cautions.fade_out(path), *cautions.far_future(path)),
         assumptions=(
             *presenting.path_assumptions(path),
+            *unused_ranges(model),
             *(averaged if random_events(system) else ()),
             *answer.assumptions,
         ),

@@ -9,7 +9,7 @@ from math import inf, sqrt
 import numpy as np
 
 from epiplan.analysis.methods import Request
-from epiplan.analysis.tradeoff import VALUE_OF_LIFE, Point, _Tracer, require_tradeoff
+from epiplan.analysis.tradeoff import VALUE_OF_LIFE, Point, Tracer, require_tradeoff
 from epiplan.compile.system import System
 from epiplan.errors import EpiplanError, InputError
 from epiplan.model.uniformity import uniform, with_rules
@@ -146,11 +146,11 @@ def trace_both(found: Comparison, request: Request) -> Frontiers:
     return Frontiers({name: each.ordered() for name, each in tracers.items()}, first.unit, first.discounted, warnings)
 
 
-def _trace(solved: Solved, request: Request) -> _Tracer:
+def _trace(solved: Solved, request: Request) -> Tracer:
     """Search afresh at both ends, then fill the widest gaps from the neighbours' policies."""
     model = solved.system.model
     tracer, entry = (
-        _Tracer(solved.system, VALUE_OF_LIFE, request.limits, request.change_every),
+        Tracer(solved.system, VALUE_OF_LIFE, request.limits, request.change_every),
         model.parameters[VALUE_OF_LIFE],
     )
     tracer.points[entry.value] = tracer.measure(entry.value, solved.policy)

@@ -123,7 +123,7 @@ def trace(
         The optimum at the system's own value, if it is known.
     """
     require_tradeoff(system, parameter)
-    tracer = _Tracer(system, parameter, limits, change_every)
+    tracer = Tracer(system, parameter, limits, change_every)
     own = system.model.parameters[parameter].value
     others = {"Do nothing": NO_POLICY, **(policies or {})}
     placed = {name: tracer.measure(own, policy) for name, policy in others.items()}
@@ -145,7 +145,7 @@ def trace(
     return Curve(system, parameter, tuple(points), tuple(changes), placed, failed, tracer.unit, tracer.discounted)
 
 
-class _Tracer:
+class Tracer:
     def __init__(self, system: System, parameter: str, limits: Limits | None, change_every: float | None) -> None:
         self.model, self.parameter, self.limits, self.change_every = system.model, parameter, limits, change_every
         self.points: dict[float, Point] = {}

@@ -8,8 +8,8 @@ from epiplan.compile.jit import call, inline, jit
 DONE, TRIGGERED, NEGATIVE, NOT_FINITE, STALLED = range(5)
 MAX_STEPS = 5_000_000
 
-_NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
-_TABLEAU = np.array(
+NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
+TABLEAU = np.array(
     [
         [0, 0, 0, 0, 0, 0],
         [1 / 5, 0, 0, 0, 0, 0],
@@ -20,7 +20,7 @@ _TABLEAU = np.array(
         [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
     ]
 )
-_ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
 
 
 @inline
@@ -32,11 +32,11 @@ def _step(
         for i in range(len(y) if stage == 6 else n):
             change = 0.0
             for earlier in range(stage):
-                change += _TABLEAU[stage, earlier] * slopes[earlier, i]
+                change += TABLEAU[stage, earlier] * slopes[earlier, i]
             new[i] = y[i] + h * change
         for i in range(n):
             inputs[i] = new[i]
-        inputs[clock] = t + h * _NODES[stage]
+        inputs[clock] = t + h * NODES[stage]
         call(rates, inputs, slopes[stage])
 
 
@@ -99,7 +99,7 @@ def integrate(
             for i in range(len(y)):
                 estimate = 0.0
                 for stage in range(7):
-                    estimate += _ERROR[stage] * slopes[stage, i]
+                    estimate += ERROR[stage] * slopes[stage, i]
                 ratio = abs(h * estimate) / (atol[i] + rtol * max(abs(y[i]), abs(new[i])))
                 if not np.isfinite(ratio):
                     error, worst = np.inf, i

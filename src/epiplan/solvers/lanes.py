@@ -7,7 +7,7 @@ import numpy as np
 
 from epiplan.arrays import Floats, Integers
 from epiplan.compile.jit import call, inline, jit
-from epiplan.solvers.integrator import _ERROR, _NODES, _TABLEAU, MAX_STEPS
+from epiplan.solvers.integrator import ERROR, MAX_STEPS, NODES, TABLEAU
 
 LANES = 32
 
@@ -43,7 +43,7 @@ def _combine(weights: Floats, slopes: Floats, total: Floats) -> None:
 def _step(rates: int, inputs: Floats, clock: int, y: Floats, t: Floats, h: Floats, slopes: Floats) -> None:
     """Step from `y`, whose slope is ``slopes[0]``, into `inputs`. `h` repeats each lane's step for every variable."""
     for stage in range(1, 7):
-        a, b, c, d, e, f = _TABLEAU[stage]
+        a, b, c, d, e, f = TABLEAU[stage]
         if stage <= 3:
             for j in range(len(y)):
                 inputs[j] = y[j] + h[j] * (a * slopes[0, j] + b * slopes[1, j] + c * slopes[2, j])
@@ -52,14 +52,14 @@ def _step(rates: int, inputs: Floats, clock: int, y: Floats, t: Floats, h: Float
                 early = a * slopes[0, j] + b * slopes[1, j] + c * slopes[2, j]
                 inputs[j] = y[j] + h[j] * (early + (d * slopes[3, j] + e * slopes[4, j] + f * slopes[5, j]))
         for lane in range(LANES):
-            inputs[_at(clock, lane)] = t[lane] + h[lane] * _NODES[stage]
+            inputs[_at(clock, lane)] = t[lane] + h[lane] * NODES[stage]
         call(rates, inputs, slopes[stage])
 
 
 @inline
 def _errors(y: Floats, new: Floats, h: Floats, slopes: Floats, rtol: float, atol: Floats, ratios: Floats) -> None:
     """Leave each lane's largest ratio of error to tolerance in the first `LANES` entries of `ratios`."""
-    _combine(_ERROR, slopes, ratios)
+    _combine(ERROR, slopes, ratios)
     for j in range(len(y)):
         ratio = abs(h[j] * ratios[j]) / (atol[j] + rtol * max(abs(y[j]), abs(new[j])))
         ratios[j] = ratio if ratio < 1e300 else 1e300

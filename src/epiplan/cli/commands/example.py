@@ -6,8 +6,7 @@ from typing import Annotated
 
 import typer
 
-from epiplan.errors import InputError
-from epiplan.files import write_atomically
+from epiplan.files import write_new
 
 
 def command(
@@ -22,11 +21,5 @@ def command(
     if output is None:
         sys.stdout.write(text)
         return
-    try:
-        if output.exists() and output.read_bytes() != text.encode():
-            raise InputError(f"{output} already holds something else. Choose another name, or remove it.")
-        output.parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(output, text.encode())
-    except OSError as error:
-        raise InputError(f"Cannot write {output}: {error.strerror}. Choose another file.") from None
+    write_new(output, text.encode())
     print(f"Wrote synthetic daily deaths for a population of {POPULATION:,} to {output}")

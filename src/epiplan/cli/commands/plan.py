@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from epiplan.cli.behaviour import DistancingFlags
 from epiplan.cli.options import LimitFlags, OutputFlags
 from epiplan.cli.outbreak import OutbreakFlags
 from epiplan.cli.reading import ReadingFlags
@@ -28,6 +29,7 @@ def command(
     cvar: Annotated[
         float | None, typer.Option(metavar="LEVEL", help="A robust plan for the worst draws: 0.9 for the worst tenth.")
     ] = None,
+    behaviour: DistancingFlags,
     limits: LimitFlags,
     reading: ReadingFlags,
     flags: OutputFlags,
@@ -42,7 +44,7 @@ def command(
 
     deliver(
         lambda: plan(
-            **outbreak.keywords(),
+            **outbreak.keywords() | {"model": behaviour.applied_to(outbreak.model)},
             gdp_per_capita=gdp_per_capita,
             schedule=schedule,
             frontier=frontier,

@@ -9,7 +9,7 @@ import typer
 
 from epiplan.cli.options import ModelArgument, number, pairs
 from epiplan.errors import InputError
-from epiplan.files import write_atomically
+from epiplan.files import write_new
 
 _AGE, _REGION = "By age", "By region"
 _Hospitals = Literal["shared", "separate"] | None
@@ -107,13 +107,7 @@ def command(
     if output is None:
         sys.stdout.buffer.write(text.encode())
         return
-    try:
-        if output.exists() and output.read_bytes() != text.encode():
-            raise InputError(f"{output} holds another model. Choose a new name, or remove it first.")
-        output.parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(output, text.encode())
-    except OSError as error:
-        raise InputError(f"The model cannot be saved as {output}: {error.strerror}. Choose another path.") from None
+    write_new(output, text.encode())
     print(f"Wrote {output}. Give it as MODEL to simulate, solve or plan.")
 
 

@@ -9,8 +9,9 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import softmax
 
-from epiplan.analysis import regimes as reporting
-from epiplan.analysis.estimation import PER_CASE
+from epiplan.analysis.estimation import present
+from epiplan.analysis.presenting import PER_CASE
+from epiplan.analysis.regimes import with_regimes
 from epiplan.arrays import Floats
 from epiplan.errors import InputError
 from epiplan.fitting import regimes
@@ -189,4 +190,5 @@ def three_regimes(
     """
     setting = Setting(two_block(parameters), read_series(data, **options), population, "deaths")
     stated = {"population": population, "observed": "deaths", "method": "three-regime", "held": held, **options}
-    return reporting.present(regimes.estimate(setting, held), plain(stated))
+    found = regimes.estimate(setting, held)
+    return with_regimes(present(found, plain(stated)), found)

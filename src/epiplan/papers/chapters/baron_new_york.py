@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from epiplan.analysis.estimation import PER_CASE
+from epiplan.analysis.presenting import PER_CASE
 from epiplan.fitting.regimes import Regimes, estimate
 from epiplan.fitting.setting import Setting
 from epiplan.papers.baron import implied_reproduction

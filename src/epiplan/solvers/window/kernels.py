@@ -11,7 +11,7 @@ from epiplan.compile.kernel import Kernel, Recipe, build
 from epiplan.compile.system import System
 from epiplan.model.expressions import parse, substitute, total
 from epiplan.model.structure import formulas, reached, with_role
-from epiplan.solvers.integrator import _ERROR, _NODES, _TABLEAU
+from epiplan.solvers.integrator import ERROR, NODES, TABLEAU
 
 Texts = tuple[str, ...]
 
@@ -78,11 +78,11 @@ def _recipe(
     staged = {}
     for stage in range(1, 7):
         renamed = {name: f"_{stage}_{name}" for name in (*values, "t", *once)}
-        staged[renamed["t"]] = f"t + _h * {float(_NODES[stage])!r}"
-        staged |= {renamed[name]: f"{name} + ({change(_TABLEAU[stage], i)})" for i, name in enumerate(values)}
+        staged[renamed["t"]] = f"t + _h * {float(NODES[stage])!r}"
+        staged |= {renamed[name]: f"{name} + ({change(TABLEAU[stage], i)})" for i, name in enumerate(values)}
         staged |= {renamed[name]: substitute(text, renamed) for name, text in once.items()}
     for index, name in enumerate(values):
-        staged[f"_error{index}"] = f"(({change(_ERROR, index)}) / (abs({name}) + {small[index]!r}))**2"
+        staged[f"_error{index}"] = f"(({change(ERROR, index)}) / (abs({name}) + {small[index]!r}))**2"
     error = f"({total([f'_error{index}' for index in range(len(values))])}) / _rtol**2"
     first_slopes = [f"_0__k{index}" for index in range(len(values))]
     ends = [f"_6_{name}" for name in (*values, *[f"_k{index}" for index in range(len(values))])]

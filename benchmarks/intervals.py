@@ -1,14 +1,10 @@
 """How often the 90% intervals of `fit` hold the truth, over simulated outbreaks.
 
-Usage: coverage.py [OUTBREAKS [FIRST_SEED]]. The prior was set on seeds below 1,000, which the default avoids.
+Usage: intervals.py [OUTBREAKS [FIRST_SEED]]. The prior was set on seeds below 1,000, which the default avoids.
 
 The outbreaks come from the covid model through an integrator of their own. Their paths of R are steps, ramps and waves,
 not draws from the fit's prior. Fatality is known in half of them, and in the others only its stated range is.
 """
-
-if __name__ == "coverage":
-    # Numba looks for the package of this name, and from any script in this folder would find this file instead.
-    raise ImportError("benchmarks/coverage.py is a script, not the coverage package")
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
