@@ -22,8 +22,6 @@ REFERENCE = {
     "No test, value of life 80": (4.5981, 1.4332, 7.6220),
     "No test, value of life 140": (6.7479, 1.9668, 13.3385),
 }
-# Here the reference's split of the loss is 0.11% and 0.19% from that of daily paths solved to 1e-8.
-LOOSE_SPLIT = ("Effectiveness 0.3", "Value of life 10")
 
 
 def test_table_2():
@@ -32,7 +30,7 @@ def test_table_2():
     for case, (welfare, output, nothing) in REFERENCE.items():
         row = frame.loc[case]
         assert [row.welfare_loss, row.welfare_loss_rule] == pytest.approx([welfare] * 2, rel=1e-4)
-        assert row.output_loss == pytest.approx(output, rel=2e-3 if case in LOOSE_SPLIT else 1e-3)
+        assert row.output_loss == pytest.approx(output, rel=1e-3)
         assert row.welfare_loss_no_policy == pytest.approx(nothing, rel=1e-4)
 
 

@@ -23,7 +23,7 @@ TOLERANCE, TOLERANCE_3D = 1e-3, 1e-2
 MOST_NODES, MOST_ITERATED_NODES = 4_500_000, 1_200_000
 _FIRST_INTERVALS = 16
 # By default, grids up to this many node passes are used even if a coarser one would do: they take milliseconds.
-_CHEAP = 55_000
+_CHEAP = 70_000
 _MOST_WIDENINGS = 4
 _ARRIVALS = 16
 
