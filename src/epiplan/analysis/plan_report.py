@@ -173,7 +173,11 @@ def write_up(
             "parameters": presenting.parameter_table(model),
         },
         sections=(
-            Section("The choices", (*findings, _basis(best), fit.headline, *audience.series.notes), ("comparison",)),
+            Section(
+                "The choices",
+                (*findings, presenting.basis(model), fit.headline, *audience.series.notes),
+                ("comparison",),
+            ),
             Section("The plan", text=(answer.check,), tables=("outline",), charts=charts[:policy_charts]),
             Section("What follows", shading, charts=charts[policy_charts:]),
             *[account.section for account in accounts],
@@ -226,13 +230,6 @@ def _recommendation(best: Scenario, plan: Figures, nothing: Figures, audience: A
         return f"{sentence} It would cost more than it saves; expect {deaths} further deaths."
     cost = f", for {quantity(values['output_lost'], 'share of a year’s output', 2)}" if "output_lost" in values else ""
     return f"{sentence} If the assumptions hold, expect {deaths} further deaths instead of {otherwise}{cost}."
-
-
-def _basis(best: Scenario) -> str:
-    """State the assumptions that matter most beside the recommendation: the model's first parameters."""
-    model = best.path.system.model
-    leading = [f"{name} {quantity(p.value, p.unit)}" for name, p in list(model.parameters.items())[:6]]
-    return f"Assumed: the {model.name} model, with {'; '.join(leading)}. {' '.join(model.assumptions[:1])}".strip()
 
 
 def _steps_table(path: Trajectory, audience: Audience, gap: float) -> Table:

@@ -13,6 +13,7 @@ from epiplan.arrays import Floats
 from epiplan.model.distancing import REDUCTION
 from epiplan.model.schema import Model
 from epiplan.report.content import Chart, Line, Table
+from epiplan.report.text import quantity
 from epiplan.solvers.trajectory import Trajectory, measures
 
 PEOPLE = "share of the population"
@@ -160,6 +161,16 @@ def parameter_table(model: Model) -> Table:
     """List a model's parameters. Under the name "parameters", a report shows it with the assumptions."""
     rows = [(name, entry.value, entry.unit, entry.description) for name, entry in model.parameters.items()]
     return Table("Parameters", pd.DataFrame(rows, columns=["name", "value", "units", "meaning"]))
+
+
+def basis(model: Model) -> str:
+    """State what matters most beside a recommendation: the model's first parameters and its first assumption."""
+    leading = [
+        f"{name} {quantity(entry.value, '' if entry.unit == 'fraction' else entry.unit)}"
+        for name, entry in list(model.parameters.items())[:6]
+    ]
+    values = f", with {'; '.join(leading)}" if leading else ""
+    return f"Assumed: the {model.name} model{values}. {' '.join(model.assumptions[:1])}".strip()
 
 
 def path_assumptions(path: Trajectory) -> tuple[str, ...]:

@@ -92,7 +92,7 @@ def present(system: System, answer: Answer, options: Mapping[str, Any]) -> Solut
             "parameters": presenting.parameter_table(model),
         },
         sections=(
-            Section("Against no policy", text=(answer.check,), tables=("comparison",)),
+            Section("Against no policy", text=(presenting.basis(model), answer.check), tables=("comparison",)),
             Section("Over time", charts=presenting.path_charts(model, paths)),
             *answer.sections,
         ),
@@ -128,7 +128,9 @@ def policy_sentence(path: Trajectory, name_day: Callable[[float], str]) -> str:
     tightest = "at the start" if path.days[row] == first else f"from {name_day(path.days[row])}"
     until = name_day(last) if last < path.days[-1] else f"beyond {name_day(last)}"
     breaks = ", with breaks" if in_force < last - first - 1e-6 else ""
-    return f"Restrict from {name_day(first)} until {until}{breaks}; tightest {tightest}, with {level}."
+    varies = np.ptp(strictness[strictness > 0]) > 1e-9
+    peak = f"; tightest {tightest}" if varies else ""
+    return f"Restrict from {name_day(first)} until {until}{breaks}{peak}, with {level}."
 
 
 def _effect(best: presenting.Figures, nothing: presenting.Figures) -> str:

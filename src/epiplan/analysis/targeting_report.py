@@ -66,7 +66,7 @@ def solve_groups(system: System, request: Request, options: Mapping[str, Any], f
         options={**options, "frontiers": frontiers},
         tables=tables,
         sections=(
-            Section("Targeted against uniform", (*burden, answer.check), first),
+            Section("Targeted against uniform", (*burden, presenting.basis(model), answer.check), first),
             *draft.sections,
             Section("Over time", charts=presenting.path_charts(model, shown)),
         ),
