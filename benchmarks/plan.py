@@ -49,6 +49,12 @@ def main(folder: Path) -> None:
             met = target and wall <= target and megabytes < MOST_MEGABYTES
             verdict = f"{target} s and 1 GB: {'met' if met else 'missed'}" if target else ""
             print(f"| {name} | {wall:.1f} | {cpu:.1f} | {megabytes:.0f} | {verdict} |", flush=True)
+    helps = []
+    for _ in range(5):
+        started = time.perf_counter()
+        subprocess.run([sys.executable, "-m", "epiplan", "--help"], check=True, stdout=subprocess.DEVNULL)
+        helps.append(time.perf_counter() - started)
+    print(f"| `--help` | {min(helps):.2f} | | | 0.3 s: {'met' if min(helps) <= 0.3 else 'missed'} |")
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ import psutil
 import epiplan
 
 OPTIMA = ("--vary", "value_of_life=10:80:20", "--vary", "effectiveness=0.3:0.8:20")
+LONG = ("--vary", "value_of_life=10:80:50", "--vary", "effectiveness=0.3:0.8:40")
 FEW = ("--vary", "value_of_life=20,40")
 EVERY = 10
 
@@ -61,6 +62,7 @@ def main() -> None:
     command(*FEW)
     start_two, start_one = (command(*FEW, workers=workers).seconds for workers in (2, 1))
     two, one = command(*OPTIMA), command(*OPTIMA, workers=1)
+    long_two, long_one = command(*LONG), command(*LONG, workers=1)
     # A step along the second axis as well, so that the chosen points cross the grid.
     chosen = two.points.iloc[[start + start // EVERY % EVERY for start in range(0, len(two.points), EVERY)]]
     each, direct = plain_loop(chosen)
@@ -71,6 +73,8 @@ def main() -> None:
         ("400 `lockdown` optima, two workers", f"{two.seconds:.1f} s", "about 15 s"),
         ("The same, one worker", f"{one.seconds:.1f} s", ""),
         ("Two workers against one", f"{one.seconds / two.seconds:.2f} times as fast", "1.7"),
+        ("2,000 optima, two workers and one", f"{long_two.seconds:.1f} s, {long_one.seconds:.1f} s", ""),
+        ("Two workers against one there", f"{long_one.seconds / long_two.seconds:.2f} times as fast", "1.7"),
         ("Start-up: two points on two workers, and on one", f"{start_two:.1f} s, {start_one:.1f} s", ""),
         ("Two against one, less start-up", f"{(one.seconds - start_one) / (two.seconds - start_two):.2f} times", ""),
         ("Against a loop over `solve`", f"{each * len(two.points) / two.seconds:.1f} times as fast", ""),

@@ -55,9 +55,8 @@ def _schedule(rows: list[list[str]], model: Model) -> Schedule:
             percent = np.array([cell.endswith("%") or "%" in rows[top][index] for cell in cells])
             values = parse_numbers([cell.rstrip("% ") for cell in cells]) / np.where(percent, 100, 1)
             if np.isnan(values).any():
-                raise InputError(
-                    f"{known[name]} is blank at {body[int(np.isnan(values).argmax())][clock]}. Fill it in."
-                )
+                when = body[int(np.isnan(values).argmax())][clock]
+                raise InputError(f"{known[name]} is blank at {when}. Fill it in.")
             levels[known[name]] = values.tolist()
         elif get_close_matches(name, known.keys() - set(header), cutoff=0.85):
             raise InputError(f"the column {rows[top][index]!r} is not a control. {suggest(name, known.values())}")

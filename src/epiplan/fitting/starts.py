@@ -35,7 +35,7 @@ def first_guess(likelihood: Likelihood, smoothing_days: float) -> Floats:
             scale = float(np.clip(scale * shortfall**damping, _LOWEST_R / setting.base, _HIGHEST_R / setting.base))
         scales[block] = scale
         state = setting.run(state, np.full(len(days), scale), int(likelihood.days[days[0]])).states[-1]
-    return np.log(np.append(seed, scales))
+    return np.asarray(np.log(np.append(seed, scales)))
 
 
 def _implied_infections(likelihood: Likelihood, smoothing_days: float) -> Floats:

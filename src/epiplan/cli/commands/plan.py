@@ -44,7 +44,7 @@ def command(
 
     deliver(
         lambda: plan(
-            **outbreak.keywords() | {"model": behaviour.applied_to(outbreak.model)},
+            **dict(outbreak.keywords(), model=behaviour.applied_to(outbreak.model)),
             gdp_per_capita=gdp_per_capita,
             schedule=schedule,
             frontier=frontier,
