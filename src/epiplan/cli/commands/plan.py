@@ -42,9 +42,11 @@ def command(
     from epiplan.analysis.planning import plan
     from epiplan.cli.terminal import deliver
 
+    stated = outbreak.keywords()
+    stated["model"] = behaviour.applied_to(outbreak.model)
     deliver(
         lambda: plan(
-            **dict(outbreak.keywords(), model=behaviour.applied_to(outbreak.model)),
+            **stated,
             gdp_per_capita=gdp_per_capita,
             schedule=schedule,
             frontier=frontier,
