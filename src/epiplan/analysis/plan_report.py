@@ -188,7 +188,7 @@ def write_up(
                 fit.charts,
             ),
         ),
-        warnings=(*warnings, *[each for account in accounts for each in account.warnings], *fit.warnings),
+        warnings=(*fit.warnings, *warnings, *[each for account in accounts for each in account.warnings]),
         assumptions=tuple(
             dict.fromkeys(
                 (*presenting.path_assumptions(best.path), *assumptions, *answer.assumptions, *fit.assumptions, *further)

@@ -67,7 +67,7 @@ def data(source: Source, **reading: Unpack[ReadOptions]) -> Data:
             Section("What was read, and how", text=series.notes, tables=("overview",)),
             Section("Over time", charts=(_chart(series, counts),)),
         ),
-        warnings=_obstacles(series),
+        warnings=(*series.doubts, *_obstacles(series)),
         options=plain(reading),
         input_hash=series.sha256,
     )

@@ -13,6 +13,7 @@ _LONG_DAYS = 400
 def warnings(estimate: Estimate) -> tuple[str, ...]:
     """Return everything that a reader should know before trusting the fit."""
     return (
+        *estimate.setting.series.doubts,
         *estimate.warnings,
         *_too_little(estimate),
         *_absurd(estimate),

@@ -1,5 +1,8 @@
 """Tell running totals from new counts, and add up the parts of a series."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy.special import bdtr
@@ -55,6 +58,14 @@ def partial_days(days: Integers, parts: Integers, values: Floats, cumulative: bo
     return blank
 
 
+def parts_rise(days: Integers, parts: Integers, values: Floats) -> bool:
+    """Whether each part seldom falls. Carrying other parts on would make new counts look like totals."""
+    order = np.lexsort((days, parts))
+    order = order[~np.isnan(values[order])]
+    changes = np.diff(values[order])[np.diff(parts[order]) == 0]
+    return bool(len(changes) and (changes < 0).sum() <= 0.2 * (changes > 0).sum())
+
+
 def _verdict(values: Floats, wary: bool = True) -> bool | None:
     """Whether the values alone show running totals (True) or new counts (False)."""
     changes = np.diff(values)
@@ -99,6 +110,21 @@ def _could_be_growth(values: Floats) -> bool:
     return bool(as_totals < 0.15 or (like_counts and (rises == 0).sum() < 5 and len(values) < 40))
 
 
+def are_running_totals(days: Integers, parts: Integers, values: Floats) -> bool:
+    """Whether the values of the parts show, with no help from names, that they are running totals."""
+    return parts_rise(days, parts, values) and _verdict(add_parts(days, parts, values, carry=True)[1]) is True
+
+
+def _in_doubt(values: Floats) -> bool:
+    """Whether totals climb so fast, and so unevenly, that new counts could have risen as steadily."""
+    values = values[values > 0]
+    rises = np.diff(values)
+    if len(values) < 6 or len(values) > 45 or rises[-3:].mean() < max(0.08 * values[-1], 0.4 * rises.max()):
+        return False
+    as_counts = np.diff(values, 4) ** 2 / (70 * values[2:-2])
+    return bool((rises[-10:] > 0).sum() >= min(8, len(rises) - 1) and 0.1 < as_counts.mean() < 3)
+
+
 def _is_running_sum(totals: Floats, counts: Floats) -> bool:
     both = ~np.isnan(np.diff(totals) + counts[1:])
     changes, new = np.diff(totals)[both], counts[1:][both]
@@ -112,34 +138,68 @@ def _named(name: str) -> bool | None:
     return False if words.NEW.within(name) else None
 
 
-def is_cumulative(name: str, values: Floats, beside: dict[str, Floats]) -> tuple[bool, str]:
-    """Judge a column, and give the reason. `beside` holds the table's other counts on the same days."""
+class Judgement(NamedTuple):
+    """Whether a column holds running totals, why, and whether the user should check that."""
+
+    cumulative: bool
+    reason: str
+    doubtful: bool = False
+
+
+def judge(
+    name: str, values: Floats, beside: dict[str, Floats], neighbours: Sequence[Floats] = (), by_period: bool = False
+) -> Judgement:
+    """Judge a column.
+
+    `beside` holds the table's other counts on the same days, and `neighbours` those of other regions. Rows that are
+    `by_period` name weeks or months, and seldom hold totals.
+    """
     verdict, named = _verdict(values), _named(name)
     for other, theirs in beside.items():
         if verdict is not True and named is not True and _is_running_sum(theirs, values):
-            return False, f"{quote(other)} is their running sum"
+            return Judgement(False, f"{quote(other)} is their running sum")
         if verdict is not False and _is_running_sum(values, theirs):
-            return True, f"they are the running sum of {quote(other)}"
+            return Judgement(True, f"they are the running sum of {quote(other)}")
         if verdict is True and _is_running_sum(theirs, values):
-            return False, f"{quote(other)} is their running sum"
+            return Judgement(False, f"{quote(other)} is their running sum")
     if verdict is True and named is False:
         if (np.diff(values) == 0).mean() > 0.5 or len(values) > 60:
             cause = f"{quote(name)} is named like new counts, but its values hardly ever fall."
             raise AmbiguousInput(cause, "cumulative", ["true", "false"])
-        return False, "the name of the column says so"
-    if verdict is not None:
-        return verdict, "the values hardly ever fall" if verdict else "the values rise and fall"
+        return Judgement(False, "the name of the column says so")
+    if verdict is False:
+        return Judgement(False, "the values rise and fall")
+    if verdict:
+        backed = named or words.TOTAL.within(name) or _are_totals(neighbours)
+        return Judgement(True, "the values hardly ever fall", not backed and _in_doubt(values))
     if named is not None:
-        return named, "the name of the column says so"
+        return Judgement(named, "the name of the column says so")
     if not values[:-1].any():
-        return False, "both readings give the same counts"
+        return Judgement(False, "both readings give the same counts")
+    return _by_surroundings(name, values, beside, neighbours, by_period)
+
+
+def _are_totals(neighbours: Sequence[Floats]) -> bool:
+    verdicts = [_verdict(values[~np.isnan(values)]) for values in neighbours]
+    return verdicts.count(True) >= 3 + 4 * verdicts.count(False)
+
+
+def _by_surroundings(
+    name: str, values: Floats, beside: dict[str, Floats], neighbours: Sequence[Floats], by_period: bool
+) -> Judgement:
+    """Judge values that could be either by the rest of the table."""
     rising = bool((np.diff(values) >= 0).all() and values[-1] > values[0])
     if rising and words.TOTAL.within(name):
-        return True, "the values never fall and the column is called a total"
+        return Judgement(True, "the values never fall and the column is called a total")
+    if rising and _are_totals(neighbours):
+        return Judgement(True, "the values never fall, and the table's other rows are running totals")
     peers = [_verdict(v[~np.isnan(v)], wary=False) for other, v in beside.items() if _named(other) is None]
     if rising and True in peers and False not in peers:
-        return True, "the values never fall, and the table's other counts are running totals"
+        return Judgement(True, "the values never fall, and the table's other counts are running totals")
+    if rising and peers.count(False) < len(peers) / 2 and any(_named(other) is False for other in beside):
+        return Judgement(True, "the values never fall, and the table calls its new counts new", True)
     if len(values) < FEWEST_INTERVALS or not np.diff(values).any():
-        return rising, "that is the likelier reading, though the values cannot prove it"
+        likely = rising and not by_period
+        return Judgement(likely, "that is the likelier reading, though the values cannot prove it", likely)
     cause = f"The values of {quote(name)} mostly rise, as running totals do but also new counts early in an outbreak."
     raise AmbiguousInput(cause, "cumulative", ["true", "false"])

@@ -8,7 +8,8 @@ import numpy as np
 
 from epiplan.errors import InputError
 from epiplan.reader import intervals, repairs, words
-from epiplan.reader.accumulation import add_parts, is_cumulative, partial_days
+from epiplan.reader.accumulation import Judgement, add_parts, judge, partial_days, parts_rise
+from epiplan.reader.breaks import unbroken, without_placeholders
 from epiplan.reader.extraction import Extract
 from epiplan.reader.numerals import is_missing, rough_numbers
 from epiplan.reader.options import ReadOptions, counted, listing, quote
@@ -30,6 +31,7 @@ class _Reports:
     values: Floats
     cumulative: bool
     doubtful: Integers
+    may_be_new: bool
 
 
 def assemble(found: Extract, options: ReadOptions, notes: list[str], name: str, sha256: str) -> Series:
@@ -37,17 +39,20 @@ def assemble(found: Extract, options: ReadOptions, notes: list[str], name: str, 
     reports = _reports(found, _finished_by_as_of(found, options), options, notes)
     series = _repaired(_as_reported(reports, found.timeline, options, notes), options, notes)
     notes += _cautions(found, series)
-    return replace(series, name=name, sha256=sha256, notes=tuple(dict.fromkeys(notes)))
+    doubts = tuple(_doubts(reports, series))
+    return replace(series, name=name, sha256=sha256, notes=tuple(dict.fromkeys(notes)), doubts=doubts)
 
 
 def _reports(found: Extract, rows: Rows, options: ReadOptions, notes: list[str]) -> _Reports:
     rows, parts = resolve(rows, found.outside, options, notes)
+    cleared = [without_placeholders(rows.days, parts, cells, notes) for cells in rows.values.T]
+    rows = replace(rows, values=np.column_stack(cleared))
     blank = [name for name, cells in zip(found.names, rows.values.T, strict=True) if np.isnan(cells).all()]
     if len(blank) == len(found.names):
         raise InputError(f"{listing(blank)} is blank in every selected row. Check --column, --region and --as-of.")
     if blank:
         notes.append(f"{listing(blank)} is blank in every selected row, and adds nothing.")
-    cumulative = _judge(rows, parts, found, options, notes)
+    cumulative, guessed = _judge(rows, parts, found, options, notes)
     width = len(found.names)
     cells = (np.repeat(rows.days, width), (parts[:, None] * width + np.arange(width)).ravel(), rows.values.ravel())
     days, values = add_parts(*cells, carry=cumulative)
@@ -61,7 +66,9 @@ def _reports(found: Extract, rows: Rows, options: ReadOptions, notes: list[str])
         ends := len(np.unique(rows.days[(rows.days < days[0]) | (rows.days > days[-1])]))
     ):
         notes.append(f"{counted(ends, 'date')} with a blank, before the first value or after the last, left out.")
-    return _Reports(days, values, cumulative, doubtful)
+    if cumulative:
+        days, values = unbroken(days, values, found.timeline.dated, notes)
+    return _Reports(days, values, cumulative, doubtful, guessed)
 
 
 def _as_reported(reports: _Reports, timeline: Timeline, options: ReadOptions, notes: list[str]) -> Series:
@@ -113,38 +120,32 @@ def _finished_by_as_of(found: Extract, options: ReadOptions) -> Rows:
     return rows if open_to_doubt and _reports(found, ended, options, []).cumulative else ended
 
 
-def _judge(rows: Rows, parts: Integers, found: Extract, options: ReadOptions, notes: list[str]) -> bool:
+def _judge(rows: Rows, parts: Integers, found: Extract, options: ReadOptions, notes: list[str]) -> tuple[bool, bool]:
+    """Whether the values are running totals, and whether that is in doubt."""
     if len(found.names) > 1:
         notes.append(f"The columns {listing(found.names)} were added up.")
     if (given := options.get("cumulative")) is not None:
-        return bool(given)
+        return bool(given), False
     others = plausible_counts(rows.table, found.timeline.sources)[:40] if len(parts) <= _EVIDENCE_ROWS else []
     sums = {column.name: add_parts(rows.days, parts, rough_numbers(column), carry=True) for column in others}
-    verdicts: dict[str, tuple[bool, str, bool]] = {}
+    verdicts: dict[str, Judgement] = {}
+    telling: dict[str, Judgement] = {}
     for name, cells in zip(found.names, rows.values.T, strict=True):
-        days, values = add_parts(rows.days, parts, cells, carry=_parts_rise(rows.days, parts, cells))
+        days, values = add_parts(rows.days, parts, cells, carry=parts_rise(rows.days, parts, cells))
         beside = {other: _on_days(days, *pair) for other, pair in sums.items()}
         if len(values) and (values.any() or not verdicts):
-            verdicts[name] = (*is_cumulative(name, values, beside), bool(values.any()))
-    telling = {name: verdict for name, verdict in verdicts.items() if verdict[2]} or verdicts
-    if len({verdict[0] for verdict in telling.values()}) > 1:
-        totals = listing(name for name, verdict in telling.items() if verdict[0])
+            verdicts[name] = judge(name, values, beside, found.neighbours, found.timeline.unit in ("week", "month"))
+            telling |= {name: verdicts[name]} if values.any() else {}
+    if len({verdict.cumulative for verdict in telling.values()}) > 1:
+        totals = listing(name for name, verdict in telling.items() if verdict.cumulative)
         raise InputError(
             f"{totals} holds running totals and another --column new counts, so they cannot be added. Name columns "
             "of one kind, or say which they all are with --cumulative or --no-cumulative."
         )
-    cumulative, reason, _ = next(iter(telling.values()))
+    cumulative, reason, doubtful = next(iter((telling or verdicts).values()))
     kind, flag = ("running totals", "--no-cumulative") if cumulative else ("new counts", "--cumulative")
     notes.append(f"The values were read as {kind}, because {reason}; {flag} changes that.")
-    return cumulative
-
-
-def _parts_rise(days: Integers, parts: Integers, values: Floats) -> bool:
-    """Whether each part seldom falls. Carrying other parts on would make new counts look like totals."""
-    order = np.lexsort((days, parts))
-    order = order[~np.isnan(values[order])]
-    changes = np.diff(values[order])[np.diff(parts[order]) == 0]
-    return bool(len(changes) and (changes < 0).sum() <= 0.2 * (changes > 0).sum())
+    return cumulative, doubtful
 
 
 def _on_days(days: Integers, theirs: Integers, values: Floats) -> Floats:
@@ -227,3 +228,20 @@ def _cautions(found: Extract, series: Series) -> Iterator[str]:
         yield f"{quote(names)} is named like a number present on each day. A fit needs new events."
     if words.BY_EVENT.within(f"{names} {found.timeline.column.name}") and series.usable[-1]:
         yield "Counts by date of event are often still low in the last days; --as-of leaves those out."
+
+
+def _doubts(reports: _Reports, series: Series) -> Iterator[str]:
+    if reports.may_be_new:
+        yield (
+            f"The values were read as running totals, {reports.values[-1]:,.0f} in all. New counts can rise as "
+            f"steadily this early, and would come to {reports.values.sum():,.0f}. Check which they are, and give "
+            "--cumulative or --no-cumulative."
+        )
+    fall = int(series.reported.argmin())
+    before = series.earlier + series.reported[:fall].sum()
+    if before >= 20 and -series.reported[fall : fall + 4].sum() > before / 3:
+        yield (
+            f"The report of {series.label(series.reported_days[fall])} takes back {-series.reported[fall]:,.0f} of the "
+            f"{before:,.0f} counted before it, and was read as a revision. If the count started again there, correct "
+            "the file or stop before it with --as-of."
+        )

@@ -72,7 +72,16 @@ def _spellings(texts: Sequence[str], header: str, period: str | None) -> list[Sp
             cells |= {text: six_digit_date(text) for text in six}
         elif 12 < max(lasts) <= 31 and not words.WEEK.within(header):
             raise AmbiguousInput(f"{quote(six[0])} may be a day, or a year and a week.", "period", ["day", "week"])
-    return [cells[text] for text in texts]
+    return _months_with_short_years([cells[text] for text in texts])
+
+
+def _months_with_short_years(cells: list[Spelling | None]) -> list[Spelling | None]:
+    """A spreadsheet writes months as Mar-20, Apr-20. Read as days, those would all be a 20th."""
+    pairs = {cell.numbers for cell in cells if cell and cell.form == "md"}
+    months = sorted(12 * year + month for month, year in pairs)
+    if len(months) < 4 or (np.diff(months) != 1).any():
+        return cells
+    return [Spelling("month", cell.numbers[::-1]) if cell and cell.form == "md" else cell for cell in cells]
 
 
 def _without_strays(cells: list[Spelling | None]) -> list[Spelling | None]:
@@ -124,7 +133,7 @@ class _Calendar:
             if cell.form == "week":
                 return self._week(*numbers)
             if cell.form == "month":
-                return datetime.date(numbers[0], numbers[1], 1).toordinal()
+                return datetime.date(self._full_year(numbers[0]), numbers[1], 1).toordinal()
             if cell.form in ("md", "couple"):  # a leap year stands in until `_add_years`
                 month, day = numbers[::-1] if order == "dmy" else numbers
                 return datetime.date(2000, month, day).toordinal()

@@ -1,6 +1,7 @@
 """From a long or a wide table to the dated rows of one selection."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,11 +10,20 @@ from epiplan.errors import InputError, suggest
 from epiplan.reader import words
 from epiplan.reader.dates import UNDATED
 from epiplan.reader.layout import Layout
-from epiplan.reader.numerals import is_missing, is_number, read_numbers
+from epiplan.reader.numerals import is_missing, is_number, read_numbers, rough_numbers
 from epiplan.reader.options import AmbiguousInput, ReadOptions, named_columns, quote
 from epiplan.reader.parts import Rows, resolve
-from epiplan.reader.selection import fill_down, is_code, is_label, named_count, only_count, rows_holding, select_rows
-from epiplan.reader.table import Column, Mask, Table, stack
+from epiplan.reader.selection import (
+    fill_down,
+    is_code,
+    is_label,
+    marking_column,
+    named_count,
+    only_count,
+    rows_holding,
+    select_rows,
+)
+from epiplan.reader.table import Column, Floats, Mask, Table, stack
 from epiplan.reader.time_columns import find_timeline
 from epiplan.reader.timeline import Timeline, read_timeline
 from epiplan.reader.undated import dated_rows
@@ -29,6 +39,7 @@ class Extract:
     names: list[str]
     timeline: Timeline
     outside: Table
+    neighbours: Sequence[Floats] = ()  # the values of other regions in a wide table, oldest first
 
 
 def extract(layout: Layout, options: ReadOptions, notes: list[str]) -> Extract:
@@ -43,7 +54,11 @@ def _from_long(whole: Table, options: ReadOptions, notes: list[str]) -> Extract:
     wanted = named_columns(options)
     if region is not None and not wanted and words.matching(str(region), [c.name for c in whole.columns]):
         wanted, region = [str(region)], None  # one column for each region
+    if region is not None and len(wanted) == 1 and (joint := _joint_header(whole, wanted[0], str(region))):
+        wanted, region = [joint], None
     whole = fill_down(whole, notes)
+    if len(wanted) == 1 and (found := _from_marked_rows(whole, wanted[0], options, notes)):
+        return found
     names = [named_count(whole, name).name for name in wanted]
     if len(set(names)) < len(names):
         raise InputError("--column names the same column twice, which would double its counts. Give it once.")
@@ -55,6 +70,28 @@ def _from_long(whole: Table, options: ReadOptions, notes: list[str]) -> Extract:
         known = (timeline.days != UNDATED) & _up_to(timeline, options)
         names = [only_count(table.take(known if known.any() else slice(None)), timeline.sources, notes).name]
     return _finish(table, timeline, names, _unselected(whole, selected), options, notes)
+
+
+def _joint_header(whole: Table, column: str, region: str) -> str | None:
+    """The header, such as 'deaths_North', that names both the counts and the region."""
+    headers = [c.name for c in whole.columns]
+    found = words.matching(f"{column} {region}", headers) + words.matching(f"{region} {column}", headers)
+    return headers[found[0]] if len(found) == 1 and not words.matching(column, headers) else None
+
+
+def _from_marked_rows(whole: Table, name: str, options: ReadOptions, notes: list[str]) -> Extract | None:
+    """Take --column for a value that marks rows, as in 'Status' = 'Deceased', if that leaves no choice open."""
+    if (marking := marking_column(whole, name)) is None or marking.name in (where := options.get("where") or {}):
+        return None
+    mine = [f"No column is called {quote(name)}, so the rows where {quote(marking.name)} has that value were read."]
+    try:
+        found = _from_long(whole, {**options, "column": None, "where": {**where, marking.name: name}}, mine)
+    except AmbiguousInput as question:
+        if question.option == "column":
+            return None
+        raise
+    notes += mine
+    return found
 
 
 def _unselected(whole: Table, selected: Mask) -> Table:
@@ -105,7 +142,18 @@ def _from_wide(layout: Layout, options: ReadOptions, notes: list[str]) -> Extrac
     notes += timeline.notes
     long = labels.take(np.tile(rows, len(cells))[numbered])
     long = replace(long, columns=[*long.columns, stacked if numbered.all() else stacked.take(numbered)])
-    return _finish(long, timeline, [name], _unselected(labels, selected), options, notes)
+    found = _finish(long, timeline, [name], _unselected(labels, selected), options, notes)
+    return found if wanted else replace(found, neighbours=_neighbours(layout, ~selected, options))
+
+
+def _neighbours(layout: Layout, others: Mask, options: ReadOptions) -> list[Floats]:
+    """Some other rows in the last periods up to `as_of`. An older outbreak shows how the table counts."""
+    if not others.any() or options.get("region") is None:
+        return []
+    timeline, rows = _header_timeline(layout, options), np.flatnonzero(others)[:300]
+    known = np.flatnonzero((timeline.days != UNDATED) & _up_to(timeline, options))
+    last = known[np.argsort(timeline.days[known])][-45:]
+    return list(np.column_stack([rough_numbers(layout.table.columns[layout.periods[i]].take(rows)) for i in last]))
 
 
 def _header_timeline(layout: Layout, options: ReadOptions) -> Timeline:

@@ -96,7 +96,9 @@ def new_count_intervals(
             full = np.append(short[0], np.diff(ends))
     else:
         local = np.minimum(gaps, 31) if step >= 28 else _local_steps(gaps)
-        short, full = np.append(local[0], local), np.append(local[0], gaps)
+        month_ends = timeline.dated and step >= 28 and datetime.date.fromordinal(ends[0]).day == 1
+        first = datetime.date.fromordinal(days[0]).day if month_ends else local[0]
+        short, full = np.append(first, local), np.append(first, gaps)
     if (full == short).all():
         return ends - short, ends
     given = options.get("gaps")

@@ -48,12 +48,22 @@ def find_layout(cells: Table, notes: list[str]) -> Layout:
         bare = _without_prefix(row)
         if periods := _period_headers(bare, head[position + 1 : position + 6]):
             table = _named(cells, row, position, position + 1, notes)
-            return Layout(table, periods, [bare[i] for i in periods])
+            keys = _unpacked(table.columns[0]) if periods[0] else table.columns[:1]
+            table = replace(table, columns=[*keys, *table.columns[1:]])
+            return Layout(table, [i + len(keys) - 1 for i in periods], [bare[i] for i in periods])
     top, start, names = _header(cells, head)
     table = _named(cells, names, top, start, notes)
     if top == start:
         notes.append("The table has no header, so its columns are called 'column 1', 'column 2' and so on.")
     return Layout(table, [], [])
+
+
+def _unpacked(column: Column) -> list[Column]:
+    """Split a key such as 'sex,age,geo\\time', whose cells each hold as many codes."""
+    names, cells = column.name.partition("\\")[0].split(","), [text.split(",") for text in column.texts]
+    if len(names) < 2 or " " in column.name or any(len(cells[code]) != len(names) for code in set(column.codes)):
+        return [column]
+    return [Column.of(name, [cell[i % len(cell)] for cell in cells], column.codes) for i, name in enumerate(names)]
 
 
 def _without_prefix(row: list[str]) -> list[str]:

@@ -1,6 +1,5 @@
 """Decide what several rows for one date mean: parts to add, a total among its parts, or repeats."""
 
-import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -9,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from epiplan.reader import words
+from epiplan.reader.ages import age_band, overlapping_ages
 from epiplan.reader.options import AmbiguousInput, ReadOptions, counted, listing, quote
 from epiplan.reader.selection import is_code, is_label
 from epiplan.reader.spellings import is_written_date
 from epiplan.reader.table import Column, Floats, Integers, Mask, Table
 
 _SUM = "To add all the rows of each date, give --combine sum."
-_AGES = re.compile(r"\D*?(\d{1,3}) ?(?:(?:-|–|to|_) ?\D?(\d{1,3})|(\+))\D*")
+_TOTAL_CODE = re.compile("0+|99+|_?T")
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ def _total_rows(rows: Rows, splitters: list[Column], options: ReadOptions, notes
         sizes = np.bincount(column.codes, np.abs(np.nansum(rows.values, axis=1)))
         if _names_measures(column):
             continue
-        named = [code for code in pd.unique(column.codes) if words.TOTAL.within(column.texts[code])]
+        named = [code for code in pd.unique(column.codes) if _names_total(column.texts[code])]
         largest = int(np.argmax(sizes)) if sizes.any() else int(column.codes[0])
         code = named[0] if len(named) == 1 and sizes[named[0]] >= sizes[largest] else largest
         mine = column.codes == code
@@ -135,8 +135,12 @@ def _total_rows(rows: Rows, splitters: list[Column], options: ReadOptions, notes
         by_name = named == [code] and own.sum() >= least * rest.sum() and (not least or own.sum() <= 1.2 * rest.sum())
         # Arithmetic alone is not enough for an ordinary name: one province can hold half of the deaths.
         text = column.texts[code]
-        coded = re.fullmatch("0+|99+|T|_T", text) or _is_unnamed(text, options.get("region") or "")
-        if by_name or (adds_up and chosen and coded):
+        coded = _TOTAL_CODE.fullmatch(text) or _is_unnamed(text, options.get("region") or "")
+        beside_sexes = sum(words.SEXES.covers(name) for name in column.present()[:5] if name != text) == 2
+        # Both sexes together also hold the few of unknown sex.
+        if words.SEX.covers(column.name) and len(column.present()) == 3 and np.count_nonzero(own) >= 3:
+            adds_up = adds_up or ((own >= rest).all() and own.sum() <= 1.05 * rest.sum())
+        if by_name or (adds_up and ((chosen and coded) or beside_sexes)):
             label = quote(text) if text else "blank"
             notes.append(
                 f"The rows where {quote(column.name)} is {label} are the total of the others, so only they were "
@@ -144,6 +148,11 @@ def _total_rows(rows: Rows, splitters: list[Column], options: ReadOptions, notes
             )
             return np.asarray(mine)
     return None
+
+
+def _names_total(label: str) -> bool:
+    """The Dutch '0 tot 65' is an age band."""
+    return words.TOTAL.within(label) and age_band(label) is None
 
 
 def _is_unnamed(label: str, region: str) -> bool:
@@ -174,12 +183,14 @@ def _require_parts(rows: Rows, splitters: list[Column], outside: Table, options:
                 raise _ask_which(f"{cause}.", column)
             cause = f"The table has several series, told apart by {quote(column.name)}."
             raise AmbiguousInput(cause, "region", column.present(), _SUM)
-        ages, sexes = (sum(bool(test(name)) for name in labels) for test in (_AGES.fullmatch, words.SEXES.covers))
+        ages, sexes = (sum(bool(test(name)) for name in labels) for test in (age_band, words.SEXES.covers))
         known = words.PARTS.within(column.name) or 2 * max(ages, sexes) > len(labels)
         if (ages and sexes) or not (nested or known or (len(outside) == 0 and len(labels) > 5)):
             raise _ask_which(f"{cause} and may not be parts of one whole.", column)
-        if overlap := _overlapping_ages(labels):
+        if overlap := overlapping_ages(labels):
             raise _ask_which(f"{cause}, and {listing(overlap)} overlap.", column)
+        if subset := next(filter(words.SUBSET.within, labels), None):
+            raise _ask_which(f"{cause}, and {quote(subset)} may be counted in another row too.", column)
         _refuse_possible_total(rows, column, region or "", notes)
 
 
@@ -194,12 +205,6 @@ def _most_telling(rows: Rows, splitters: list[Column]) -> Column:
             if (other in splitters and size < other_size <= 100) or (other_size == size and longer):
                 column = other
     return column
-
-
-def _overlapping_ages(labels: list[str]) -> tuple[str, str] | None:
-    matches = [found for label in labels if (found := _AGES.fullmatch(label))]
-    bands = sorted((int(found[1]), int(found[2] or 200), found[0]) for found in matches)
-    return next(((a[2], b[2]) for a, b in itertools.pairwise(bands) if b[0] < a[1]), None)
 
 
 def _refuse_possible_total(rows: Rows, column: Column, region: str, notes: list[str]) -> None:
@@ -221,7 +226,8 @@ def _refuse_possible_total(rows: Rows, column: Column, region: str, notes: list[
     tolerance = (0.1 if times == 1 else 0.01) if stands_out else 0 if times == 1 else -1
     near = own.any() and np.abs(times * own - rest).sum() <= tolerance * times * own.sum()
     suspects = [name for name in column.present() if words.TOTAL.covers(name) or "total" in name.lower()]
-    suspects += [label] * words.TOTAL.within(label)
+    coded = len(used) > 2 and _TOTAL_CODE.fullmatch(label) and own.sum() >= rest.sum()
+    suspects += [label] * bool(_names_total(label) or coded)
     if sizes.any() and (unnamed or near or suspects):
         label = label if unnamed or near else suspects[0]
         cause = (

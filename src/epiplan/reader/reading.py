@@ -1,8 +1,10 @@
 """The reader's entry point."""
 
+from dataclasses import replace
 from typing import Unpack
 
 from epiplan.errors import InputError
+from epiplan.reader import words
 from epiplan.reader.assembly import assemble
 from epiplan.reader.extraction import extract
 from epiplan.reader.layout import find_layout
@@ -76,6 +78,16 @@ def read_series(source: Source, **options: Unpack[ReadOptions]) -> Series:
     opened = open_source(source, options.get("sheet"), options.get("encoding"), [str(n) for n in names if n])
     if len(opened.sheets) == 1:
         return _read_sheet(opened, next(iter(opened.sheets)), options)
+    sheets = list(opened.sheets)
+    if len(named := words.matching(str(options.get("region") or ""), sheets)) == 1:  # one sheet for each region
+        sheet = sheets[named[0]]
+        opened = replace(opened, sheets={sheet: opened.sheets[sheet]})
+        try:
+            return _read_sheet(opened, sheet, options)
+        except InputError as error:
+            if not str(error).startswith("There is no region"):
+                raise
+        return _read_sheet(opened, sheet, {**options, "region": None})
     return _read_only_fitting_sheet(opened, options)
 
 

@@ -76,6 +76,7 @@ def _region_rows(table: Table, region: str, rows: Mask, counts: list[str], settl
     first = next((found[name] for name in settled if name in found), None)
     if first is not None:
         return first
+    found = {name: hits for name, hits in found.items() if not words.SEX.covers(name)} or found
     first, *rest = found.values()
     if any(not np.array_equal(first, hits) for hits in rest):
         cause = f"{quote(region)} stands in the columns {listing(found)}, for different rows."
@@ -107,13 +108,20 @@ def named_count(table: Table, name: str) -> Column:
     except AmbiguousInput:
         raise
     except InputError:
-        for column in filter(is_label, table.columns):
-            if len(column.texts) < 1000 and words.matching(name, column.texts):
-                raise InputError(
-                    f"There is no column {quote(name)}, but {quote(column.name)} has that value. "
-                    f"Give --where {quote(f'{column.name}={name}')}, and the column of numbers as --column."
-                ) from None
+        if column := marking_column(table, name):
+            raise InputError(
+                f"There is no column {quote(name)}, but {quote(column.name)} has that value. "
+                f"Give --where {quote(f'{column.name}={name}')}, and the column of numbers as --column."
+            ) from None
         raise
+
+
+def marking_column(table: Table, name: str) -> Column | None:
+    """The column of names that holds `name` as a value, if no header is called so."""
+    if words.matching(name, [column.name for column in table.columns]):
+        return None
+    small = (column for column in table.columns if len(column.texts) < 1000)
+    return next((column for column in small if words.matching(name, column.texts) and is_label(column)), None)
 
 
 def fill_down(table: Table, notes: list[str]) -> Table:

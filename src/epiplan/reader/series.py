@@ -44,6 +44,8 @@ class Series:
         The day and the new count of each report as the source dates it, before any were joined.
     index_unit, first_index : str, int
         Without dates: whether the source numbers days or weeks, and the number that day 0 has there.
+    doubts : tuple of str
+        Warnings about guesses that may well be wrong and would change the answer.
     """
 
     name: str
@@ -62,6 +64,7 @@ class Series:
     reported: Floats
     index_unit: str = "day"
     first_index: int = 0
+    doubts: tuple[str, ...] = ()
 
     def label(self, day: int) -> str:
         """The ISO date of a day, or its place in the source's index, such as 'day 35' or 'week 6'."""

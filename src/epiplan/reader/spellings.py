@@ -10,11 +10,12 @@ from epiplan.reader import words
 _TIME = re.compile(
     r"(?:(?<=\d)t|[\s,_]+|(?<=\d{4}):|^)(?:[ap]m )?\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.? ?m\.?| uhr)?"
     r"(?: ?(?:z|utc|gmt|[a-z]{1,3}[sd]?t)\b)?(?: ?[-+]\d\d(?::?\d\d)?\b)?"
+    r"|(?<=[日일]) ?\d\d?[時时시]$"
     r"|(?<=\d{8})t\d{4,6}z?$|(?<=\d{4}) \d\d\.\d\d(\.\d\d)?$|(?<=-\d\d-\d\d)(t\d\d|z|[-+]\d\d:\d\d)$"
 )
-_RANGE = re.compile(r" (?:-|to|bis|au|al|a) | ?[–—~〜] ?|(?<=\d{4}-\d\d-\d\d)/")
+_RANGE = re.compile(r" (?:-|to|bis|au|al|a) | ?[–—~〜] ?|(?<=\d{4}-\d\d-\d\d)/|(?<=[\d.])-(?=\d\d?[./]\d\d?[./]\d{4}$)")
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
-_WEEK_LETTERS = {"w", "s", "se", "ew", "cw", "v", "u"}
+_WEEK_LETTERS = {"w", "s", "se", "ew", "cw", "v", "u", "t"}
 _FILLERS = {
     "st",
     "nd",
@@ -63,16 +64,29 @@ def spelling(text: str) -> Spelling | None:
     text = unicodedata.normalize("NFKC", re.sub("[*†‡¹²³]+$", "", text)).casefold()
     text = re.sub(r"\([^)]*\)$|\[[^]]*\]$|(?<=\d)(星期|周)[一-龥]$|(?<=[日일]) ?(星期.|.曜日|.요일)$", "", text)
     text = _TIME.sub(" ", text).strip()
-    if len(ends := _RANGE.split(text)) == 2:
-        first, last = map(_single, ends)
-        if first and last and first.form == last.form:
-            return first._replace(span=True)
+    if len(ends := _RANGE.split(text)) == 2 and (first := _range_start(*ends)):
+        return first._replace(span=True)
     return _single(text)
+
+
+def _range_start(start: str, end: str) -> Spelling | None:
+    """The start of a range. In '28 Dec - 3 Jan 2021' it takes its year from the end."""
+    first, last = _single(start), _single(end)
+    if first is None or last is None:
+        return None
+    if first.form == "md" and last.form == "ymd":
+        return Spelling("ymd", (last.numbers[0] - (first.numbers > last.numbers[1:]), *first.numbers))
+    if first.form == "couple" and last.form == "triple" and last.numbers[2] > 1500:
+        turns = (12, 1) in zip(first.numbers, last.numbers, strict=False) and max(first.numbers) > 24
+        return Spelling("triple", (*first.numbers, last.numbers[2] - turns), last.separator)
+    return first if first.form == last.form else None
 
 
 def _single(text: str) -> Spelling | None:
     if found := re.fullmatch(r"(\d+)(?:[.,](\d+))?", text):
         return _from_digits(found[1], found[2] or "")
+    if (found := re.fullmatch(r"(\d{4})-?mm?(\d\d?)", text)) and (year := _year(found[1])):
+        return Spelling("month", (year, int(found[2])))
     if era := re.match(r"(?:令和|r)(\d{1,2}|元)(?=[年./])", text):
         text = f"{2018 + int(era[1].replace('元', '1'))}{text[era.end() :]}"
     tokens = _TOKEN.findall(text)
@@ -81,6 +95,8 @@ def _single(text: str) -> Spelling | None:
     if not 1 <= len(digits) <= 3 or max(map(len, digits)) > 8:
         return None
     if any(word in _WEEK_LETTERS or words.WEEK.covers(word) for word in letters):
+        if len(digits) == 1 and len(digits[0]) == 6:  # KW 202011
+            digits = [digits[0][:4], digits[0][4:]]
         letters = [word for word in letters if words.month_number(word)]
         if not letters:
             return _from_week(digits) if len(tokens) - len(digits) <= 3 else None

@@ -24,6 +24,7 @@ Codes = NDArray[np.signedinteger[Any]]
 
 MAX_COLUMNS = 20_000
 MAX_CELLS = 300_000_000
+_FOOTNOTE = re.compile(r"\s*(\[[^]]*[^]\d][^]]*\]|[¹²³⁴-⁹†‡]+)$")
 _PADDING = " \t\r\n\u00a0\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
 
 
@@ -157,6 +158,7 @@ class Table:
         """The column that the user named with `option`."""
         names = [column.name for column in self.columns]
         found = [names.index(name)] if name in names else words.matching(name, names)
+        found = found or words.matching(name, [_FOOTNOTE.sub("", other) for other in names])
         twins = [other for other in names if re.fullmatch(re.escape(name.strip()) + r" \[\d+\]", other, re.I)]
         if len(found) == 1:
             return self.columns[found[0]]

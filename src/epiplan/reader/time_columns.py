@@ -158,9 +158,18 @@ def _break_tie(tied: list[Timeline]) -> Timeline:
         if len(pd.unique(first.days[both] - other.days[both])) > 1:
             names = [timeline.column.name for timeline in tied]
             raise AmbiguousInput("More than one column could date the rows.", "date_column", names)
+    weeks = next((timeline for timeline in tied if timeline.dated and timeline.unit == "week"), None)
+    if weeks and all(timeline is weeks or _follows_the_week(timeline, weeks) for timeline in tied):
+        return weeks
     # The columns are a fixed time apart. A timestamp tends to say when a row was written, an event
     # precedes its report, and a week's start its end.
     return min(
         tied,
         key=lambda t: (t.unit is not None, ":" in "".join(t.column.sample(3)), t.distinct()[:1].tolist()),
     )
+
+
+def _follows_the_week(dates: Timeline, weeks: Timeline) -> bool:
+    """Whether the dates say when a week was reported, which is after it has ended."""
+    bounds_a_week = any(kind.within(dates.column.name) for kind in (words.WEEK, words.START, words.END))
+    return not bounds_a_week and bool(dates.distinct()[0] >= weeks.distinct()[0] + 7)

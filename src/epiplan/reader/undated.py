@@ -75,8 +75,8 @@ def _refuse_second_table(table: Table, rows: Integers, time: Column, counts: lis
 
 def _is_nearly_date(text: str) -> bool:
     found = spelling(text)
-    if found:
-        return found.form not in ("month", "pair")
+    if found:  # statistical offices file what has no known week under week 99
+        return found.form not in ("month", "pair") and (found.form, found.numbers[1:2]) != ("week", (99,))
     return bool(re.fullmatch(r"\d+[-/.]\d+[-/.]\d+", text))
 
 

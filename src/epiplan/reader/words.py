@@ -67,7 +67,7 @@ DATE = Vocabulary(
 DAY = Vocabulary("day days tag tage jour jours día días giorno dag dzień den gün hari день 日 天 일")
 WEEK = Vocabulary(
     "week* *week wk *woche kw semaine* semana* sem settiman* vecka uke uge viikko tydzień týden hét hafta "
-    "minggu неделя тиждень 週 周 주"
+    "kalw minggu неделя тиждень 週 周 주 주차"
 )
 MONTH = Vocabulary("month* monat mois mes mese maand månad måned miesiąc měsíc ay bulan месяц 月 월")
 YEAR = Vocabulary("year *year yr *jahr année an año anno jaar år vuosi rok év yıl tahun год рік 年 년 연도")
@@ -91,8 +91,10 @@ NEW = Vocabulary(
 TOTAL = Vocabulary(
     "total* tot all overall both persons *gesamt* alle summe sum zusammen tous toutes ensemble todos todas "
     "ambos tutti totaal samtliga yhteensä razem ogółem celkem összesen toplam jumlah всего итого всі σύνολο "
-    "national nationwide 合計 合计 総数 總計 总计 全体 全国 全國 합계 전체 전국"
+    "i_alt begge båda beide national nationwide 計 合计 総数 总计 全体 全国 全國 합계 전체 전국"
 )
+SUBSET = Vocabulary("of_which of_whom davon darunter dont di_cui waarvan varav heraf w_tym в_том_числе 其中 うち 再掲")
+SEX = Vocabulary("sex sexe sexo sesso gender geschlecht geslacht kön płeć пол 性別 性别 성별")
 PARTS = Vocabulary(
     "age* *alter* edad* idade età leeftijd* wiek sex* gender geschlecht geslacht ethnic* race provin* state "
     "states estado* region* regiao county counties district* distrit* *kreis* municip* city ciudad cidade "
