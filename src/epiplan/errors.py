@@ -16,11 +16,11 @@ class ConvergenceError(EpiplanError, RuntimeError):
     """A solver did not reach the accuracy asked for. The command line exits with status 3."""
 
 
-def suggest(name: str, known: Iterable[str], most: int = 20) -> str:
+def suggest(name: object, known: Iterable[str], most: int = 20) -> str:
     """Return a sentence that offers the nearest known name, or else lists the choices."""
     choices = list(known)
     folded = {choice.casefold(): choice for choice in choices}
-    close = get_close_matches(name.casefold(), folded, n=1, cutoff=0.6)
+    close = get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.6)
     if close:
         return f"Did you mean {folded[close[0]]!r}?"
     if not choices:

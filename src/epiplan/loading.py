@@ -3,10 +3,9 @@
 import json
 import os
 from importlib import import_module
-from pathlib import Path
 
 from epiplan.errors import InputError
-from epiplan.results.folder import RESULT
+from epiplan.results.folder import RESULT, as_path
 from epiplan.results.result import FORMAT, Result
 
 # The module and class of each kind of result, imported only when one is opened.
@@ -32,7 +31,9 @@ def load(path: str | os.PathLike[str]) -> Result:
     path
         A ``result.json`` file, or the folder that holds one.
     """
-    file = Path(path) / RESULT if Path(path).is_dir() else Path(path)
+    file = as_path(path)
+    if file.is_dir():
+        file /= RESULT
     try:
         content = json.loads(file.read_bytes())
         if content["format"] > FORMAT:

@@ -7,6 +7,7 @@ from numbers import Real
 
 import pandas as pd
 
+from epiplan.analysis.arguments import check_types
 from epiplan.analysis.presenting import OUTPUT, PEOPLE, Figures, parameter_table
 from epiplan.analysis.schedules import read_schedule
 from epiplan.analysis.tradeoff import MITIGATE, OPEN, SUPPRESS, SUPPRESSED, VALUE_OF_LIFE, Curve, Point, trace
@@ -62,6 +63,8 @@ def frontier(
     parameters, initial, limits, icu_limit, output_budget, change_every
         As in `solve`.
     """
+    check_types(values=values, policies=policies, parameters=parameters, initial=initial)
+    check_types(limits=limits, output_budget=output_budget, change_every=change_every)
     loaded = load_model(model, parameters).with_initial(initial or {})
     if values is not None and not all(isinstance(value, Real) and float(value) >= 0 for value in values):
         raise InputError(f"The values of life cannot be {values}. Give numbers of 0 or more, such as [10, 50, 100].")

@@ -10,6 +10,7 @@ import pandas as pd
 
 from epiplan.analysis.by_group import group_charts, with_group_columns
 from epiplan.arrays import Floats
+from epiplan.errors import InputError
 from epiplan.model.distancing import REDUCTION
 from epiplan.model.schema import Model
 from epiplan.report.content import Chart, Line, Table
@@ -28,6 +29,8 @@ _PATH_UNITS = {
     "icu": PEOPLE,
     "icu_capacity": PEOPLE,
 }
+# Keys of summaries and of tables of figures that are not read off a path.
+_OTHER_KEYS = ("scenario", "unit", "method", "error_estimate", "loss_no_policy")
 
 
 @dataclass
@@ -50,12 +53,24 @@ class Figures:
 
 def path_figures(path: Trajectory, costs: Mapping[str, float] | None = None) -> Figures:
     """Return the key figures of a path. `costs` replaces its own, as when they are expected values."""
-    model, found, figures = path.system.model, path.outcomes(), Figures()
+    model, usual, figures = path.system.model, _outcome_figures(path), Figures()
     costs = path.costs if costs is None else costs
     if model.costs:
         figures.add("loss", "Total loss, discounted", float(sum(costs.values())), model.loss_unit)
     for name, value in measures(path.system, costs).items():
-        figures.add(name, model.measures[name].description or name, value, model.measures[name].unit)
+        key = f"{name}_" if name in usual.values or name in _OTHER_KEYS else name
+        figures.add(key, model.measures[name].description or name, value, model.measures[name].unit)
+    figures.include(usual)
+    return figures
+
+
+def _role_unit(model: Model, role: str) -> str:
+    """Return the unit of the sum of the compartments that have a role."""
+    return next((c.unit for c in model.compartments.values() if c.role == role and not c.population), PEOPLE)
+
+
+def _outcome_figures(path: Trajectory) -> Figures:
+    model, found, figures = path.system.model, path.outcomes(), Figures()
     if "deaths" in path.totals:
         figures.add("deaths", "Deaths", float(path.totals["deaths"][-1]), PEOPLE)
     if "output_lost" in path.totals:
@@ -63,7 +78,7 @@ def path_figures(path: Trajectory, costs: Mapping[str, float] | None = None) -> 
         figures.add("output_lost", "Output lost", years, OUTPUT)
     if "infected" in found:
         day, height = path.peak(found["infected"])
-        figures.add("peak_infected", "Peak of infections", height, PEOPLE)
+        figures.add("peak_infected", "Peak of infections", height, _role_unit(model, "infected"))
         figures.add("peak_day", "Day of that peak", day, "days from the start")
     if "icu" in found and "icu_capacity" in found:
         load = found["icu"] / np.maximum(found["icu_capacity"], 1e-300)
@@ -85,6 +100,8 @@ def comparison_table(title: str, scenarios: Mapping[str, Figures]) -> Table:
 
 def dates(start: date, days: Floats) -> list[str]:
     """Return the ISO date on which each of `days` falls."""
+    if days.max(initial=0.0) > (date.max - start).days:
+        raise InputError(f"A path that starts on {start} runs past the year 9999. Give an earlier date.")
     return [(start + timedelta(int(day))).isoformat() for day in np.floor(days + 1e-9)]
 
 
@@ -108,7 +125,8 @@ def path_table(title: str, path: Trajectory, start: date | None = None, populati
             found["deaths"] / model.days_per_unit,
             path.totals["deaths"],
         )
-    counted = {name: (found[name], unit) for name, unit in _PATH_UNITS.items() if name in found}
+    known = _PATH_UNITS | {role: _role_unit(model, role) for role in ("susceptible", "infected")}
+    counted = {name: (found[name], unit) for name, unit in known.items() if name in found}
     for (name, compartment), values in zip(model.compartments.items(), path.states.T, strict=False):
         counted[column_name(name)] = (values, compartment.unit)
         labels[column_name(name)] = compartment.description or name

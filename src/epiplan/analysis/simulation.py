@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 
 from epiplan.analysis import presenting
+from epiplan.analysis.arguments import check_types
 from epiplan.compile.system import System
 from epiplan.errors import InputError
 from epiplan.model.distributions import unused_ranges
@@ -52,6 +53,7 @@ def simulate(
         The times, in the model's unit, at which Poisson events come. By default an event that ends the
         problem counts as discounting, and any other comes after its mean wait.
     """
+    check_types(parameters=parameters, initial=initial, days=days, arrivals=arrivals)
     loaded = load_model(model, parameters).with_initial(initial or {})
     if days is not None and not days > 0:
         raise InputError(f"Cannot simulate {days:g} days. Give a number above 0.")

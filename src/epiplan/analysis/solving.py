@@ -4,12 +4,14 @@ from collections.abc import Mapping, Sequence
 from importlib import import_module
 from typing import Literal, get_args
 
+from epiplan.analysis.arguments import check_types
 from epiplan.analysis.methods import Answer, Request
 from epiplan.analysis.solution import Solution, present
 from epiplan.analysis.targeting_report import solve_groups
 from epiplan.compile.system import System
 from epiplan.errors import InputError, suggest
 from epiplan.model.files import ModelLike, load_model
+from epiplan.model.numbers import MAX_DAYS
 from epiplan.results.encoding import plain
 from epiplan.solvers.direct.limits import gather_limits
 from epiplan.solvers.direct.solver import require_decision
@@ -69,10 +71,13 @@ def solve(
     ConvergenceError
         If the tolerance is not reached.
     """
+    check_types(parameters=parameters, initial=initial, days=days, arrivals=arrivals)
+    check_types(limits=limits, output_budget=output_budget, change_every=change_every)
+    check_types(max_days=max_days, tolerance=tolerance)
     if method not in get_args(Method):
         raise InputError(f"{method!r} is not a method. {suggest(str(method), get_args(Method))}")
-    if days is not None and not days > 0:
-        raise InputError(f"Cannot show {days:g} days. Give a number above 0.")
+    if days is not None and not 0 < days <= MAX_DAYS:
+        raise InputError(f"Cannot show {days:g} days. Give a number above 0 and at most {MAX_DAYS:,}.")
     system = System(load_model(model, parameters).with_initial(initial or {}))
     require_decision(system)
     gathered = gather_limits(system.model, limits, icu_limit, output_budget)

@@ -7,6 +7,7 @@ from typing import Literal, get_args
 import pandas as pd
 
 from epiplan.analysis import stress_report
+from epiplan.analysis.arguments import check_types
 from epiplan.analysis.cases import Models, Settings, gather_cases, playable
 from epiplan.analysis.methods import Answer, Request
 from epiplan.analysis.solving import find
@@ -78,6 +79,8 @@ def stress(
     --------
     >>> stress("two-block", vary={"infectious_days": [7, 18]}, max_days=120).regret
     """
+    check_types(vary=vary, cases=cases, method=method, parameters=parameters, max_days=max_days, tolerance=tolerance)
+    check_types(limits=limits, output_budget=output_budget, change_every=change_every)
     methods = _methods(method, max_days)
     cases = [cases] if isinstance(cases, Mapping) else cases
     found = gather_cases(models, vary or {}, cases, parameters or {})

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
+from epiplan.analysis.arguments import check_types
 from epiplan.analysis.sweeps import journal
 from epiplan.analysis.sweeps.design import Design, Vary, lay_out, what_varies, whole
 from epiplan.analysis.sweeps.findings import Findings
@@ -129,6 +130,9 @@ def sweep(
     >>> grid = epiplan.sweep("lockdown", {"value_of_life": "10:80:8", "effectiveness": [0.3, 0.5, 0.7]})
     >>> grid.to_xarray()["deaths"].sel(effectiveness=0.5)
     """
+    check_types(parameters=parameters, initial=initial, days=days, arrivals=arrivals, checkpoint=checkpoint)
+    check_types(limits=limits, output_budget=output_budget, change_every=change_every)
+    check_types(max_days=max_days, tolerance=tolerance)
     loaded, varied = what_varies(load_model(model).with_parameters(parameters).with_initial(initial or {}), vary)
     for name, value in (parameters or {}).items():
         if name in varied and not isinstance(value, str):

@@ -1,5 +1,6 @@
 """The ``epiplan`` program."""
 
+import errno
 import io
 import os
 import pkgutil
@@ -51,7 +52,18 @@ def main() -> None:
     """Run the program."""
     # The matrices here are small, and idle BLAS threads would only compete with the solvers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, io.StringIO())
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    build()(prog_name="epiplan")
+    try:
+        build()(prog_name="epiplan")
+    except OSError as error:
+        if error.errno != errno.ENOSPC:
+            raise
+        # What is still buffered would fail again at exit.
+        sys.stdout = io.StringIO()
+        print("Error: the output could not be written, because the disk is full. Free some space.", file=sys.stderr)
+        sys.exit(2)

@@ -60,6 +60,8 @@ def require_unused(key: str, model: Model, wanted: Iterable[str]) -> None:
 
 def check_expression(key: str, text: str, known: Collection[str]) -> None:
     """Raise `InputError` under `key` unless the expression parses and reads only known names."""
+    if not isinstance(text, str):
+        raise InputError(f"{key}: {text!r} is not an expression. Write one in quotes, such as 'I > 0.01'.")
     try:
         unknown = [name for name in names(text) if name not in known]
     except InputError as error:

@@ -34,8 +34,10 @@ def load_model(model: ModelLike, parameters: Mapping[str, float] | None = None) 
     parameters
         Parameter values to change.
     """
-    if not isinstance(model, Model):
-        model = _built_in(str(model)) if model in built_in_names() else _built(model_content(model), str(model))
+    if isinstance(model, str) and model in built_in_names():
+        model = _built_in(model)
+    elif not isinstance(model, Model):
+        model = _built(model_content(model), str(model))
     return model.with_parameters(parameters) if parameters else model
 
 
@@ -50,6 +52,8 @@ def model_text(model: ModelLike) -> str:
         return tomli_w.dumps(model.to_dict())
     if not isinstance(model, str | os.PathLike):
         raise InputError(f"A {type(model).__name__} is not a model. Give a built-in name, a path or a Model.")
+    if not str(model) or "\0" in str(model):
+        raise InputError(f"{model!r} names no model. Give a built-in name, such as lockdown, or the path of a file.")
     path = _BUILT_IN / f"{model}.toml" if model in built_in_names() else Path(model)
     try:
         with path.open("rb") as stream:

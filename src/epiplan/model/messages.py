@@ -28,7 +28,8 @@ def explain(error: ValidationError, root: type[BaseModel], more_keys: Sequence[s
         return f"{key}: unknown key. {suggest(str(place[-1]), known)}"
     if problem["type"] == "missing":
         return f"{key}: missing. Add it; `epiplan models lockdown` prints an example."
-    remedy = _REMEDIES.get(problem["type"], f"{problem['msg']}.")
+    said = problem["msg"].removeprefix("Value error, ")
+    remedy = _REMEDIES.get(problem["type"], f"{said[:1].upper()}{said[1:]}.")
     return f"{key}: {reprlib.repr(problem['input'])} cannot be used. {remedy}"
 
 

@@ -6,7 +6,11 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 
 def _as_expression(value: object) -> object:
-    return repr(float(value)) if isinstance(value, int | float) and not isinstance(value, bool) else value
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return value
+    if not abs(value) <= 1e300:
+        raise ValueError("a number must be finite, and at most 1e300 in size")
+    return repr(float(value))
 
 
 Expression = Annotated[str, BeforeValidator(_as_expression)]

@@ -1,9 +1,10 @@
 """The model: one immutable object, whether it comes from a file or from Python."""
 
-import math
+import reprlib
+import sys
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, cast
 
 from pydantic import Field, ValidationError
 
@@ -148,6 +149,6 @@ def _check_numbers(model: Model) -> None:
 
 
 def _finite(name: str, value: object) -> float:
-    if not isinstance(value, Real) or not math.isfinite(value):
-        raise InputError(f"{name}: {value!r} is not a finite number. Give one, such as 0.5.")
+    if not isinstance(value, Real) or not -sys.float_info.max <= cast(float, value) <= sys.float_info.max:
+        raise InputError(f"{name}: {reprlib.repr(value)} is not a finite number. Give one, such as 0.5.")
     return float(value)

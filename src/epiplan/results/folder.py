@@ -21,6 +21,13 @@ def file_name(name: str) -> str:
     return re.sub(r"[^\w-]+", "_", name)[:100]
 
 
+def as_path(given: object) -> Path:
+    """Return the path that a user gave for a result, or raise `InputError`."""
+    if not isinstance(given, str | os.PathLike) or "\0" in str(given):
+        raise InputError(f"{given!r} is not a path. Give that of a folder, such as 'out'.")
+    return Path(given)
+
+
 def check_writable(directory: Path) -> None:
     """Raise `InputError` now, before any long work, if results could not be saved there."""
     existing = next(path for path in (directory, *directory.absolute().parents) if os.path.exists(path))

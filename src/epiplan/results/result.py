@@ -52,7 +52,7 @@ class Result(Document):
     def to_frame(self, table: str | None = None) -> pd.DataFrame:
         """Return a copy of one of `tables`, by default the first. ``attrs["units"]`` gives its units."""
         name = next(iter(self.tables)) if table is None else table
-        if name not in self.tables:
+        if not isinstance(name, str) or name not in self.tables:
             raise InputError(f"This result has no table {name!r}. {suggest(name, self.tables)}")
         frame = self.tables[name].frame.copy()
         frame.attrs["units"] = dict(self.tables[name].units)
@@ -93,7 +93,7 @@ class Result(Document):
         Each file is replaced atomically. A file in the way that epiplan did not write, or that has been
         edited since, is first renamed to ``NAME.kept-1.csv`` or the like.
         """
-        folder.write(Path(directory), {**self._files(), folder.RESULT: self.to_json().encode()})
+        folder.write(folder.as_path(directory), {**self._files(), folder.RESULT: self.to_json().encode()})
         return Path(directory) / "report.html"
 
     def _files(self) -> dict[str, bytes]:

@@ -159,6 +159,10 @@ class Schedule:
     changes: Mapping[float | date | str, Level]
     start: date | str | None = None
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.changes, Mapping):
+            raise InputError("A schedule maps times to levels. Write it as Schedule({30: 0.7, 91: 0}).")
+
     def start_date(self) -> date | None:
         """Return the date of time 0, if the schedule has dates."""
         if self.start is not None:

@@ -98,6 +98,8 @@ class Design:
 
 def what_varies(model: Model, vary: Vary) -> tuple[Model, Mapping[str, Values]]:
     """Return the model, with a parameter for any one group that is singled out, and the values by name."""
+    if vary is not None and not isinstance(vary, Iterable):
+        raise InputError(f"vary cannot be {vary!r}. Give values by parameter, such as {{'name': [10, 20]}}.")
     names = [vary] if isinstance(vary, str) else vary or uncertain(model)
     given: Mapping[str, Values] = vary if isinstance(vary, Mapping) and vary else dict.fromkeys(names)
     if not given:

@@ -68,6 +68,12 @@ class Gauges:
         self.scales: Floats = np.ones(len(pairs))
         if pairs:
             sizes = np.abs(run(system).values(*[side for pair in pairs for side in pair])).max(axis=1).reshape(-1, 2)
+            for name, finite in zip(limits.inequalities, np.isfinite(sizes).all(axis=1), strict=True):
+                if not finite:
+                    raise InputError(
+                        f"With no policy, a side of {limits.describe(name)} is not a finite number. Look for a "
+                        "division by zero, or a log or root of a negative number."
+                    )
             smallest = np.where(sizes > 0, sizes, np.inf).min(axis=1)
             self.scales = np.where(np.isfinite(smallest), smallest, 1.0)
         self.sums: list[str] = []
