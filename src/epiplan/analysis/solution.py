@@ -20,7 +20,7 @@ from epiplan.results.result import Result
 from epiplan.solvers.expectation import expected_costs, random_events
 from epiplan.solvers.policies import NO_POLICY, Policy
 from epiplan.solvers.simulation import run
-from epiplan.solvers.trajectory import Trajectory
+from epiplan.solvers.trajectory import IN_FORCE, Trajectory
 
 if TYPE_CHECKING:
     from epiplan.solvers.hjb.rule import Feedback
@@ -114,7 +114,7 @@ def policy_sentence(path: Trajectory, name_day: Callable[[float], str]) -> str:
     """Say when restrictions start, how tight they get and when they end."""
     first, last, in_force = path.restricted()
     if first is None or last is None:
-        return "Impose no restriction."
+        return _other_measures(path, name_day) or "Impose no restriction."
     strictness, numbers = path.strictness(), path.system.numbers
     row = int(np.argmax(strictness >= 0.99 * strictness.max()))
     moved = np.abs(path.controls[row] - numbers.default) / np.maximum(
@@ -131,6 +131,21 @@ def policy_sentence(path: Trajectory, name_day: Callable[[float], str]) -> str:
     varies = np.ptp(strictness[strictness > 0]) > 1e-9
     peak = f"; tightest {tightest}" if varies else ""
     return f"Restrict from {name_day(first)} until {until}{breaks}{peak}, with {level}."
+
+
+def _other_measures(path: Trajectory, name_day: Callable[[float], str]) -> str:
+    """Say when and how far the controls are used, in a model in which none is a restriction."""
+    controls, numbers = path.system.model.controls, path.system.numbers
+    if any(control.restriction for control in controls.values()):
+        return ""
+    moved, uses = np.abs(path.controls - numbers.default), []
+    for index, (name, control) in enumerate(controls.items()):
+        rows = np.flatnonzero(moved[:, index] > IN_FORCE * moved[:, index].max())
+        if len(rows):
+            label, most = control.description or name, path.controls[np.argmax(moved[:, index]), index]
+            since = name_day(path.days[rows[0]])
+            uses.append(f"{label[:1].lower()}{label[1:]} from {since}, at up to {quantity(most, control.unit, 2)}")
+    return f"Use {'; '.join(uses)}." if uses else "Leave every control at its default."
 
 
 def _effect(best: presenting.Figures, nothing: presenting.Figures) -> str:

@@ -19,6 +19,7 @@ Arrivals = Mapping[str, float | tuple[float, ...]]
 
 NEGLIGIBLE_WEIGHT = 1e-9
 _OVER = 1e-6  # the share infected below which a falling epidemic counts as over
+_STILL = 1e-4  # the relative growth per day below which a compartment counts as at rest
 _LONGEST_SPAN_DAYS = 3650
 
 
@@ -187,10 +188,15 @@ class _Runner:
         )
 
     def is_over(self) -> bool:
-        """Whether the policy has settled and the epidemic has faded."""
-        infected = self.atol[: self.n] == 1e-40
-        growth = self.rates(self._inputs())[: self.n][infected].sum()
-        return bool(self.time >= self.settled and self.y[: self.n][infected].sum() < _OVER and growth <= 0)
+        """Whether the policy has settled and the epidemic has faded or, with none marked as infected, all is still."""
+        count = len(self.model.compartments)
+        infected, states, rates = self.atol[:count] == 1e-40, self.y[:count], self.rates(self._inputs())[:count]
+        if infected.any():
+            faded = states[infected].sum() < _OVER and rates[infected].sum() <= 0
+        else:
+            daily = rates / self.model.days_per_unit
+            faded = np.abs(daily).sum() < _OVER and (daily <= _STILL * np.abs(states)).all()
+        return bool(self.time >= self.settled and faded)
 
     def close_path(self) -> None:
         self.rows.append((np.array([self.time]), self.y[None].copy(), self.controls[None], self.flags[None].copy()))

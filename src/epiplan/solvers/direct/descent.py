@@ -13,6 +13,7 @@ _MOST_RESTARTS = 8
 _MOST_ROUNDS = 14
 # Stands for a loss that is not finite, so that the line search steps back.
 _WALL = 1e12
+_INSIDE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,11 @@ def merit(problem: Problem, levels: Floats, by_loss: float, penalty: Penalty, we
         pressure = penalty.pressure(excess)
         value = by_loss * loss + weights @ (pressure**2 - penalty.multipliers**2) / (2 * penalty.strength)
         gradient = problem.gradient(by_loss, weights * pressure)
+        if np.isfinite(value) and not np.isfinite(gradient).all():
+            # A root of a control has no finite slope at its bound, so the slope is taken just inside.
+            lower, upper = problem.system.numbers.lower, problem.system.numbers.upper
+            problem.evaluate(np.clip(levels, lower + _INSIDE * (upper - lower), upper - _INSIDE * (upper - lower)))
+            gradient = problem.gradient(by_loss, weights * pressure)
     if np.isfinite(value) and np.isfinite(gradient).all():
         return float(value), gradient
     return _WALL, np.zeros_like(levels)

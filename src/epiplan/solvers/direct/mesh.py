@@ -16,6 +16,8 @@ from epiplan.solvers.simulation import run
 _MOST_STEPS = 400_000
 _FIRST_HORIZON_DAYS = (730.0, 3650.0)
 _MOST_BRANCHES = 64
+# The discount factor beyond which a tail is not lengthened.
+_FAINTEST = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,10 +71,11 @@ class Mesh:
         """Return the mesh with twice the arrival times, up to a limit."""
         return replace(self, branches=min(2 * self.branches, _MOST_BRANCHES))
 
-    def extended(self) -> Self:
-        """Return the mesh over twice the horizon, with a tail four times as long."""
+    def extended(self, discount: float = 0.0) -> Self:
+        """Return the mesh over twice the horizon, with a tail four times as long or until `discount` makes it nil."""
         trunk, branch = (_grow(list(edges), 2 * edges[-1], 1) for edges in (self.edges, self.branch_edges))
-        return replace(self, edges=trunk, branch_edges=branch, tail=4 * self.tail)
+        counting = -math.log(_FAINTEST) / discount - trunk[-1] * self.quantum if discount else math.inf
+        return replace(self, edges=trunk, branch_edges=branch, tail=min(4 * self.tail, max(self.tail, counting)))
 
 
 def _halve(edges: Integers) -> Integers:

@@ -106,7 +106,7 @@ class Problem:
                 seeds[:, 1], used = by_excess[used] * self.gauges.budget_slope, used + 1
             firsts = np.flatnonzero(np.diff(scenario.rows, prepend=-1))
             total[scenario.rows[firsts]] += np.add.reduceat(scenario.course.backward(seeds), firsts)
-            total[scenario.last] += self._lasting * total[-1]
+            total[scenario.last] += np.where(self._lasting, total[-1], 0.0)
             total[-1] = 0.0
         return total[:-1]
 

@@ -110,8 +110,9 @@ def _split(candidate: Candidate, mesh: Mesh, tolerance: float) -> Mesh:
     halved = _on(problem, mesh.halved())
     levels = halved.levels(problem.policy(candidate.levels))
     loss, excess = halved.evaluate(levels)
-    gradient = halved.gradient(1 / (abs(loss) or 1.0), np.zeros(len(excess)))
-    room = np.maximum(gradient * (levels - numbers.lower), gradient * (levels - numbers.upper)).sum(axis=1)
+    with np.errstate(invalid="ignore"):
+        gradient = halved.gradient(1 / (abs(loss) or 1.0), np.zeros(len(excess)))
+        room = np.maximum(gradient * (levels - numbers.lower), gradient * (levels - numbers.upper)).sum(axis=1)
     promising = ~(room < tolerance / 100)
     # An interval at a bound can hide the start of a move within the half that borders on one.
     steps = np.abs(np.diff(levels, axis=0)).any(axis=1)
@@ -148,7 +149,7 @@ def _tail_share(candidate: Candidate) -> float:
 
 
 def _extend(problem: Problem) -> Mesh:
-    mesh = problem.mesh.extended()
+    mesh = problem.mesh.extended(problem.system.numbers.discount)
     if mesh.edges[-1] * mesh.quantum * problem.system.model.days_per_unit > 10 * MAX_DAYS:
         raise ConvergenceError(
             "The best policy still depends on the horizon after centuries. Give the model a horizon, a higher "

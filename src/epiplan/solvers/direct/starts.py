@@ -30,7 +30,7 @@ def starting_levels(problem: Problem) -> list[Floats]:
     def score(levels: Floats) -> float:
         with np.errstate(all="ignore"):
             loss, excess = problem.evaluate(levels)
-        return float(np.nan_to_num(loss + abs(loss) * excess.max(initial=0.0), nan=np.inf))
+            return float(np.nan_to_num(loss + abs(loss) * excess.max(initial=0.0), nan=np.inf))
 
     families = (
         [(0, 0.08), (0, 0.2)],
