@@ -5,6 +5,8 @@ import pytest
 
 import epiplan
 from epiplan import InputError, load, simulate
+from epiplan.compile.system import System
+from epiplan.solvers.reproduction import basic_reproduction
 
 PEOPLE = 5_000_000
 NYC = ["--column", "CONFIRMED_COUNT", "--column", "PROBABLE_COUNT", "--population", "8340000", "--as-of", "2020-04-20"]
@@ -126,3 +128,12 @@ def test_voluntary_distancing_softens_doing_nothing_and_is_not_counted_twice(usu
     summary = json.loads(cli("plan", tmp_path / "deaths.csv", "--distancing", "deaths", *brief).stdout)["summary"]
     assert summary["deaths_no_policy"] < 0.9 * usual.summary["deaths_no_policy"]
     assert summary["deaths_hold"] == pytest.approx(usual.summary["deaths_hold"], rel=1e-3)
+
+
+def test_people_immune_before_the_series_stay_in_the_population():
+    result = plan(since="2020-04-10")
+    assert "mid-epidemic" in " ".join(result.warnings)
+    system = System(result.model)
+    counted = [entry.population for entry in result.model.compartments.values()]
+    assert system.numbers.initial[counted].sum() == pytest.approx(1)
+    assert basic_reproduction(system) == pytest.approx(result.model.parameters["open_reproduction"].value)

@@ -27,11 +27,13 @@ from epiplan.reader import ReadOptions, Source, read_series
 from epiplan.results.encoding import plain
 from epiplan.solvers.direct.limits import Gauges, Limits, gather_limits
 from epiplan.solvers.direct.solver import optimise, require_decision
-from epiplan.solvers.expectation import expected_costs
+from epiplan.solvers.expectation import expected_costs, random_events
 from epiplan.solvers.policies import NO_POLICY, Policy, Schedule, Steps
 from epiplan.solvers.reproduction import basic_reproduction
 from epiplan.solvers.simulation import run
 from epiplan.solvers.window.search import best_window
+
+_DRAWS_WITH_RANDOM_EVENTS = 100  # each is simulated once for every time of arrival
 
 
 def plan(
@@ -79,7 +81,7 @@ def plan(
         Recommend the one path with the least mean loss over the draws or, with `cvar`, the least mean loss above
         that quantile: 0.9 for the worst tenth. Giving `cvar` implies `robust`.
     draws, seed
-        The number of futures to draw, 400 by default and fewer for a long series, and their seed.
+        The number of futures to draw, 400 by default and fewer for a long series or random events, and their seed.
     """
     given, robust = dict(parameters or {}), robust or cvar is not None
     _check(gdp_per_capita, cvar)
@@ -96,7 +98,8 @@ def plan(
     study = _Study(starting_from(loaded, found.state, opened), Request(gathered, change_every), audience)
     costing = study.compare(today, own)
 
-    spread, lacking = estimation.try_intervals(found, seed, draws, required=robust) if bands or robust else (None, ())
+    count = draws or (_DRAWS_WITH_RANDOM_EVENTS if random_events(study.system) else None)
+    spread, lacking = estimation.try_intervals(found, seed, count, required=robust) if bands or robust else (None, ())
     if spread:
         source = "current_reproduction" if today > found.early_reproduction else "early_reproduction"
         study.weigh(*drawn(spread, opened if is_set else spread.today[source]), robust, cvar, bands)
@@ -243,9 +246,10 @@ def _best_window(system: System, limits: Limits) -> tuple[Steps | None, tuple[st
 def _doubts(found: Estimate, system: System, scenarios: Mapping[str, Scenario], open_is_set: bool) -> Iterator[str]:
     usual, used = found.setting.base, basic_reproduction(System(without_distancing(system.model)))
     if not open_is_set and not 0.7 * usual <= used <= 1.5 * usual:
-        why = (
-            "the series may not show free spread" if used < usual else "early counts often rise faster than infections"
-        )
+        why = "the series may not show free spread"
+        if used > usual:
+            recent = found.reproduction[-1] > found.early_reproduction
+            why = "it rests on the last counts" if recent else "early counts often rise faster than infections"
         yield (
             f"The plan takes R when fully open to be {used:.2f}, far from the model's usual {usual:.2f}; {why}. "
             f"If you know better, use --set {OPEN}=VALUE."

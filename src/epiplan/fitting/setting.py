@@ -75,6 +75,7 @@ class Setting:
         self.first_count = int(series.starts[np.argmax(series.counts > 0)])
         self.start = self.first_count - round(max(2 * self.delay, 14))
         self._require_room()
+        self._aftermath = self._recovery_direction()
         self.immune = self._immune_at_start()
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:
@@ -102,10 +103,21 @@ class Setting:
         return np.asarray(direction / direction.clip(0).sum())
 
     def seeded(self, seed: float, immune: float = 0.0) -> Floats:
-        """Return the state with a share newly infected, after another share has left the susceptible."""
+        """Return the state with a share newly infected, after another share has been through the disease."""
         state = self.untouched + seed * self.seed_direction
-        state[self.susceptible] -= immune * self.untouched[self.susceptible]
-        return state
+        return state + immune * self._aftermath if immune else state
+
+    def _recovery_direction(self) -> Floats:
+        """Return the change of state from one infection long ago: none, if it leaves nobody immune."""
+        direction = self.run(self.seeded(1e-6), np.zeros(round(6 * self.delay) + 30), self.today).states[-1]
+        counted = [*(entry.population for entry in self.model.compartments.values()), False]
+        direction = (direction - self.untouched).clip(0) * counted
+        direction[self.susceptible + self.infected] = 0
+        if not direction.any():
+            return np.asarray(direction)
+        direction *= self.untouched[self.susceptible].sum() / direction.sum()
+        direction[self.susceptible] = -self.untouched[self.susceptible]
+        return np.asarray(direction)
 
     def levels(self, scales: Floats) -> Floats:
         """Return rows of controls: no policy, at each contact scale."""
@@ -169,4 +181,4 @@ class Setting:
         opening = series.usable & (series.starts < series.starts[series.usable][0] + 14)
         daily = series.counts[opening].sum() / (series.ends - series.starts)[opening].sum()
         before = series.earlier + series.counts[: np.argmax(series.usable)].sum() - daily * self.delay
-        return float(np.clip(before / self.yield_per_infection / self.population, 0.0, 0.9))
+        return float(np.clip(before / self.yield_per_infection / self.population, 0.0, 0.9 * self._aftermath.any()))
