@@ -52,3 +52,17 @@ def test_the_headline_names_a_control_that_is_no_restriction():
 def test_a_cost_that_is_infinite_at_a_bound_raises_no_warning():
     model = SIR.replace(controls={"effort": {"max": 1}}, costs={"output": "(-log(1 - effort) - effort) / 365"})
     assert epiplan.solve(model).summary["method_gap"] < 1e-3
+
+
+def test_a_cost_with_no_finite_slope_at_a_bound_is_solved():
+    model = SIR.replace(horizon=700, costs={"output": "0.2 * sqrt(effort) / 365"})
+    assert epiplan.solve(model, method="direct").loss <= 1.001 * epiplan.solve(model, method="window").loss
+
+
+def test_auto_does_no_worse_than_one_lockdown_where_the_direct_method_stops_short():
+    slow = {"value_of_life": 109, "infectious_days": 12.2, "reproduction": 1.39, "reproduction_after": 1.9}
+    slow |= {"vaccine_day": 619, "lockdown_employment": 0.635, "incubation_days": 6.05, "hospitalised": 0.0609}
+    model = epiplan.load_model("two-block", slow | {"critical": 0.25, "initial_infected": 9.58e-5})
+    found, single = (epiplan.solve(model, method=method, output_budget=0.08) for method in ("auto", "window"))
+    assert found.loss <= single.loss * (1 + 2e-4)
+    assert epiplan.simulate(model, found.policy).summary["loss"] == pytest.approx(found.loss)

@@ -151,12 +151,12 @@ def test_auto_says_when_one_method_fails(monkeypatch, failing, left):
 
 def test_auto_says_why_only_one_method_ran(lockdown):
     path = solve(lockdown.replace(horizon=300))
-    assert "does not apply: the model has a finite horizon" in path.sections[0].text[0]
+    assert "does not apply: the model has a finite horizon" in path.sections[0].text[-1]
     with pytest.raises(InputError, match='method="hjb"'):
         path.value(S=0.5, I=0.1)
     outbreaks = {"rate": 0.002, "repeats": True, "jump": {"S": "0.999 * S", "I": "I + 0.001 * S"}}
     rule = solve(lockdown.replace(events={"outbreak": outbreaks}), tolerance=0.01)
-    assert "direct method does not apply" in rule.sections[0].text[0]
+    assert "direct method does not apply" in rule.sections[0].text[-1]
 
 
 def test_exit_status(cli):

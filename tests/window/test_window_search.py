@@ -128,7 +128,7 @@ def test_a_thinned_search_finds_the_same_window_and_says_so(monkeypatch):
     thin = solve(model, method="window")
     assert full.stride == 1
     assert (thin.summary["start"], thin.summary["end"]) == (full.start, full.end)
-    assert "would take too long" in thin.sections[0].text[0]
+    assert "would take too long" in thin.sections[0].text[-1]
 
 
 def test_an_endless_problem_may_want_years_of_lockdown():

@@ -1,20 +1,23 @@
 """`solve --method auto`: the direct method and the feedback rule, each as a check on the other."""
 
+import math
 from dataclasses import replace
 
 import pandas as pd
 
-from epiplan.analysis.methods import Answer, Request, direct, hjb
+from epiplan.analysis.methods import Answer, Request, direct, hjb, window
 from epiplan.analysis.presenting import Figures
 from epiplan.compile.system import System
-from epiplan.errors import ConvergenceError
+from epiplan.errors import ConvergenceError, EpiplanError
 from epiplan.report.content import Section, Table
-from epiplan.report.text import number
-from epiplan.solvers.expectation import has_simple_arrivals
+from epiplan.report.text import number, quantity
+from epiplan.solvers.expectation import has_simple_arrivals, random_events
 from epiplan.solvers.hjb.reduction import NotApplicableError
 
 # Losses disagree if they differ by more than this share, beyond the errors that the methods report.
 _AGREEMENT = 1e-3
+# A window replaces a path only if it gains more than this share of the loss.
+_NEGLIGIBLE = 1e-4
 
 
 def answer(system: System, request: Request) -> Answer:
@@ -22,9 +25,13 @@ def answer(system: System, request: Request) -> Answer:
     try:
         rule = hjb.answer(system, request)
     except NotApplicableError as refusal:
-        return _alone(direct.answer(system, request), f"The hjb method does not apply: {refusal.reason}.")
+        path = direct.answer(system, request)
+        # With no horizon, trying every window takes many times as long as the direct method.
+        if math.isfinite(system.numbers.horizon):
+            path = _or_window(system, request, path)
+        return _alone(path, f"The hjb method does not apply: {refusal.reason}.")
     except ConvergenceError as failure:
-        return _unchecked(direct.answer(system, request), "hjb", failure)
+        return _unchecked(_or_window(system, request, direct.answer(system, request)), "hjb", failure)
     if not has_simple_arrivals(system):
         return _alone(
             rule, "The direct method does not apply: it plans for at most one random event, which comes once."
@@ -33,6 +40,21 @@ def answer(system: System, request: Request) -> Answer:
         return _compared(system, direct.answer(system, request), rule)
     except ConvergenceError as failure:
         return _unchecked(rule, "direct", failure)
+
+
+def _or_window(system: System, request: Request, path: Answer) -> Answer:
+    """Return the best single lockdown if it beats the path, whose search is local and can stop near it."""
+    if random_events(system) or system.model.strata:
+        return path
+    try:
+        single = window.answer(system, request)
+    except EpiplanError:
+        return path
+    loss = sum(path.costs.values())
+    if loss - sum(single.costs.values()) <= path.error + single.error + _NEGLIGIBLE * abs(loss):
+        return path
+    stopped = f"The direct method stopped at a loss of {quantity(loss, system.model.loss_unit, 6)}"
+    return replace(single, check=f"{stopped}, and a single lockdown does better. {single.check}")
 
 
 def _alone(found: Answer, why: str) -> Answer:
