@@ -81,21 +81,30 @@ def estimate(setting: Setting) -> Estimate:
         for index, smoothing in enumerate(_SMOOTHINGS):
             announce(f"Fitting from start {index + 1} of {len(_SMOOTHINGS)}")
             modes.append(climb(likelihood, first_guess(likelihood, smoothing)))
+        # Once nearly everyone is infected, R no longer moves the counts, so a climb that overshoots cannot return.
+        if _exhausts(min(modes, key=lambda mode: mode.cost)):
+            announce("Fitting from starts with fewer infections")
+            modes += [climb(likelihood, first_guess(likelihood, _SMOOTHINGS[0], share)) for share in (0.25, 0.1)]
+    starts = len(modes)
     modes = sorted((mode for mode in modes if mode.converged), key=lambda mode: mode.cost)
     if not modes:
         raise ConvergenceError(
-            f"The fit did not converge from any of {len(_SMOOTHINGS)} starts. Check the population and the model, "
+            f"The fit did not converge from any of {starts} starts. Check the population and the model, "
             "or fit a shorter stretch with --since."
         )
     best = modes[0]
     method = (
         f"Negative-binomial likelihood (dispersion {best.dispersion:.3g}) over each reporting interval, with a "
         f"penalty on changes of R, which may come every {likelihood.block_days} days; the best of "
-        f"{len(_SMOOTHINGS)} starts. In a sizeable outbreak the counts before the {FIRST_COUNTS}th weigh "
+        f"{starts} starts. In a sizeable outbreak the counts before the {FIRST_COUNTS}th weigh "
         f"{FIRST_WEIGHT:.0%} as much as the rest, since they grow with detection as much as with spread."
     )
     course, scales = likelihood.run(best.unknowns), likelihood.scales(best.unknowns)
     return Estimate(setting, likelihood.days, scales, course, likelihood.held_from, method, _doubts(modes), best)
+
+
+def _exhausts(mode: Mode) -> bool:
+    return bool(mode.likelihood.run(mode.unknowns).states[-1, mode.likelihood.setting.susceptible].sum() < 0.1)
 
 
 def climb(likelihood: Likelihood, unknowns: Floats) -> Mode:

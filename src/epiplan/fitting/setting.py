@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from epiplan.arrays import Floats, Integers
 from epiplan.compile.system import System
@@ -19,6 +20,7 @@ from epiplan.solvers import shooting
 from epiplan.solvers.reproduction import basic_reproduction, reproduction_at, untouched_state
 
 _LONGEST_DELAY_DAYS = 1000
+_UNCHECKED = 4.0  # a reproduction number whose wave strains any hospital
 _FIERCE = 10.0  # a reproduction number that integration steps are made short enough for
 
 
@@ -75,7 +77,7 @@ class Setting:
         self.first_count = int(series.starts[np.argmax(series.counts > 0)])
         self.start = self.first_count - round(max(2 * self.delay, 14))
         self._require_room()
-        self._aftermath = self._recovery_direction()
+        self._aftermath, self._earlier_strain = self._recovery_direction(), self._mean_strain(series.earlier_rates)
         self.immune = self._immune_at_start()
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:
@@ -148,6 +150,11 @@ class Setting:
         return reproduction_at(self.system, self.system.pack(states, self.levels(scales), times))
 
     def _response(self, days: int = _LONGEST_DELAY_DAYS) -> tuple[float, float]:
+        """Return the counts that one infection leads to, and the mean days until it does."""
+        counts = self._counts_per_infection(days)
+        return float(counts.sum()), max(float(counts @ np.arange(len(counts)) / counts.sum()), 1.0)
+
+    def _counts_per_infection(self, days: int) -> Floats:
         """Follow one day's infections, as the gap between a run with them and a run without."""
         quiet = np.zeros(days)
         seed = self.seeded(1e-6)
@@ -160,7 +167,7 @@ class Setting:
                 f"In {self.model.name}, infections do not lead to any {self.observed}. "
                 f"Check observed.{self.observed} and the parameters in it."
             )
-        return float(extra.sum() / infections), max(float(extra @ np.arange(len(extra)) / extra.sum()), 1.0)
+        return np.asarray(extra / infections)
 
     def _require_room(self) -> None:
         total = float(self.series.counts.sum() + self.series.earlier)
@@ -181,4 +188,23 @@ class Setting:
         opening = series.usable & (series.starts < series.starts[series.usable][0] + 14)
         daily = series.counts[opening].sum() / (series.ends - series.starts)[opening].sum()
         before = series.earlier + series.counts[: np.argmax(series.usable)].sum() - daily * self.delay
-        return float(np.clip(before / self.yield_per_infection / self.population, 0.0, 0.9 * self._aftermath.any()))
+        infected = before / (self.yield_per_infection * self._earlier_strain) / self.population
+        return float(np.clip(infected, 0.0, 0.9 * self._aftermath.any()))
+
+    def _strain(self, rates: Floats) -> Floats:
+        """Return the factor on `yield_per_infection` at each daily count, as when hospitals overflow.
+
+        It compares the rise of an unchecked wave with the sum of what each of its infections would give alone.
+        """
+        wave = self.run(self.seeded(1e-9), np.full(_LONGEST_DELAY_DAYS, _UNCHECKED / self.base), self.today)
+        infections = -np.diff(wave.states[:, self.susceptible].sum(axis=1)) * self.population
+        alone = np.convolve(infections, self._counts_per_infection(_LONGEST_DELAY_DAYS))
+        rising = np.flatnonzero(wave.flow[: wave.flow.argmax() + 1] >= 1e-3 * wave.flow.max())
+        factors = wave.flow[rising] / np.maximum(alone[rising], 1e-300)
+        return np.asarray(np.interp(rates, wave.flow[rising], factors / factors[0]).clip(1.0))
+
+    def _mean_strain(self, daily: tuple[float, ...]) -> float:
+        if not any(daily):
+            return 1.0
+        rates = uniform_filter1d(np.array(daily), 7, mode="nearest")
+        return float(rates.sum() / (rates / self._strain(rates)).sum())

@@ -11,10 +11,10 @@ from epiplan.model.structure import infection_flows
 _LOWEST_R, _HIGHEST_R = 0.3, 6.0
 
 
-def first_guess(likelihood: Likelihood, smoothing_days: float) -> Floats:
-    """Choose each block's contact scale so that infections follow those that the counts imply."""
+def first_guess(likelihood: Likelihood, smoothing_days: float, share: float = 1.0) -> Floats:
+    """Choose each block's contact scale so that infections follow a `share` of those that the counts imply."""
     setting, system = likelihood.setting, likelihood.setting.system
-    wanted = _implied_infections(likelihood, smoothing_days)
+    wanted = share * _implied_infections(likelihood, smoothing_days)
     infections = system.kernel([total(infection_flows(system.model))])
     unit = setting.model.days_per_unit
 

@@ -81,6 +81,8 @@ def _as_reported(reports: _Reports, timeline: Timeline, options: ReadOptions, no
     if cumulative and first == 0 and raw[0] > 0:
         usable[0] = False
         notes.append(f"The first total, {raw[0]:,.10g}, covers an unknown past, so the fit leaves it out.")
+    known = slice(int(cumulative), first)
+    lengths = (ends - starts)[known]
     zero, weekly = int(starts[first]), timeline.unit == "week"
     return Series(
         name="",
@@ -91,6 +93,7 @@ def _as_reported(reports: _Reports, timeline: Timeline, options: ReadOptions, no
         counts=raw[first:].copy(),
         usable=usable[first:],
         earlier=max(0.0, float(raw[:first].sum())),
+        earlier_rates=tuple(np.repeat(raw[known].clip(0) / lengths, lengths).tolist()),
         step_days=intervals.usual_step(days[first:], timeline),
         cumulative=cumulative,
         notes=(),

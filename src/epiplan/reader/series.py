@@ -46,6 +46,8 @@ class Series:
         Without dates: whether the source numbers days or weeks, and the number that day 0 has there.
     doubts : tuple of str
         Warnings about guesses that may well be wrong and would change the answer.
+    earlier_rates : tuple of float
+        The count on each day that `since` cut off, as far as it is known.
     """
 
     name: str
@@ -65,6 +67,7 @@ class Series:
     index_unit: str = "day"
     first_index: int = 0
     doubts: tuple[str, ...] = ()
+    earlier_rates: tuple[float, ...] = ()
 
     def label(self, day: int) -> str:
         """The ISO date of a day, or its place in the source's index, such as 'day 35' or 'week 6'."""
