@@ -33,3 +33,9 @@ def test_immunity_from_an_earlier_wave_allows_for_full_hospitals():
     summary = epiplan.fit(deaths, 3e6, since="2020-04-20", bands=False).summary
     assert summary["susceptible"] == pytest.approx(left, abs=0.05)
     assert summary["current_reproduction"] == pytest.approx(0.95, rel=0.15)
+
+
+def test_a_short_weekly_series_is_not_taken_for_noise(shared_data):
+    path = shared_data / "germany_rki_Todesfaelle_Bundeslaender.csv"
+    result = epiplan.fit(path, 13.1e6, column="Todesfaelle", region="Bayern", as_of="2020-05-20", bands=False)
+    assert result.summary["current_reproduction"] < 1 < 2 < result.summary["early_reproduction"]

@@ -137,3 +137,14 @@ def test_people_immune_before_the_series_stay_in_the_population():
     counted = [entry.population for entry in result.model.compartments.values()]
     assert system.numbers.initial[counted].sum() == pytest.approx(1)
     assert basic_reproduction(system) == pytest.approx(result.model.parameters["open_reproduction"].value)
+
+
+def test_a_limit_that_the_infected_already_break_is_explained():
+    with pytest.raises(InputError, match="already infected break the limit 'intensive care'"):
+        plan(icu_limit=True, as_of="2020-04-05")
+
+
+def test_an_outbreak_that_is_over_says_so():
+    deaths = [1, 2, 5, 9, 20, 30, 24, 15, 7, 3, 1, *[0] * 30]
+    result = plan(pd.Series(deaths, pd.date_range("2020-03-01", periods=len(deaths), freq="W")))
+    assert any("outbreak may be over" in warning for warning in result.warnings)

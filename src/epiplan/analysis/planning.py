@@ -21,7 +21,7 @@ from epiplan.fitting.setting import Setting
 from epiplan.model.distributions import uncertain
 from epiplan.model.files import ModelLike, load_model
 from epiplan.model.schema import YEARS_OF_OUTPUT
-from epiplan.model.transforms import without_distancing
+from epiplan.model.transforms import CONTACT_SCALE, IMPORTS, without_distancing
 from epiplan.progress import announce
 from epiplan.reader import ReadOptions, Source, read_series
 from epiplan.results.encoding import plain
@@ -119,6 +119,7 @@ def plan(
         audience,
         accounts=study.accounts,
         warnings=(
+            *_nearly_gone(found),
             *cautions.fade_out(study.scenarios[""].path, population),
             *cautions.far_future(study.scenarios[""].path),
             *_doubts(found, study.system, study.scenarios, is_set),
@@ -150,7 +151,12 @@ class _Study:
         self.events = final_events(system)
         self.window, self.warnings = _best_window(system, request.limits)
         guesses = [self.window] if self.window else []
-        self.best = optimise(system, limits=request.limits, change_every=request.change_every, guesses=guesses)
+        try:
+            self.best = optimise(system, limits=request.limits, change_every=request.change_every, guesses=guesses)
+        except InputError as error:
+            if broken := _already_broken(system, request.limits):
+                raise InputError(f"{error} {broken}") from None
+            raise
         self.answer = direct.describe(system, request, self.best)
         self.scenarios = {"": Scenario("Best plan", run(system, self.best.policy), self.best.costs[0])}
         self.policies: dict[str, Policy] = {"": Lifted(self.best.policy, self.events)}
@@ -241,6 +247,29 @@ def _best_window(system: System, limits: Limits) -> tuple[Steps | None, tuple[st
         return best_window(system, limits=limits).policy, ()
     except EpiplanError as error:
         return None, (f"The comparison has no single on/off lockdown. {error}",)
+
+
+def _already_broken(system: System, limits: Limits) -> str:
+    """Say so if a limit is broken even with no further infection."""
+    stopped = System(system.model.with_parameters({CONTACT_SCALE: 0.0}))
+    inequalities = Limits(limits.inequalities)
+    if not inequalities.names:
+        return ""
+    excess = Gauges(stopped, inequalities).along(run(stopped, NO_POLICY))
+    if excess.max() <= 0:
+        return ""
+    name = limits.describe(inequalities.names[int(excess.argmax())])
+    return f"The people already infected break {name} by {excess.max():.0%}, even if all spread stops today."
+
+
+def _nearly_gone(found: Estimate) -> Iterator[str]:
+    setting = found.setting
+    people = found.course.states[-1, setting.infected].sum() * setting.population
+    if people < 1 and not setting.model.parameters[IMPORTS].value:
+        yield (
+            "The fit leaves less than one person infected, so the outbreak may be over. Any wave shown grows from that "
+            f"fraction, and its timing means nothing. To plan for a return from outside, set {IMPORTS}."
+        )
 
 
 def _doubts(found: Estimate, system: System, scenarios: Mapping[str, Scenario], open_is_set: bool) -> Iterator[str]:

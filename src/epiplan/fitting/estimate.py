@@ -11,10 +11,13 @@ from epiplan.fitting.likelihood import FIRST_COUNTS, FIRST_WEIGHT, Likelihood
 from epiplan.fitting.setting import Course, Setting
 from epiplan.fitting.starts import first_guess
 from epiplan.progress import announce
+from epiplan.report.text import number
 from epiplan.solvers.threads import one_blas_thread
 
 _SMOOTHINGS = (2.0, 5.0, 10.0)
 _MOST_ITERATIONS = 600
+_FEW_INTERVALS = 60
+_QUIET = 50.0  # the dispersion of counts that follow their mean closely
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +84,10 @@ def estimate(setting: Setting) -> Estimate:
         for index, smoothing in enumerate(_SMOOTHINGS):
             announce(f"Fitting from start {index + 1} of {len(_SMOOTHINGS)}")
             modes.append(climb(likelihood, first_guess(likelihood, smoothing)))
+        # With few counts, a flat R that takes the whole wave for noise is a local maximum too.
+        if len(likelihood.counts) <= _FEW_INTERVALS and min(modes, key=lambda mode: mode.cost).dispersion < _QUIET:
+            announce("Fitting from starts with less noise")
+            modes += [climb(likelihood, first_guess(likelihood, smoothing), _QUIET) for smoothing in _SMOOTHINGS[:2]]
         # Once nearly everyone is infected, R no longer moves the counts, so a climb that overshoots cannot return.
         if _exhausts(min(modes, key=lambda mode: mode.cost)):
             announce("Fitting from starts with fewer infections")
@@ -107,10 +114,10 @@ def _exhausts(mode: Mode) -> bool:
     return bool(mode.likelihood.run(mode.unknowns).states[-1, mode.likelihood.setting.susceptible].sum() < 0.1)
 
 
-def climb(likelihood: Likelihood, unknowns: Floats) -> Mode:
-    """Return the local maximum that is reached from `unknowns`."""
+def climb(likelihood: Likelihood, unknowns: Floats, dispersion: float = 3.0) -> Mode:
+    """Return the local maximum that is reached from `unknowns` and a first `dispersion`."""
     # A wide dispersion at first makes the fit nearly linear in the logarithms, and so safe from far away.
-    dispersion, damping, calm = 3.0, 1e-3, 0
+    damping, calm = 1e-3, 0
     course = likelihood.run(unknowns)
     expected = likelihood.expected(course)
     for iteration in range(_MOST_ITERATIONS):
@@ -158,7 +165,9 @@ def _doubts(modes: list[Mode]) -> tuple[str, ...]:
     base = best.likelihood.setting.base
     spread = float(np.sqrt(abs(np.linalg.pinv(best.curvature, hermitian=True)[-1, -1])))
     if spread > 0.15:
-        doubts.append(f"The data pin today's R only to within a factor of about {np.exp(min(2 * spread, 5)):.2g}.")
+        doubts.append(
+            f"The data pin today's R only to within a factor of about {number(np.exp(min(2 * spread, 5)), 2)}."
+        )
     for other in modes[1:]:
         if other.cost < best.cost + 2 and abs(other.unknowns[-1] - best.unknowns[-1]) > 0.15:
             values = " or ".join(f"{base * np.exp(mode.unknowns[-1]):.2f}" for mode in (best, other))
