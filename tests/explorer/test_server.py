@@ -119,7 +119,7 @@ def test_a_port_in_use_and_a_missing_extra_say_what_to_do(server, cli, monkeypat
         outcome = cli("serve", "--port", port)
         assert (outcome.exit_code, remedy in outcome.stderr) == (2, True)
     monkeypatch.setitem(sys.modules, "starlette", None)
-    with pytest.raises(epiplan.InputError, match=r"epiplan\[explorer\]"):
+    with pytest.raises(epiplan.InputError, match=r"pip install .*\[explorer\]"):
         serving.serve(0, browser=False)
 
 

@@ -32,7 +32,7 @@ def test_script_with_no_main_guard_and_no_dask_gives_what_one_process_does(launc
 
 def test_scheduler_without_dask_names_the_extra(algebra, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"epiplan\[cluster\]"):
+    with pytest.raises(InputError, match=r"pip install .*\[cluster\]"):
         sweep(algebra, {"a": [0, 1]}, scheduler="not used")
 
 

@@ -64,7 +64,7 @@ def _running(host: str, port: int) -> Iterator[tuple[str, threading.Thread]]:
     if not (find_spec("starlette") and find_spec("uvicorn")):
         raise InputError(
             "The explorer needs a web server that is not installed. Install epiplan with its explorer extra: "
-            "pip install 'epiplan[explorer]', or pip install '.[explorer]' in a clone."
+            "pip install '.[explorer]' in a clone of epiplan."
         )
     import uvicorn
 

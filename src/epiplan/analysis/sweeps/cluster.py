@@ -50,7 +50,7 @@ def _connect(address: str) -> Any:
     try:
         import distributed
     except ImportError:
-        raise InputError("--scheduler needs Dask. Install it with: pip install 'epiplan[cluster]'") from None
+        raise InputError("--scheduler needs Dask. Install it with pip install '.[cluster]' in a clone.") from None
     client: Any = distributed.Client
     try:
         return client(address, timeout=_CONNECT_SECONDS, set_as_default=False, name="epiplan")
