@@ -1,0 +1,69 @@
+import gzip
+import inspect
+import json
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+import typer
+
+import epiplan
+from epiplan.cli.app import build
+
+HERE = Path(__file__).parent
+PAPERS = ("alvarez", "baron", "drozd", "garriga", "pindyck")
+SAVED = sorted(HERE.glob("format-*/*.json.gz"))
+
+
+def arguments(name, function):
+    for position, parameter in enumerate(inspect.signature(function).parameters.values()):
+        place = f" at {position}" if parameter.kind is parameter.POSITIONAL_OR_KEYWORD else ""
+        required = " required" if parameter.default is parameter.empty and "VAR" not in parameter.kind.name else ""
+        yield f"{name}({parameter.name}{place}{required})"
+
+
+def surface():
+    """Every name, argument, flag and built-in parameter that a user's program can rely on."""
+    for module in (epiplan, *[import_module(f"epiplan.papers.{paper}") for paper in PAPERS]):
+        for name in module.__all__:
+            item, full = getattr(module, name), f"{module.__name__}.{name}"
+            yield full
+            if inspect.isfunction(item) or item in (epiplan.Schedule, epiplan.Threshold):
+                yield from arguments(full, item)
+            elif not issubclass(item, Exception):
+                yield from (f"{full}.{member}" for member in vars(item) if not member.startswith(("_", "model_")))
+    for name, command in typer.main.get_command(build()).commands.items():
+        for parameter in command.params:
+            yield from (f"epiplan {name} {flag}" for flag in (*parameter.opts, *parameter.secondary_opts))
+    for name in epiplan.models():
+        yield from (f"model {name}: {parameter}" for parameter in epiplan.load_model(name).parameters)
+
+
+def test_the_public_surface_is_the_listed_one():
+    listed, found = set((HERE / "surface.txt").read_text(encoding="utf-8").splitlines()), set(surface())
+    assert not listed - found, "released names must keep working"
+    assert not found - listed, "add new public names to surface.txt, deliberately"
+
+
+@pytest.mark.parametrize("path", SAVED, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_a_released_result_opens_whole(path, tmp_path):
+    text = gzip.decompress(path.read_bytes())
+    (tmp_path / "result.json").write_bytes(text)
+    saved, result = json.loads(text), epiplan.load(tmp_path)
+    again = json.loads(result.to_json())
+    assert {key: again[key] for key in saved if key != "format"} == {k: v for k, v in saved.items() if k != "format"}
+    assert result.to_html().count('class="chart"') == len(result.charts)
+    if isinstance(result, epiplan.Solution | epiplan.Plan):
+        replayed = epiplan.simulate(result.model, result.policy).summary["loss"]
+        assert replayed == pytest.approx(result.summary["loss"], rel=1e-4)
+
+
+def test_every_kind_of_result_has_a_saved_example():
+    kinds = {item.kind for name in epiplan.__all__ if hasattr(item := getattr(epiplan, name), "kind")}
+    assert {json.loads(gzip.decompress(path.read_bytes()))["kind"] for path in SAVED} == kinds
+
+
+@pytest.mark.parametrize("path", sorted(HERE.glob("format-*/*.toml")), ids=lambda path: path.name)
+def test_a_released_model_file_means_what_it_meant(path):
+    expected = float(path.read_text(encoding="utf-8").partition("\n")[0].rpartition(" ")[2])
+    assert epiplan.simulate(path, "strictest").summary["loss"] == pytest.approx(expected, rel=1e-6)
