@@ -177,7 +177,7 @@ def _mesh(centre: System, best: Optimum, futures: Futures, change_every: float) 
     horizon = max(system.numbers.horizon for system in (centre, *futures.systems))
     mesh = first_mesh(centre, change_every / unit, horizon)
     while mesh.tail and mesh.edges[-1] * mesh.quantum * unit < best.horizon_days - 1:
-        mesh = mesh.extended()
+        mesh = mesh.extended(centre.numbers.discount)
     # The direct method's step is under a third of the longest stable one, and twice that is enough to choose by.
     step = 2 * min(first_mesh(system, mesh.quantum, horizon).step for system in futures.systems)
     edges = np.union1d(mesh.edges[::2], mesh.edges[-1:])
