@@ -170,7 +170,7 @@ def test_limits_on_workbooks(read, wave, monkeypatch):
         (b"<!DOCTYPE html><html>", "web page"),
         (b"%PDF-1.7", "neither text"),
         (b"PK\x03\x04cut", "damaged"),
-        (gzip.compress(b"date,deaths")[:-6], "damaged"),
+        (gzip.compress(b"date,deaths", mtime=0)[:-6], "damaged"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "cannot be opened"),
     ],
 )
