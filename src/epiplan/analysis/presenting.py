@@ -12,14 +12,14 @@ from epiplan.analysis.by_group import group_charts, with_group_columns
 from epiplan.arrays import Floats
 from epiplan.errors import InputError
 from epiplan.model.distancing import REDUCTION
-from epiplan.model.schema import Model
+from epiplan.model.schema import YEARS_OF_OUTPUT, Model
 from epiplan.report.content import Chart, Line, Table
 from epiplan.report.text import quantity
 from epiplan.solvers.trajectory import Trajectory, measures
 
 PEOPLE = "share of the population"
 PER_CASE = "infections per case"
-OUTPUT = "years of output per head"
+OUTPUT = YEARS_OF_OUTPUT
 _PATH_UNITS = {
     "susceptible": PEOPLE,
     "infected": PEOPLE,

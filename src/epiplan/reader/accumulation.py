@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr
 
+from epiplan.arrays import Floats, Integers, Mask
 from epiplan.reader import words
 from epiplan.reader.options import AmbiguousInput, counted, quote
 from epiplan.reader.series import FEWEST_INTERVALS
-from epiplan.reader.table import Floats, Integers, Mask
 
 _FALLS_IN_NEW_COUNTS = 0.3  # even a growing series of new counts falls about this often
 _FALLS_IN_TOTALS = 0.03

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from epiplan.arrays import Floats, Integers
 from epiplan.errors import InputError
 from epiplan.reader import intervals, repairs, words
 from epiplan.reader.accumulation import Judgement, add_parts, judge, partial_days, parts_rise
@@ -16,7 +17,6 @@ from epiplan.reader.options import ReadOptions, counted, listing, quote
 from epiplan.reader.parts import Rows, resolve
 from epiplan.reader.selection import plausible_counts
 from epiplan.reader.series import Series
-from epiplan.reader.table import Floats, Integers
 from epiplan.reader.timeline import Timeline
 
 _NO = {"0", "0.0", "false", "no", "n", "f", "nein", "non"}

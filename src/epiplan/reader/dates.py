@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from epiplan.arrays import Integers
 from epiplan.errors import InputError
 from epiplan.reader import words
 from epiplan.reader.options import AmbiguousInput, ReadOptions, quote
 from epiplan.reader.spellings import Spelling, six_digit_date, spelling
-from epiplan.reader.table import Integers
 
 UNDATED = np.iinfo(np.int64).min
 _SERIAL_ZERO = datetime.date(1899, 12, 30).toordinal()

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from epiplan.arrays import Floats, Mask
 from epiplan.errors import InputError, suggest
 from epiplan.reader import words
 from epiplan.reader.dates import UNDATED
@@ -23,7 +24,7 @@ from epiplan.reader.selection import (
     rows_holding,
     select_rows,
 )
-from epiplan.reader.table import Column, Floats, Mask, Table, stack
+from epiplan.reader.table import Column, Table, stack
 from epiplan.reader.time_columns import find_timeline
 from epiplan.reader.timeline import Timeline, read_timeline
 from epiplan.reader.undated import dated_rows

@@ -5,9 +5,9 @@ import datetime
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from epiplan.arrays import Floats, Integers
 from epiplan.reader import words
 from epiplan.reader.options import ReadOptions, counted
-from epiplan.reader.table import Floats, Integers
 from epiplan.reader.timeline import Timeline, month_after
 
 

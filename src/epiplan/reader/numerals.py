@@ -8,9 +8,10 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
+from epiplan.arrays import Floats
 from epiplan.errors import InputError
 from epiplan.reader.options import AmbiguousInput, counted, listing, quote
-from epiplan.reader.table import Column, Floats, Table
+from epiplan.reader.table import Column, Table
 
 _MISSING = re.compile(
     r"[-–—_.:*?…/x]*|n[./ ]?[adrc]\.?|nan|nat|null|none|<na>|#n/?[av]|k\. ?a\.|s/?[di]|\[[a-z]\]|\\n"

@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from epiplan.arrays import Floats, Integers, Mask
 from epiplan.reader import words
 from epiplan.reader.ages import age_band, overlapping_ages
 from epiplan.reader.options import AmbiguousInput, ReadOptions, counted, listing, quote
 from epiplan.reader.selection import is_code, is_label
 from epiplan.reader.spellings import is_written_date
-from epiplan.reader.table import Column, Floats, Integers, Mask, Table
+from epiplan.reader.table import Column, Table
 
 _SUM = "To add all the rows of each date, give --combine sum."
 _TOTAL_CODE = re.compile("0+|99+|_?T")

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import fdtrc
 
+from epiplan.arrays import Floats, Integers, Mask
 from epiplan.errors import InputError
 from epiplan.reader.options import counted
-from epiplan.reader.table import Floats, Integers, Mask
 
 _RECENT_DAYS = 28
 

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from epiplan.arrays import Mask
 from epiplan.errors import InputError, suggest
 from epiplan.reader import words
 from epiplan.reader.numerals import is_number, is_numeric, rough_numbers
 from epiplan.reader.options import AmbiguousInput, listing, quote
 from epiplan.reader.spellings import is_written_date
-from epiplan.reader.table import Column, Mask, Table
+from epiplan.reader.table import Column, Table
 
 
 def rows_holding(column: Column, value: str, loosely: bool = False) -> Mask:

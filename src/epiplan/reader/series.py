@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from epiplan.arrays import Floats, Integers, Mask
 from epiplan.errors import InputError
 from epiplan.reader.options import counted
-from epiplan.reader.table import Floats, Integers, Mask
 
 FEWEST_INTERVALS = 7
 

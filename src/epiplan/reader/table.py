@@ -13,13 +13,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from epiplan.arrays import Integers, Mask
 from epiplan.errors import InputError, suggest
 from epiplan.reader import words
 from epiplan.reader.options import AmbiguousInput, quote
 
-Integers = NDArray[np.int64]
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 Codes = NDArray[np.signedinteger[Any]]
 
 MAX_COLUMNS = 20_000

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from epiplan.arrays import Mask
 from epiplan.errors import InputError
 from epiplan.reader import words
 from epiplan.reader.dates import UNDATED
 from epiplan.reader.options import AmbiguousInput, ReadOptions, listing, quote
-from epiplan.reader.table import Column, Mask, Table
+from epiplan.reader.table import Column, Table
 from epiplan.reader.timeline import Timeline, holds_dates, index_number, index_unit, read_timeline
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from epiplan.arrays import Integers, Mask
 from epiplan.errors import InputError
 from epiplan.reader import words
 from epiplan.reader.dates import UNDATED, read_dates
@@ -14,7 +15,7 @@ from epiplan.reader.layout import period_number
 from epiplan.reader.numerals import is_missing
 from epiplan.reader.options import AmbiguousInput, ReadOptions, quote
 from epiplan.reader.spellings import is_written_date, spelling
-from epiplan.reader.table import Column, Integers, Mask
+from epiplan.reader.table import Column
 
 _EVEN_STEPS = np.outer([1, 7], [1, 86_400, 86_400_000]).ravel()  # in days, seconds or milliseconds
 _INTEGER = re.compile(r"-?\d{1,6}(?=([.,]0*)?$)")

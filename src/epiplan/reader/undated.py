@@ -4,13 +4,14 @@ import re
 
 import numpy as np
 
+from epiplan.arrays import Integers, Mask
 from epiplan.errors import InputError
 from epiplan.reader import words
 from epiplan.reader.dates import UNDATED
 from epiplan.reader.numerals import is_number
 from epiplan.reader.options import counted, quote
 from epiplan.reader.spellings import spelling
-from epiplan.reader.table import Column, Integers, Mask, Table
+from epiplan.reader.table import Column, Table
 from epiplan.reader.timeline import Timeline
 
 MAX_SPAN_DAYS = 200_000

@@ -11,6 +11,8 @@ from epiplan.report.text import shown_unit, with_unit
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#444444", "#CC79A7", "#E69F00", "#56B4E9", "#8C7A00")
+# The scale of heat maps, from light to dark: positions and colours.
+SHADES = ((0, "#fdfbe8"), (0.35, "#f3d58a"), (0.7, "#b79ac4"), (1, "#4b3a78"))
 
 Tables = Mapping[str, Table]
 

@@ -6,7 +6,7 @@ import textwrap
 from typing import Any
 
 from epiplan.report.content import Chart, Field, Line, Table
-from epiplan.report.drawing import PALETTE, Tables, axis_titles, column, field_grid, heading
+from epiplan.report.drawing import PALETTE, SHADES, Tables, axis_titles, column, field_grid, heading
 
 Json = dict[str, Any]
 _DASHES = ("solid", "dot", "dashdot", "longdash")
@@ -126,7 +126,7 @@ def _field(field: Field, table: Table) -> Json:
         "y": _plain(y),
         "z": [_plain(row) for row in z],
         "name": inert(field.label),
-        "colorscale": [[0, "#fdfbe8"], [0.35, "#f3d58a"], [0.7, "#b79ac4"], [1, "#4b3a78"]],
+        "colorscale": [list(stop) for stop in SHADES],
         "colorbar": {"title": title, "thickness": 14},
         "showscale": field.style == "heat",
     }

@@ -12,7 +12,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from epiplan.report.content import Chart, Field, Line, Table
-from epiplan.report.drawing import PALETTE, Tables, axis_titles, column, field_grid, heading, is_dated
+from epiplan.report.drawing import PALETTE, SHADES, Tables, axis_titles, column, field_grid, heading, is_dated
 from epiplan.report.text import printable
 
 _STYLE: dict[str, Any] = {
@@ -31,9 +31,7 @@ _STYLE: dict[str, Any] = {
 }
 _DASHES = ("-", ":", "-.", (0, (8, 2)))
 _MARKERS = "osDPX"
-_SHADES = LinearSegmentedColormap.from_list(
-    "epiplan", [(0, "#fdfbe8"), (0.35, "#f3d58a"), (0.7, "#b79ac4"), (1, "#4b3a78")]
-)
+_SHADES = LinearSegmentedColormap.from_list("epiplan", SHADES)
 _DOTS_PER_INCH = 150
 
 

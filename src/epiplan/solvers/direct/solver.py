@@ -23,6 +23,7 @@ from epiplan.solvers.direct.starts import feasible_levels, starting_levels
 from epiplan.solvers.expectation import expected_costs
 from epiplan.solvers.policies import Contingent, Steps
 from epiplan.solvers.threads import one_blas_thread
+from epiplan.solvers.tolerance import check_tolerance
 
 TOLERANCE = 2e-4
 # Local optima of the coarse mesh that come this close to the best are refined too.
@@ -68,8 +69,7 @@ def optimise(
     require_decision(first)
     if change_every is not None and not 0.01 <= change_every <= MAX_DAYS:
         raise InputError(f"The policy cannot change every {change_every:g} days. Give a number such as 7.")
-    if not 1e-8 <= tolerance <= 0.1:
-        raise InputError(f"The tolerance cannot be {tolerance:g}. Give a relative error from 1e-8 to 0.1.")
+    check_tolerance(tolerance)
     stated = limits or Limits(first.model.limits)
 
     def within(systems: list[System], limits: Limits) -> Optimum:

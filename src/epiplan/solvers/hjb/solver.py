@@ -7,7 +7,7 @@ import numpy as np
 
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
-from epiplan.errors import ConvergenceError, InputError
+from epiplan.errors import ConvergenceError
 from epiplan.progress import announce
 from epiplan.solvers.expectation import scenarios
 from epiplan.solvers.hjb.bellman import Layer, solve_layer
@@ -16,6 +16,7 @@ from epiplan.solvers.hjb.phases import Phase, is_sampled, list_phases
 from epiplan.solvers.hjb.reduction import Reduction
 from epiplan.solvers.hjb.rule import Feedback, Run
 from epiplan.solvers.simulation import Arrivals, run
+from epiplan.solvers.tolerance import check_tolerance
 
 # The default tolerance with up to two states, and with three.
 TOLERANCE, TOLERANCE_3D = 1e-3, 1e-2
@@ -66,8 +67,8 @@ def solve_feedback(system: System, tolerance: float | None = None, least_interva
     ConvergenceError
         If the finest grid allowed does not reach the tolerance.
     """
-    if tolerance is not None and not 1e-8 <= tolerance <= 0.1:
-        raise InputError(f"The tolerance cannot be {tolerance:g}. Give a relative error from 1e-8 to 0.1.")
+    if tolerance is not None:
+        check_tolerance(tolerance)
     reduction = Reduction(system)
     phases = list_phases(reduction)
     extent = first_extent(reduction, phases)

@@ -14,6 +14,7 @@ from epiplan.solvers.direct.solver import TOLERANCE, require_decision
 from epiplan.solvers.direct.starts import ROUNDING
 from epiplan.solvers.expectation import expected_costs, random_events
 from epiplan.solvers.policies import Steps
+from epiplan.solvers.tolerance import check_tolerance
 from epiplan.solvers.window.basins import basins
 from epiplan.solvers.window.lanes import LANES
 from epiplan.solvers.window.surface import Accuracy, Surface, Windows
@@ -117,8 +118,7 @@ def _check(max_days: float | None, change_every: float | None, tolerance: float)
         raise InputError(f"A lockdown cannot last at most {max_days:g} days. Give a number such as 120.")
     if change_every is not None and not (1 <= change_every <= 36_500 and change_every % 1 == 0):
         raise InputError(f"A window cannot change every {change_every:g} days. Give whole days, such as 7.")
-    if not 1e-8 <= tolerance <= 0.1:
-        raise InputError(f"The tolerance cannot be {tolerance:g}. Give a relative error from 1e-8 to 0.1.")
+    check_tolerance(tolerance)
 
 
 def _affordable_stride(windows: Windows, until: int, every: int) -> int:
