@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from epiplan.errors import InputError
-from epiplan.reader import AmbiguousInput, decoding, delimited, parse_numbers, read_grid, read_series, workbook
+from epiplan.reader import AmbiguousInput, parse_numbers, read_grid, read_series
+from epiplan.reader.formats import decoding, delimited, workbook
 
 
 def saved(book):

@@ -20,7 +20,7 @@ from epiplan.explorer.jobs import Jobs, Json, explained
 from epiplan.explorer.scenario import MOST_PINS, Scenario, parse
 from epiplan.explorer.workspace import Workspace
 from epiplan.model.files import MAX_BYTES
-from epiplan.reader.decoding import too_large
+from epiplan.reader.formats.decoding import too_large
 from epiplan.reader.options import CHOICES
 from epiplan.report.page import plotly_script
 from epiplan.version import __version__

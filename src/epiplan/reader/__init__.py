@@ -4,12 +4,12 @@ The stages, in order: `sources` (bytes to cells), `layout` (header, long or wide
 dates, numbers), `assembly` (parts, running totals, intervals, repairs). docs/data.md states the rules.
 """
 
-from epiplan.reader.dates import parse_dates
+from epiplan.reader.dates.parsing import parse_dates
+from epiplan.reader.formats.sources import Source, read_grid
 from epiplan.reader.numerals import parse_numbers
 from epiplan.reader.options import AmbiguousInput, ReadOptions
 from epiplan.reader.reading import read_series
 from epiplan.reader.series import Series, require_fittable
-from epiplan.reader.sources import Source, read_grid
 
 __all__ = [
     "AmbiguousInput",

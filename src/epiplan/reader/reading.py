@@ -5,12 +5,12 @@ from typing import Unpack
 
 from epiplan.errors import InputError
 from epiplan.reader import words
-from epiplan.reader.assembly import assemble
-from epiplan.reader.extraction import extract
-from epiplan.reader.layout import find_layout
+from epiplan.reader.formats.sources import Opened, Source, open_source
+from epiplan.reader.layout.detection import find_layout
 from epiplan.reader.options import AmbiguousInput, ReadOptions, check, named_columns, quote
+from epiplan.reader.repair.assembly import assemble
+from epiplan.reader.select.extraction import extract
 from epiplan.reader.series import Series
-from epiplan.reader.sources import Opened, Source, open_source
 
 
 def read_series(source: Source, **options: Unpack[ReadOptions]) -> Series:

@@ -7,8 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from epiplan.arrays import Floats, Integers
 from epiplan.reader import words
+from epiplan.reader.dates.timeline import Timeline, month_after
 from epiplan.reader.options import ReadOptions, counted
-from epiplan.reader.timeline import Timeline, month_after
 
 
 def usual_step(days: Integers, timeline: Timeline) -> int:

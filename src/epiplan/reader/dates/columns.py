@@ -9,10 +9,10 @@ import pandas as pd
 from epiplan.arrays import Mask
 from epiplan.errors import InputError
 from epiplan.reader import words
-from epiplan.reader.dates import UNDATED
+from epiplan.reader.dates.parsing import UNDATED
+from epiplan.reader.dates.timeline import Timeline, holds_dates, index_number, index_unit, read_timeline
 from epiplan.reader.options import AmbiguousInput, ReadOptions, listing, quote
 from epiplan.reader.table import Column, Table
-from epiplan.reader.timeline import Timeline, holds_dates, index_number, index_unit, read_timeline
 
 
 def find_timeline(whole: Table, rows: Mask, counts: list[str], options: ReadOptions) -> Timeline:

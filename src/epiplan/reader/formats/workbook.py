@@ -9,7 +9,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from epiplan.errors import InputError, suggest
 from epiplan.reader import words
-from epiplan.reader.decoding import too_large
+from epiplan.reader.formats.decoding import too_large
 from epiplan.reader.table import Column, Table, as_text, check_size
 
 MAX_UNPACKED_BYTES = 500_000_000

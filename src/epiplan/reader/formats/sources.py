@@ -10,11 +10,11 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from epiplan.errors import InputError
-from epiplan.reader import decoding
-from epiplan.reader.delimited import text_cells
+from epiplan.reader.formats import decoding
+from epiplan.reader.formats.delimited import text_cells
+from epiplan.reader.formats.workbook import sheet_cells
 from epiplan.reader.options import AmbiguousInput
 from epiplan.reader.table import Table, frame_cells
-from epiplan.reader.workbook import sheet_cells
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series[Any]"
 

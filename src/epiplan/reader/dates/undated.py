@@ -7,12 +7,12 @@ import numpy as np
 from epiplan.arrays import Integers, Mask
 from epiplan.errors import InputError
 from epiplan.reader import words
-from epiplan.reader.dates import UNDATED
+from epiplan.reader.dates.parsing import UNDATED
+from epiplan.reader.dates.timeline import Timeline
 from epiplan.reader.numerals import is_number
 from epiplan.reader.options import counted, quote
 from epiplan.reader.spellings import spelling
 from epiplan.reader.table import Column, Table
-from epiplan.reader.timeline import Timeline
 
 MAX_SPAN_DAYS = 200_000
 

@@ -10,8 +10,8 @@ import pandas as pd
 from epiplan.arrays import Integers, Mask
 from epiplan.errors import InputError
 from epiplan.reader import words
-from epiplan.reader.dates import UNDATED, read_dates
-from epiplan.reader.layout import period_number
+from epiplan.reader.dates.parsing import UNDATED, read_dates
+from epiplan.reader.layout.detection import period_number
 from epiplan.reader.numerals import is_missing
 from epiplan.reader.options import AmbiguousInput, ReadOptions, quote
 from epiplan.reader.spellings import is_written_date, spelling

@@ -5,8 +5,8 @@ import datetime
 import numpy as np
 
 from epiplan.arrays import Floats, Integers
-from epiplan.reader.accumulation import are_running_totals
 from epiplan.reader.options import counted
+from epiplan.reader.repair.accumulation import are_running_totals
 
 _PLACEHOLDERS = (-1, -9, -99, -999, -9999, -99999)
 _SURE_TOTAL = 20  # a smaller total can be revised away

@@ -8,16 +8,18 @@ import numpy as np
 
 from epiplan.arrays import Floats, Integers
 from epiplan.errors import InputError
-from epiplan.reader import intervals, repairs, words
-from epiplan.reader.accumulation import Judgement, add_parts, judge, partial_days, parts_rise
-from epiplan.reader.breaks import unbroken, without_placeholders
-from epiplan.reader.extraction import Extract
+from epiplan.reader import words
+from epiplan.reader.dates import intervals
+from epiplan.reader.dates.timeline import Timeline
 from epiplan.reader.numerals import is_missing, rough_numbers
 from epiplan.reader.options import ReadOptions, counted, listing, quote
-from epiplan.reader.parts import Rows, resolve
-from epiplan.reader.selection import plausible_counts
+from epiplan.reader.repair import repairs
+from epiplan.reader.repair.accumulation import Judgement, add_parts, judge, partial_days, parts_rise
+from epiplan.reader.repair.breaks import unbroken, without_placeholders
+from epiplan.reader.select.extraction import Extract
+from epiplan.reader.select.parts import Rows, resolve
+from epiplan.reader.select.selection import plausible_counts
 from epiplan.reader.series import Series
-from epiplan.reader.timeline import Timeline
 
 _NO = {"0", "0.0", "false", "no", "n", "f", "nein", "non"}
 _EVIDENCE_ROWS = 200_000

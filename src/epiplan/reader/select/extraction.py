@@ -9,12 +9,15 @@ import numpy as np
 from epiplan.arrays import Floats, Mask
 from epiplan.errors import InputError, suggest
 from epiplan.reader import words
-from epiplan.reader.dates import UNDATED
-from epiplan.reader.layout import Layout
+from epiplan.reader.dates.columns import find_timeline
+from epiplan.reader.dates.parsing import UNDATED
+from epiplan.reader.dates.timeline import Timeline, read_timeline
+from epiplan.reader.dates.undated import dated_rows
+from epiplan.reader.layout.detection import Layout
 from epiplan.reader.numerals import is_missing, is_number, read_numbers, rough_numbers
 from epiplan.reader.options import AmbiguousInput, ReadOptions, named_columns, quote
-from epiplan.reader.parts import Rows, resolve
-from epiplan.reader.selection import (
+from epiplan.reader.select.parts import Rows, resolve
+from epiplan.reader.select.selection import (
     fill_down,
     is_code,
     is_label,
@@ -25,9 +28,6 @@ from epiplan.reader.selection import (
     select_rows,
 )
 from epiplan.reader.table import Column, Table, stack
-from epiplan.reader.time_columns import find_timeline
-from epiplan.reader.timeline import Timeline, read_timeline
-from epiplan.reader.undated import dated_rows
 
 _PROBED_PERIODS = 14
 

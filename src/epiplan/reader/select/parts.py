@@ -9,9 +9,9 @@ import pandas as pd
 
 from epiplan.arrays import Floats, Integers, Mask
 from epiplan.reader import words
-from epiplan.reader.ages import age_band, overlapping_ages
 from epiplan.reader.options import AmbiguousInput, ReadOptions, counted, listing, quote
-from epiplan.reader.selection import is_code, is_label
+from epiplan.reader.select.ages import age_band, overlapping_ages
+from epiplan.reader.select.selection import is_code, is_label
 from epiplan.reader.spellings import is_written_date
 from epiplan.reader.table import Column, Table
 

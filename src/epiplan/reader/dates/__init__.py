@@ -1,0 +1,1 @@
+"""Third stage: the days that each row covers."""

@@ -1,0 +1,1 @@
+"""Last stage: from reported values to counts that a fit can use."""
