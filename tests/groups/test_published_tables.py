@@ -6,11 +6,11 @@ import pytest
 
 from epiplan import InputError, Model, load, load_model, simulate
 from epiplan.analysis.stratifying import stratify
-from epiplan.model.attachments import attach
 from epiplan.model.files import parse_model
-from epiplan.model.grouping import ByAge
-from epiplan.model.mixing import age_axis
-from epiplan.model.tables import read_list, read_matrix
+from epiplan.model.groups.attachments import attach
+from epiplan.model.groups.grouping import ByAge
+from epiplan.model.groups.mixing import age_axis
+from epiplan.model.groups.tables import read_list, read_matrix
 
 FILE = 'format = 1\nextends = "lockdown"\n[groups.age]\npopulation = "people.csv"\ncontacts = "met.csv"\n'
 SETTINGS = ("home", "work", "school", "community")

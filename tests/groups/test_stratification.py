@@ -8,7 +8,7 @@ from epiplan import InputError, Model, Schedule, load_model, simulate
 from epiplan.analysis.stratifying import stratify
 from epiplan.compile.system import System
 from epiplan.model.files import model_text, parse_model
-from epiplan.model.transforms import with_contact_scale, with_imports
+from epiplan.model.transforms.contacts import with_contact_scale, with_imports
 from epiplan.solvers.reproduction import basic_reproduction
 from epiplan.solvers.simulation import run
 

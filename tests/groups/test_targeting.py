@@ -8,8 +8,8 @@ import pytest
 from epiplan import example, load, load_model, plan, simulate, solve
 from epiplan.analysis.stratifying import stratify
 from epiplan.compile.system import System
-from epiplan.model.uniformity import uniform, with_rules
-from epiplan.model.vaccination import allocation_rules
+from epiplan.model.groups.uniformity import uniform, with_rules
+from epiplan.model.transforms.vaccination import allocation_rules
 from epiplan.solvers.direct.solver import optimise
 from epiplan.solvers.simulation import run
 

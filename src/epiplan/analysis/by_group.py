@@ -9,10 +9,10 @@ import pandas as pd
 
 from epiplan.arrays import Floats
 from epiplan.model.expressions import total
+from epiplan.model.groups.uniformity import family_title
 from epiplan.model.schema import Model
 from epiplan.model.strata import inside
-from epiplan.model.uniformity import family_title
-from epiplan.model.vaccination import PRIORITY, WAITING
+from epiplan.model.transforms.vaccination import PRIORITY, WAITING
 from epiplan.report.content import Chart, Line, Table
 from epiplan.solvers.trajectory import Trajectory
 

@@ -12,7 +12,7 @@ from epiplan.model.expressions import total
 from epiplan.model.files import ModelLike, load_model
 from epiplan.model.schema import Model
 from epiplan.model.structure import infection_flows
-from epiplan.model.transforms import CONTACT_SCALE, with_contact_scale
+from epiplan.model.transforms.contacts import CONTACT_SCALE, with_contact_scale
 
 Models = ModelLike | Sequence[ModelLike] | Mapping[str, ModelLike]
 Settings = Mapping[str, float]

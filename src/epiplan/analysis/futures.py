@@ -14,7 +14,7 @@ from epiplan.compile.system import System
 from epiplan.model.distributions import uncertain
 from epiplan.model.schema import Model
 from epiplan.model.structure import formulas, reached
-from epiplan.model.transforms import CONTACT_SCALE
+from epiplan.model.transforms.contacts import CONTACT_SCALE
 from epiplan.solvers.direct.limits import Gauges
 from epiplan.solvers.expectation import expected_costs, random_events
 from epiplan.solvers.policies import Controller, Moment, Policy, Stretch

@@ -21,7 +21,7 @@ from epiplan.fitting.setting import Setting
 from epiplan.model.distributions import uncertain
 from epiplan.model.files import ModelLike, load_model
 from epiplan.model.schema import YEARS_OF_OUTPUT
-from epiplan.model.transforms import CONTACT_SCALE, IMPORTS, without_distancing
+from epiplan.model.transforms.contacts import CONTACT_SCALE, IMPORTS, without_distancing
 from epiplan.progress import announce
 from epiplan.reader import ReadOptions, Source, read_series
 from epiplan.results.encoding import plain

@@ -11,8 +11,8 @@ import pandas as pd
 from epiplan.analysis.by_group import group_charts, with_group_columns
 from epiplan.arrays import Floats
 from epiplan.errors import InputError
-from epiplan.model.distancing import REDUCTION
 from epiplan.model.schema import YEARS_OF_OUTPUT, Model
+from epiplan.model.transforms.distancing import REDUCTION
 from epiplan.report.content import Chart, Line, Table
 from epiplan.report.text import quantity
 from epiplan.solvers.trajectory import Trajectory, measures

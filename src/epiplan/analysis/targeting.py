@@ -12,8 +12,8 @@ from epiplan.analysis.methods import Request
 from epiplan.analysis.tradeoff import VALUE_OF_LIFE, Point, Tracer, require_tradeoff
 from epiplan.compile.system import System
 from epiplan.errors import EpiplanError, InputError
-from epiplan.model.uniformity import uniform, with_rules
-from epiplan.model.vaccination import allocation_rules
+from epiplan.model.groups.uniformity import uniform, with_rules
+from epiplan.model.transforms.vaccination import allocation_rules
 from epiplan.progress import announce
 from epiplan.solvers.direct.refinement import Optimum
 from epiplan.solvers.direct.solver import TOLERANCE, optimise

@@ -15,7 +15,7 @@ from epiplan.analysis.solution import Solution, present
 from epiplan.analysis.targeting import SPAN, Comparison, Frontiers, compare, spread, trace_both
 from epiplan.analysis.tradeoff import VALUE_OF_LIFE
 from epiplan.compile.system import System
-from epiplan.model.vaccination import PRIORITY
+from epiplan.model.transforms.vaccination import PRIORITY
 from epiplan.report.content import Chart, Line, Section, Table
 from epiplan.report.text import quantity
 from epiplan.solvers.reproduction import basic_reproduction

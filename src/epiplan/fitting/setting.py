@@ -14,7 +14,7 @@ from epiplan.compile.system import System
 from epiplan.errors import InputError, suggest
 from epiplan.model.schema import Model
 from epiplan.model.structure import infection_flows, with_role
-from epiplan.model.transforms import CONTACT_SCALE, IMPORTS, VOLUNTARY, disease_only, with_contact_scale
+from epiplan.model.transforms.contacts import CONTACT_SCALE, IMPORTS, VOLUNTARY, disease_only, with_contact_scale
 from epiplan.reader import Series, require_fittable
 from epiplan.solvers import shooting
 from epiplan.solvers.reproduction import basic_reproduction, reproduction_at, untouched_state

@@ -7,13 +7,13 @@ from typing import Any
 from pydantic import ValidationError
 
 from epiplan.errors import InputError, suggest
-from epiplan.model.distancing import distanced
 from epiplan.model.files import built_in_names, model_text
-from epiplan.model.grouping import Additions
+from epiplan.model.groups.grouping import Additions
+from epiplan.model.groups.stratification import stratified
 from epiplan.model.messages import explain
 from epiplan.model.schema import Model
-from epiplan.model.stratification import stratified
-from epiplan.model.vaccination import DEMAND, with_vaccination
+from epiplan.model.transforms.distancing import distanced
+from epiplan.model.transforms.vaccination import DEMAND, with_vaccination
 
 Content = dict[str, Any]
 

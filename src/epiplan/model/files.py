@@ -71,7 +71,7 @@ def model_content(model: ModelLike) -> dict[str, Any]:
     content = _content(model_text(model), str(model) if not isinstance(model, Model) else model.name)
     if "groups" in content and not isinstance(model, Model) and model not in built_in_names():
         # Imported here because reading tables loads pandas.
-        from epiplan.model.attachments import attach
+        from epiplan.model.groups.attachments import attach
 
         try:
             attach(content, Path(model).parent)

@@ -1,4 +1,4 @@
-"""Models derived from other models."""
+"""Scales the transmission of a model, and adds infections from outside."""
 
 from epiplan.model.schema import Model
 from epiplan.model.structure import infection_flows

@@ -7,13 +7,13 @@ import numpy as np
 from epiplan.errors import InputError
 from epiplan.model.checks import require_unused
 from epiplan.model.expressions import total
-from epiplan.model.grouping import Distancing
+from epiplan.model.groups.grouping import Distancing
 from epiplan.model.instant import at_start
 from epiplan.model.numbers import Numbers
 from epiplan.model.schema import YEARS_OF_OUTPUT, Model
 from epiplan.model.strata import Stratum, average, inside, weighted
 from epiplan.model.structure import infection_flows, output_cost, with_role
-from epiplan.model.transforms import VOLUNTARY
+from epiplan.model.transforms.contacts import VOLUNTARY
 
 REDUCTION = "voluntary_reduction"
 _SIGNALS = {

@@ -18,7 +18,7 @@ import numpy as np
 from epiplan.arrays import Floats
 from epiplan.errors import InputError, suggest
 from epiplan.model.expressions import FUNCTIONS, names, parse, substitute
-from epiplan.model.layout import Cell, Layout
+from epiplan.model.groups.layout import Cell, Layout
 from epiplan.model.strata import average, weighted
 from epiplan.model.structure import infection_flows, reached, with_role
 

@@ -2,7 +2,7 @@
 
 from epiplan.errors import InputError, suggest
 from epiplan.model.expressions import names, substitute
-from epiplan.model.layout import Cell, Layout
+from epiplan.model.groups.layout import Cell, Layout
 from epiplan.model.strata import average
 
 # Keeps a group's part of the beds defined while nobody needs one.

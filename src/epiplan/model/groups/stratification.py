@@ -6,15 +6,15 @@ from typing import Any
 
 from epiplan.errors import InputError, suggest
 from epiplan.model.checks import REST
-from epiplan.model.exposure import CONTACT_LEVEL, TRAVEL, Exposure
 from epiplan.model.expressions import substitute, total
-from epiplan.model.grouping import Groups
+from epiplan.model.groups.exposure import CONTACT_LEVEL, TRAVEL, Exposure
+from epiplan.model.groups.grouping import Groups
+from epiplan.model.groups.layout import Cell, Layout
+from epiplan.model.groups.mixing import Axis
+from epiplan.model.groups.sharing import Sharing
 from epiplan.model.instant import next_generation_radius
-from epiplan.model.layout import Cell, Layout
-from epiplan.model.mixing import Axis
 from epiplan.model.parts import Compartment, Part
 from epiplan.model.schema import Model
-from epiplan.model.sharing import Sharing
 from epiplan.model.strata import average, remainder, weighted
 from epiplan.model.structure import output_cost
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from epiplan.errors import InputError, suggest
 from epiplan.model.checks import REST, require_unused
-from epiplan.model.grouping import Vaccination
+from epiplan.model.groups.grouping import Vaccination
 from epiplan.model.schema import Model
 from epiplan.model.strata import inside, weighted
 from epiplan.model.structure import with_role

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
+from epiplan.model.groups.stratification import within
 from epiplan.model.numbers import Numbers
 from epiplan.model.schema import Model
-from epiplan.model.stratification import within
 
 
 def with_rules(model: Model, rules: Mapping[str, str], added: Mapping[str, object] | None = None) -> Model:

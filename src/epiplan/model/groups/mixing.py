@@ -10,7 +10,7 @@ import numpy as np
 
 from epiplan.arrays import Floats
 from epiplan.errors import InputError
-from epiplan.model.grouping import ByAge, ByRegion, Division, Matrix
+from epiplan.model.groups.grouping import ByAge, ByRegion, Division, Matrix
 
 _OLDEST = 151
 # Rows of an unlabelled matrix that stand for five-year bands (to 70+ ... 100+), and the least for single years.

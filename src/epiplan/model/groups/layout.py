@@ -7,8 +7,8 @@ from itertools import product
 from epiplan.errors import InputError
 from epiplan.model.checks import MAX_ENTRIES, known_names
 from epiplan.model.expressions import names, substitute
-from epiplan.model.grouping import ByAge, ByRegion, Groups
-from epiplan.model.mixing import Axis, age_axis, region_axis
+from epiplan.model.groups.grouping import ByAge, ByRegion, Groups
+from epiplan.model.groups.mixing import Axis, age_axis, region_axis
 from epiplan.model.schema import Model
 from epiplan.model.strata import average, inside
 from epiplan.model.structure import formulas, reached

@@ -9,7 +9,7 @@ import pandas as pd
 
 from epiplan.errors import InputError
 from epiplan.model.expansion import named_files
-from epiplan.model.tables import Labelled, read_list, read_matrix
+from epiplan.model.groups.tables import Labelled, read_list, read_matrix
 
 
 def attach(content: dict[str, Any], folder: Path, *, trusted: bool = False) -> None:

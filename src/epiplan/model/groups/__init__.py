@@ -1,0 +1,1 @@
+"""Writes a model out for each age group and region."""

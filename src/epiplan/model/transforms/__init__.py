@@ -1,0 +1,1 @@
+"""Models derived from other models."""
