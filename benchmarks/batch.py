@@ -17,7 +17,7 @@ from scipy.integrate import solve_ivp
 
 from epiplan.compile.system import System
 from epiplan.model.files import load_model
-from epiplan.solvers.batch import run_batch
+from epiplan.solvers.simulation.batch import run_batch
 
 jax.config.update("jax_enable_x64", True)
 

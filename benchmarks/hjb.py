@@ -18,13 +18,13 @@ from scipy import sparse
 from epiplan import load_model
 from epiplan.compile.system import System
 from epiplan.solvers.direct.solver import optimise
-from epiplan.solvers.expectation import expected_costs
 from epiplan.solvers.hjb.bellman import solve_layer
 from epiplan.solvers.hjb.grid import extrapolate, first_extent
 from epiplan.solvers.hjb.phases import list_phases
 from epiplan.solvers.hjb.reduction import Reduction
 from epiplan.solvers.hjb.rule import Feedback
 from epiplan.solvers.hjb.solver import solve_feedback
+from epiplan.solvers.simulation.expectation import expected_costs
 
 DISCOUNT, GOAL = (0.05 + 0.667) / 365, 1e-3
 # Nodes a side, control levels and days a step. The ordinary ladder keeps the model's daily step. The tuned setting

@@ -22,7 +22,7 @@ from epiplan.papers.replication import Replication, replicate
 from epiplan.reader import AmbiguousInput
 from epiplan.results.result import Result
 from epiplan.solvers.hjb.rule import Feedback
-from epiplan.solvers.policies import Schedule, Threshold
+from epiplan.solvers.simulation.policies import Schedule, Threshold
 
 __all__ = [
     "AmbiguousInput",

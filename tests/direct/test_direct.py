@@ -4,10 +4,10 @@ import pytest
 from epiplan import InputError, Model, Schedule, load_model, simulate, solve
 from epiplan.compile.system import System
 from epiplan.solvers.direct import refinement
-from epiplan.solvers.direct.limits import Gauges, Limits
 from epiplan.solvers.direct.mesh import first_mesh
 from epiplan.solvers.direct.problem import Problem
 from epiplan.solvers.direct.solver import optimise
+from epiplan.solvers.limits import Gauges, Limits
 
 LOCKDOWN = load_model("lockdown")
 NO_TEST = {"antibody_test": 0}

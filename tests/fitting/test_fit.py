@@ -4,8 +4,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from epiplan import InputError, Model, fit, load_model
-from epiplan.fitting.likelihood import Likelihood
-from epiplan.fitting.setting import Setting
+from epiplan.inference.likelihood import Likelihood
+from epiplan.inference.setting import Setting
 from epiplan.reader import read_series
 
 PEOPLE = 8_000_000

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import epiplan
-from epiplan.fitting.setting import Setting
+from epiplan.inference.setting import Setting
 from epiplan.model.files import load_model
 from epiplan.reader import read_series
 

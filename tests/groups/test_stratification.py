@@ -9,8 +9,8 @@ from epiplan.analysis.stratifying import stratify
 from epiplan.compile.system import System
 from epiplan.model.files import model_text, parse_model
 from epiplan.model.transforms.contacts import with_contact_scale, with_imports
-from epiplan.solvers.reproduction import basic_reproduction
-from epiplan.solvers.simulation import run
+from epiplan.solvers.simulation.reproduction import basic_reproduction
+from epiplan.solvers.simulation.simulator import run
 
 SHARES = np.array([0.25, 0.75])
 HOME, WORK = np.array([[2.0, 3.0], [1.0, 1.0]]), np.array([[1.0, 1.5], [0.5, 6.0]])

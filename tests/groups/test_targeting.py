@@ -11,7 +11,7 @@ from epiplan.compile.system import System
 from epiplan.model.groups.uniformity import uniform, with_rules
 from epiplan.model.transforms.vaccination import allocation_rules
 from epiplan.solvers.direct.solver import optimise
-from epiplan.solvers.simulation import run
+from epiplan.solvers.simulation.simulator import run
 
 QUICK = {"change_every": 14, "frontiers": False}
 

@@ -5,13 +5,13 @@ from epiplan import load_model
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError
 from epiplan.solvers.direct.solver import optimise
-from epiplan.solvers.expectation import expected_costs
 from epiplan.solvers.hjb import chain, solver
 from epiplan.solvers.hjb.bellman import solve_layer
 from epiplan.solvers.hjb.grid import extrapolate
 from epiplan.solvers.hjb.rule import Feedback
 from epiplan.solvers.hjb.solver import solve_feedback
-from epiplan.solvers.simulation import run
+from epiplan.solvers.simulation.expectation import expected_costs
+from epiplan.solvers.simulation.simulator import run
 
 DECAY, REMOVAL = (0.05 + 0.667) / 365, 1 / 18
 

@@ -4,9 +4,9 @@ from scipy.integrate import solve_ivp
 
 from epiplan import InputError, Model, Threshold, load_model
 from epiplan.compile.system import System
-from epiplan.solvers.batch import run_batch, run_euler
-from epiplan.solvers.policies import NO_POLICY, Steps
-from epiplan.solvers.simulation import run
+from epiplan.solvers.simulation.batch import run_batch, run_euler
+from epiplan.solvers.simulation.policies import NO_POLICY, Steps
+from epiplan.solvers.simulation.simulator import run
 
 SIRD = System(load_model("sird"))
 LOCKDOWN = Steps(("lockdown",), np.array([20.5, 70.0]), np.array([[0.7], [0.1]]))

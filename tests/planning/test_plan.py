@@ -6,7 +6,7 @@ import pytest
 import epiplan
 from epiplan import InputError, load, simulate
 from epiplan.compile.system import System
-from epiplan.solvers.reproduction import basic_reproduction
+from epiplan.solvers.simulation.reproduction import basic_reproduction
 
 PEOPLE = 5_000_000
 NYC = ["--column", "CONFIRMED_COUNT", "--column", "PROBABLE_COUNT", "--population", "8340000", "--as-of", "2020-04-20"]

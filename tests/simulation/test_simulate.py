@@ -6,10 +6,10 @@ from scipy.integrate import solve_ivp
 
 from epiplan import InputError, Model, Schedule, Threshold, load_model, simulate
 from epiplan.compile.system import System
-from epiplan.solvers.expectation import expected_costs
-from epiplan.solvers.policies import NO_POLICY
-from epiplan.solvers.reproduction import basic_reproduction
-from epiplan.solvers.simulation import run
+from epiplan.solvers.simulation.expectation import expected_costs
+from epiplan.solvers.simulation.policies import NO_POLICY
+from epiplan.solvers.simulation.reproduction import basic_reproduction
+from epiplan.solvers.simulation.simulator import run
 
 
 def decay(**changes):

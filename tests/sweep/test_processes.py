@@ -9,7 +9,7 @@ import pytest
 
 from epiplan.analysis.sweeping import sweep
 from epiplan.errors import InputError
-from epiplan.solvers.policies import NO_POLICY
+from epiplan.solvers.simulation.policies import NO_POLICY
 
 SCRIPT = """
 import sys

@@ -8,9 +8,9 @@ from epiplan.analysis.futures import Futures, Lifted, final_events, losses, with
 from epiplan.analysis.hedging import Hedger, smooth_tail, tail_mean
 from epiplan.analysis.information import values_of_information
 from epiplan.compile.system import System
-from epiplan.solvers.direct.limits import Limits
 from epiplan.solvers.direct.solver import optimise
-from epiplan.solvers.policies import Steps
+from epiplan.solvers.limits import Limits
+from epiplan.solvers.simulation.policies import Steps
 
 # The loss of a constant u is (u - target)², whatever `idle` is.
 AIMING = epiplan.Model(

@@ -5,9 +5,9 @@ import pytest
 
 import epiplan
 from epiplan.analysis import intervals
-from epiplan.fitting.changes import Chain, mixture
-from epiplan.fitting.estimate import estimate
-from epiplan.fitting.setting import Setting
+from epiplan.inference.changes import Chain, mixture
+from epiplan.inference.estimate import estimate
+from epiplan.inference.setting import Setting
 from epiplan.reader import read_series
 
 PEOPLE = 5_000_000

@@ -7,9 +7,9 @@ import pytest
 
 from epiplan import InputError, Model, load, load_model, simulate, solve
 from epiplan.compile.system import System
-from epiplan.solvers.direct.limits import Gauges, Limits
-from epiplan.solvers.expectation import expected_costs
-from epiplan.solvers.simulation import run
+from epiplan.solvers.limits import Gauges, Limits
+from epiplan.solvers.simulation.expectation import expected_costs
+from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.window import search
 from epiplan.solvers.window.basins import basins
 from epiplan.solvers.window.search import CLOSE, SCREENING, best_window

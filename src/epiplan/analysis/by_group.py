@@ -14,7 +14,7 @@ from epiplan.model.schema import Model
 from epiplan.model.strata import inside
 from epiplan.model.transforms.vaccination import PRIORITY, WAITING
 from epiplan.report.content import Chart, Line, Table
-from epiplan.solvers.trajectory import Trajectory
+from epiplan.solvers.simulation.trajectory import Trajectory
 
 OF_GROUP = "share of the group"
 UNIFORM_PATH = "path_uniform"

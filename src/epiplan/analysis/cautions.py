@@ -6,7 +6,7 @@ from epiplan.compile.system import WEIGHT
 from epiplan.model.expressions import total
 from epiplan.model.structure import with_role
 from epiplan.report.text import number
-from epiplan.solvers.trajectory import IN_FORCE, Trajectory
+from epiplan.solvers.simulation.trajectory import IN_FORCE, Trajectory
 
 FEW_PEOPLE = 10
 _FAINT = 0.01

@@ -11,9 +11,9 @@ from epiplan.analysis.intervals import ENDS, FORECAST_DAYS, LEVEL, Intervals
 from epiplan.analysis.presenting import PEOPLE, PER_CASE, Figures, parameter_table
 from epiplan.analysis.regimes import with_regimes
 from epiplan.errors import ConvergenceError, InputError, suggest
-from epiplan.fitting import diagnostics, regimes
-from epiplan.fitting.estimate import Estimate, estimate
-from epiplan.fitting.setting import Setting
+from epiplan.inference import diagnostics, regimes
+from epiplan.inference.estimate import Estimate, estimate
+from epiplan.inference.setting import Setting
 from epiplan.model.distributions import unused_ranges
 from epiplan.model.files import ModelLike, load_model
 from epiplan.reader import ReadOptions, Source, read_series

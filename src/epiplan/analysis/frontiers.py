@@ -20,8 +20,8 @@ from epiplan.report.content import Chart, Line, Section, Table
 from epiplan.report.text import number, quantity
 from epiplan.results.encoding import plain
 from epiplan.results.result import Result
-from epiplan.solvers.direct.limits import gather_limits
-from epiplan.solvers.policies import Level, Policy, as_policy
+from epiplan.solvers.limits import gather_limits
+from epiplan.solvers.simulation.policies import Level, Policy, as_policy
 
 MONEY = "GDP's currency"
 _ADVICE = {OPEN: "impose no restriction", MITIGATE: "mitigate", SUPPRESS: "suppress"}

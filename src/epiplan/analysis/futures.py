@@ -15,12 +15,12 @@ from epiplan.model.distributions import uncertain
 from epiplan.model.schema import Model
 from epiplan.model.structure import formulas, reached
 from epiplan.model.transforms.contacts import CONTACT_SCALE
-from epiplan.solvers.direct.limits import Gauges
-from epiplan.solvers.expectation import expected_costs, random_events
-from epiplan.solvers.policies import Controller, Moment, Policy, Stretch
-from epiplan.solvers.reproduction import reproduction_at, untouched_state
-from epiplan.solvers.simulation import run
-from epiplan.solvers.trajectory import Trajectory
+from epiplan.solvers.limits import Gauges
+from epiplan.solvers.simulation.expectation import expected_costs, random_events
+from epiplan.solvers.simulation.policies import Controller, Moment, Policy, Stretch
+from epiplan.solvers.simulation.reproduction import reproduction_at, untouched_state
+from epiplan.solvers.simulation.simulator import run
+from epiplan.solvers.simulation.trajectory import Trajectory
 
 INFECTED = "infected_today"
 _TRAINING = 0.35  # the share of the draws that policies are chosen on

@@ -14,12 +14,12 @@ from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError
 from epiplan.progress import announce
 from epiplan.solvers.direct.descent import Penalty, descend, merit
-from epiplan.solvers.direct.limits import Gauges, Limits
 from epiplan.solvers.direct.mesh import Mesh, first_mesh
 from epiplan.solvers.direct.problem import Problem, Risk, mean
 from epiplan.solvers.direct.refinement import MARGIN, Optimum
 from epiplan.solvers.direct.starts import starting_levels
-from epiplan.solvers.policies import Contingent, Steps
+from epiplan.solvers.limits import Gauges, Limits
+from epiplan.solvers.simulation.policies import Contingent, Steps
 from epiplan.solvers.threads import one_blas_thread
 
 _ROUGH, _FINE = 3e-3, 5e-4  # relative tolerances on the loss

@@ -7,8 +7,8 @@ import pandas as pd
 
 from epiplan.arrays import Floats
 from epiplan.errors import InputError
-from epiplan.fitting.estimate import Estimate
-from epiplan.fitting.posterior import Draw, Posterior, sample, seeded
+from epiplan.inference.estimate import Estimate
+from epiplan.inference.posterior import Draw, Posterior, sample, seeded
 from epiplan.model.distributions import uncertain
 from epiplan.report.content import Table
 from epiplan.report.text import number

@@ -16,8 +16,8 @@ from epiplan.errors import InputError
 from epiplan.model.schema import Model
 from epiplan.model.transforms.contacts import CONTACT_SCALE, with_contact_scale, with_imports, without_distancing
 from epiplan.reader import Series
-from epiplan.solvers.policies import Controller, Moment, Policy, Schedule, Steps, Stretch, control_values
-from epiplan.solvers.reproduction import basic_reproduction
+from epiplan.solvers.simulation.policies import Controller, Moment, Policy, Schedule, Steps, Stretch, control_values
+from epiplan.solvers.simulation.reproduction import basic_reproduction
 
 OPEN = "open_reproduction"
 

@@ -22,8 +22,8 @@ from epiplan.reader import Series
 from epiplan.report.content import Chart, Section, Table
 from epiplan.report.text import number, quantity
 from epiplan.results.result import Result
-from epiplan.solvers.policies import Policy
-from epiplan.solvers.trajectory import Trajectory
+from epiplan.solvers.simulation.policies import Policy
+from epiplan.solvers.simulation.trajectory import Trajectory
 
 _SHOWN = (
     *("deaths_people", "deaths_averted", "output_lost", "output_lost_money", "loss", "loss_money", "icu_peak"),

@@ -16,8 +16,8 @@ from epiplan.analysis.outlook import OPEN, holding, own_schedule, plannable, sta
 from epiplan.analysis.plan_report import Audience, Plan, Scenario, write_up
 from epiplan.compile.system import System
 from epiplan.errors import EpiplanError, InputError
-from epiplan.fitting.estimate import Estimate, estimate
-from epiplan.fitting.setting import Setting
+from epiplan.inference.estimate import Estimate, estimate
+from epiplan.inference.setting import Setting
 from epiplan.model.distributions import uncertain
 from epiplan.model.files import ModelLike, load_model
 from epiplan.model.schema import YEARS_OF_OUTPUT
@@ -25,12 +25,12 @@ from epiplan.model.transforms.contacts import CONTACT_SCALE, IMPORTS, without_di
 from epiplan.progress import announce
 from epiplan.reader import ReadOptions, Source, read_series
 from epiplan.results.encoding import plain
-from epiplan.solvers.direct.limits import Gauges, Limits, gather_limits
 from epiplan.solvers.direct.solver import optimise, require_decision
-from epiplan.solvers.expectation import expected_costs, random_events
-from epiplan.solvers.policies import NO_POLICY, Policy, Schedule, Steps
-from epiplan.solvers.reproduction import basic_reproduction
-from epiplan.solvers.simulation import run
+from epiplan.solvers.limits import Gauges, Limits, gather_limits
+from epiplan.solvers.simulation.expectation import expected_costs, random_events
+from epiplan.solvers.simulation.policies import NO_POLICY, Policy, Schedule, Steps
+from epiplan.solvers.simulation.reproduction import basic_reproduction
+from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.window.search import best_window
 
 _DRAWS_WITH_RANDOM_EVENTS = 100  # each is simulated once for every time of arrival

@@ -15,7 +15,7 @@ from epiplan.model.schema import YEARS_OF_OUTPUT, Model
 from epiplan.model.transforms.distancing import REDUCTION
 from epiplan.report.content import Chart, Line, Table
 from epiplan.report.text import quantity
-from epiplan.solvers.trajectory import Trajectory, measures
+from epiplan.solvers.simulation.trajectory import Trajectory, measures
 
 PEOPLE = "share of the population"
 PER_CASE = "infections per case"

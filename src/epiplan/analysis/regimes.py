@@ -6,7 +6,7 @@ from typing import TypeVar
 import pandas as pd
 
 from epiplan.analysis.presenting import PER_CASE
-from epiplan.fitting.regimes import Regimes
+from epiplan.inference.regimes import Regimes
 from epiplan.report.content import Table
 from epiplan.results.result import Result
 

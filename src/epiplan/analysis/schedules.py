@@ -11,7 +11,7 @@ from epiplan.errors import InputError, suggest
 from epiplan.model.files import ModelLike, load_model
 from epiplan.model.schema import Model
 from epiplan.reader import parse_dates, parse_numbers, read_grid
-from epiplan.solvers.policies import Level, Schedule
+from epiplan.solvers.simulation.policies import Level, Schedule
 
 _DAYS_IN = {"day": 1, "days": 1, "week": 7, "weeks": 7}
 _CLOCKS = ("time", "date", "day", "week")

@@ -13,8 +13,8 @@ from epiplan.report.content import Section
 from epiplan.report.text import quantity
 from epiplan.results.encoding import plain
 from epiplan.results.result import Result
-from epiplan.solvers.policies import Level, Policy, Schedule, Threshold, as_date, as_policy
-from epiplan.solvers.simulation import run
+from epiplan.solvers.simulation.policies import Level, Policy, Schedule, Threshold, as_date, as_policy
+from epiplan.solvers.simulation.simulator import run
 
 
 class Simulation(Result):

@@ -17,10 +17,10 @@ from epiplan.model.files import model_hash
 from epiplan.report.content import Section
 from epiplan.report.text import quantity
 from epiplan.results.result import Result
-from epiplan.solvers.expectation import expected_costs, random_events
-from epiplan.solvers.policies import NO_POLICY, Policy
-from epiplan.solvers.simulation import run
-from epiplan.solvers.trajectory import IN_FORCE, Trajectory
+from epiplan.solvers.simulation.expectation import expected_costs, random_events
+from epiplan.solvers.simulation.policies import NO_POLICY, Policy
+from epiplan.solvers.simulation.simulator import run
+from epiplan.solvers.simulation.trajectory import IN_FORCE, Trajectory
 
 if TYPE_CHECKING:
     from epiplan.solvers.hjb.rule import Feedback

@@ -13,8 +13,8 @@ from epiplan.errors import InputError, suggest
 from epiplan.model.files import ModelLike, load_model
 from epiplan.model.numbers import MAX_DAYS
 from epiplan.results.encoding import plain
-from epiplan.solvers.direct.limits import gather_limits
 from epiplan.solvers.direct.solver import require_decision
+from epiplan.solvers.limits import gather_limits
 
 Method = Literal["auto", "direct", "hjb", "window"]
 

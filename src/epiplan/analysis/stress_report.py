@@ -17,7 +17,7 @@ from epiplan.arrays import Floats
 from epiplan.model.schema import Model
 from epiplan.report.content import Chart, Line, Section, Table
 from epiplan.report.text import quantity
-from epiplan.solvers.trajectory import Trajectory
+from epiplan.solvers.simulation.trajectory import Trajectory
 
 _KINDS = {"direct": "path", "hjb": "rule", "window": "window"}
 _RELATIVE = "share of the least loss"

@@ -18,10 +18,10 @@ from epiplan.model.files import model_hash
 from epiplan.progress import announce
 from epiplan.results.encoding import plain
 from epiplan.results.result import Result
-from epiplan.solvers.direct.limits import Gauges, Limits, gather_limits
 from epiplan.solvers.direct.solver import require_decision
-from epiplan.solvers.expectation import expected_costs, random_events
-from epiplan.solvers.simulation import run
+from epiplan.solvers.limits import Gauges, Limits, gather_limits
+from epiplan.solvers.simulation.expectation import expected_costs, random_events
+from epiplan.solvers.simulation.simulator import run
 
 StressMethod = Literal["direct", "hjb", "window"]
 # An excess up to this is put down to the sampling of the path.

@@ -26,7 +26,7 @@ from epiplan.version import __version__
 if TYPE_CHECKING:
     import xarray
 
-    from epiplan.solvers.policies import Level, Policy
+    from epiplan.solvers.simulation.policies import Level, Policy
 
 SweepMethod = Literal["auto", "direct", "hjb", "window", "simulate"]
 
@@ -217,7 +217,7 @@ def _policy_content(task: Task) -> object:
     if is_dataclass(task.policy) or not hasattr(task.policy, "controller"):
         return plain(task.policy)
     from epiplan.compile.system import System
-    from epiplan.solvers.simulation import run
+    from epiplan.solvers.simulation.simulator import run
 
     return run(System(task.model), task.policy).controls.tobytes()
 

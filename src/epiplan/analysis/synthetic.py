@@ -8,8 +8,8 @@ import pandas as pd
 from epiplan.analysis.presenting import dates
 from epiplan.compile.system import System
 from epiplan.model.files import load_model
-from epiplan.solvers.policies import Schedule
-from epiplan.solvers.simulation import run
+from epiplan.solvers.simulation.policies import Schedule
+from epiplan.solvers.simulation.simulator import run
 
 POPULATION = 5_000_000
 

@@ -17,9 +17,9 @@ from epiplan.model.transforms.vaccination import allocation_rules
 from epiplan.progress import announce
 from epiplan.solvers.direct.refinement import Optimum
 from epiplan.solvers.direct.solver import TOLERANCE, optimise
-from epiplan.solvers.expectation import expected_costs
-from epiplan.solvers.policies import NO_POLICY, Contingent, Steps
-from epiplan.solvers.simulation import run
+from epiplan.solvers.simulation.expectation import expected_costs
+from epiplan.solvers.simulation.policies import NO_POLICY, Contingent, Steps
+from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.threads import one_blas_thread
 
 # A frontier runs from the model's value of life divided by this to that value times this.

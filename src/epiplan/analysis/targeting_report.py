@@ -18,9 +18,9 @@ from epiplan.compile.system import System
 from epiplan.model.transforms.vaccination import PRIORITY
 from epiplan.report.content import Chart, Line, Section, Table
 from epiplan.report.text import quantity
-from epiplan.solvers.reproduction import basic_reproduction
-from epiplan.solvers.simulation import run
-from epiplan.solvers.trajectory import Trajectory
+from epiplan.solvers.simulation.reproduction import basic_reproduction
+from epiplan.solvers.simulation.simulator import run
+from epiplan.solvers.simulation.trajectory import Trajectory
 
 _BEST, _UNIFORM = "Targeted policy", "Uniform policy"
 _OVER = 1e-6  # the share infected below which an epidemic is no longer shown

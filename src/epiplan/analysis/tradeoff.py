@@ -13,11 +13,11 @@ from epiplan.errors import ConvergenceError, InputError, suggest
 from epiplan.model.expressions import total
 from epiplan.model.structure import formulas, infection_flows, reached
 from epiplan.progress import announce
-from epiplan.solvers.direct.limits import Limits
 from epiplan.solvers.direct.solver import optimise, require_decision
-from epiplan.solvers.expectation import expected_costs
-from epiplan.solvers.policies import NO_POLICY, Contingent, Policy, Steps
-from epiplan.solvers.simulation import run
+from epiplan.solvers.limits import Limits
+from epiplan.solvers.simulation.expectation import expected_costs
+from epiplan.solvers.simulation.policies import NO_POLICY, Contingent, Policy, Steps
+from epiplan.solvers.simulation.simulator import run
 
 VALUE_OF_LIFE = "value_of_life"
 OPEN, MITIGATE, SUPPRESS = "no restriction", "mitigate", "suppress"

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from epiplan.analysis.presenting import Figures
 from epiplan.arrays import Floats
 from epiplan.report.content import Section, Table
-from epiplan.solvers.direct.limits import Limits
-from epiplan.solvers.policies import Policy
+from epiplan.solvers.limits import Limits
+from epiplan.solvers.simulation.policies import Policy
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, EpiplanError
 from epiplan.report.content import Section, Table
 from epiplan.report.text import number, quantity
-from epiplan.solvers.expectation import has_simple_arrivals, random_events
 from epiplan.solvers.hjb.reduction import NotApplicableError
+from epiplan.solvers.simulation.expectation import has_simple_arrivals, random_events
 
 # Losses disagree if they differ by more than this share, beyond the errors that the methods report.
 _AGREEMENT = 1e-3

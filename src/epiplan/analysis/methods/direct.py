@@ -10,8 +10,8 @@ from epiplan.report.text import number, quantity
 from epiplan.results.result import Result
 from epiplan.solvers.direct.refinement import Optimum
 from epiplan.solvers.direct.solver import TOLERANCE, optimise
-from epiplan.solvers.expectation import random_events
-from epiplan.solvers.policies import Contingent, Steps
+from epiplan.solvers.simulation.expectation import random_events
+from epiplan.solvers.simulation.policies import Contingent, Steps
 
 
 def answer(system: System, request: Request) -> Answer:

@@ -6,12 +6,12 @@ from epiplan.analysis.presenting import Figures
 from epiplan.compile.system import System
 from epiplan.report.text import number, quantity
 from epiplan.results.result import Result
-from epiplan.solvers.expectation import expected_costs
 from epiplan.solvers.hjb.grid import Grid
 from epiplan.solvers.hjb.phases import is_sampled, list_phases
 from epiplan.solvers.hjb.reduction import NotApplicableError, Reduction
 from epiplan.solvers.hjb.rule import Feedback
 from epiplan.solvers.hjb.solver import Solved, solve_feedback
+from epiplan.solvers.simulation.expectation import expected_costs
 
 
 def answer(system: System, request: Request) -> Answer:

@@ -11,8 +11,8 @@ from epiplan.compile.system import System
 from epiplan.report.content import Chart, Field, Line, Section, Table
 from epiplan.report.text import quantity
 from epiplan.solvers.direct.solver import TOLERANCE
-from epiplan.solvers.expectation import random_events
-from epiplan.solvers.simulation import run
+from epiplan.solvers.simulation.expectation import random_events
+from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.window.search import LEAST_DEPTH, Window, best_window
 
 _DAY = "days from the start"

@@ -13,13 +13,13 @@ from epiplan.analysis.solving import Method, find
 from epiplan.analysis.sweeps.task import Column, Record, Task, crashed
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, EpiplanError, InputError
-from epiplan.solvers.direct.limits import gather_limits
-from epiplan.solvers.expectation import expected_costs, random_events
 from epiplan.solvers.hjb.reduction import NotApplicableError, Reduction
-from epiplan.solvers.policies import NO_POLICY, as_policy
-from epiplan.solvers.simulation import run
+from epiplan.solvers.limits import gather_limits
+from epiplan.solvers.simulation.expectation import expected_costs, random_events
+from epiplan.solvers.simulation.policies import NO_POLICY, as_policy
+from epiplan.solvers.simulation.simulator import run
+from epiplan.solvers.simulation.trajectory import Trajectory
 from epiplan.solvers.threads import one_blas_thread
-from epiplan.solvers.trajectory import Trajectory
 
 # Figures that say nothing about a path with no policy.
 _OF_POLICY = ("start", "end", "restriction_days")

@@ -39,7 +39,7 @@ def command(
     from epiplan.analysis.schedules import read_schedule
     from epiplan.analysis.simulation import simulate
     from epiplan.cli.terminal import deliver
-    from epiplan.solvers.policies import Schedule, Threshold
+    from epiplan.solvers.simulation.policies import Schedule, Threshold
 
     if sum(kind is not None for kind in (during, schedule, when)) > 1 or (schedule and level):
         raise InputError("Several policies are given. Keep one of --during, --schedule and --when.")
@@ -64,7 +64,7 @@ def command(
 
 
 def _interval(text: str) -> tuple[Any, Any]:
-    from epiplan.solvers.policies import as_date
+    from epiplan.solvers.simulation.policies import as_date
 
     ends = text.split(":")
     dated = text.count("-") >= 4

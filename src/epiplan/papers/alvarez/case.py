@@ -15,9 +15,9 @@ from epiplan.model.schema import Model
 from epiplan.report.content import Chart, Line, Table
 from epiplan.solvers.direct.solver import optimise
 from epiplan.solvers.hjb.solver import Solved, solve_feedback
-from epiplan.solvers.policies import Steps
-from epiplan.solvers.simulation import run
-from epiplan.solvers.trajectory import Trajectory, measures
+from epiplan.solvers.simulation.policies import Steps
+from epiplan.solvers.simulation.simulator import run
+from epiplan.solvers.simulation.trajectory import Trajectory, measures
 
 FOR_EVER, ONE_YEAR = "share of output, for ever", "share of one year's output"
 _INTERVALS = 256

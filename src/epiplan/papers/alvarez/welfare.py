@@ -14,9 +14,9 @@ from epiplan.papers.reporting import require, write_up
 from epiplan.report.content import Chart, Line, Table
 from epiplan.report.text import quantity
 from epiplan.results.result import Result
-from epiplan.solvers.policies import Controller, Moment, Policy, Stretch
-from epiplan.solvers.simulation import run
-from epiplan.solvers.trajectory import measures
+from epiplan.solvers.simulation.policies import Controller, Moment, Policy, Stretch
+from epiplan.solvers.simulation.simulator import run
+from epiplan.solvers.simulation.trajectory import measures
 
 _LIVES = (10, 20, 30, 80, 140)
 # The rows of Table 2, as changes to the benchmark.

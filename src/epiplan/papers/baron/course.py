@@ -14,9 +14,9 @@ from epiplan.model.files import load_model
 from epiplan.model.schema import Model
 from epiplan.model.structure import with_role
 from epiplan.report.content import Chart, Line, Table
-from epiplan.solvers.policies import NO_POLICY, Steps
-from epiplan.solvers.reproduction import untouched_state
-from epiplan.solvers.simulation import run
+from epiplan.solvers.simulation.policies import NO_POLICY, Steps
+from epiplan.solvers.simulation.reproduction import untouched_state
+from epiplan.solvers.simulation.simulator import run
 
 Parameters = Mapping[str, float] | None
 

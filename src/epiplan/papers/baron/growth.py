@@ -14,15 +14,15 @@ from epiplan.analysis.presenting import PER_CASE
 from epiplan.analysis.regimes import with_regimes
 from epiplan.arrays import Floats
 from epiplan.errors import InputError
-from epiplan.fitting import regimes
-from epiplan.fitting.setting import Setting
+from epiplan.inference import regimes
+from epiplan.inference.setting import Setting
 from epiplan.papers.baron.course import Parameters, doubling_days, sir_name, two_block
 from epiplan.papers.reporting import Figure, require, write_up
 from epiplan.reader import ReadOptions, Series, Source, read_series
 from epiplan.report.content import Chart, Line, Table
 from epiplan.results.encoding import plain
 from epiplan.results.result import Result
-from epiplan.solvers.policies import as_date
+from epiplan.solvers.simulation.policies import as_date
 
 _USUAL_DAYS = 20
 _STEEPEST = 5.0

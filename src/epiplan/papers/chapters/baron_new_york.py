@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from epiplan.analysis.presenting import PER_CASE
-from epiplan.fitting.regimes import Regimes, estimate
-from epiplan.fitting.setting import Setting
+from epiplan.inference.regimes import Regimes, estimate
+from epiplan.inference.setting import Setting
 from epiplan.papers.baron import implied_reproduction
 from epiplan.papers.baron.course import two_block
 from epiplan.papers.baron.growth import regress

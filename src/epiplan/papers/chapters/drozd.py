@@ -12,7 +12,7 @@ from epiplan.papers.drozd.deaths import DAYS, START, compare_with, daily_deaths
 from epiplan.papers.drozd.interventions import SCENARIOS, curve_chart, icu_chart
 from epiplan.reader import ReadOptions
 from epiplan.report.content import Section
-from epiplan.solvers.policies import as_date
+from epiplan.solvers.simulation.policies import as_date
 
 _ADULTS, _PERCENT = 200e6, "% of adults"
 _ITALY = (

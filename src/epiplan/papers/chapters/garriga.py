@@ -18,7 +18,7 @@ from epiplan.papers.garriga.comparisons import LIVES, SCENARIOS, outcome_table, 
 from epiplan.papers.garriga.paths import TABLE_WEEKS, panel, phase_maps, value_table
 from epiplan.report.content import Chart, Section, Table
 from epiplan.report.text import number
-from epiplan.solvers.trajectory import peak
+from epiplan.solvers.simulation.trajectory import peak
 
 _PEOPLE, _OUTPUT = "% of the population", "% of normal output"
 # For each figure of `outcomes`: its words, the factor to the printed unit, and that unit.

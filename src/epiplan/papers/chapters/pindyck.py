@@ -16,7 +16,7 @@ from epiplan.papers.pindyck.outbreaks import POPULATION, R_UNIT, phase_table, va
 from epiplan.papers.pindyck.wave import Wave, euler_measures, euler_path
 from epiplan.report.content import Chart, Line, Section, Table
 from epiplan.results.result import Result
-from epiplan.solvers.batch import run_batch
+from epiplan.solvers.simulation.batch import run_batch
 
 _FRACTION = "fraction of the population"
 # R0, with the onset, end and duration that section 2.3 prints for it.

@@ -14,9 +14,9 @@ from epiplan.errors import ConvergenceError
 from epiplan.model.schema import Model
 from epiplan.papers.reporting import Figure
 from epiplan.report.content import Table
-from epiplan.solvers.reproduction import reproduction_at
-from epiplan.solvers.simulation import run
-from epiplan.solvers.trajectory import Trajectory
+from epiplan.solvers.simulation.reproduction import reproduction_at
+from epiplan.solvers.simulation.simulator import run
+from epiplan.solvers.simulation.trajectory import Trajectory
 
 _LONGEST_WEEKS = 5200
 

@@ -18,8 +18,8 @@ from epiplan.reader import ReadOptions, Series, Source, read_series
 from epiplan.report.content import Chart, Line, Table
 from epiplan.report.text import number
 from epiplan.results.result import Result
-from epiplan.solvers.batch import run_batch
-from epiplan.solvers.policies import as_date
+from epiplan.solvers.simulation.batch import run_batch
+from epiplan.solvers.simulation.policies import as_date
 
 START, DAYS = "2020-03-15", 10
 

@@ -19,8 +19,8 @@ from epiplan.model.schema import Model
 from epiplan.papers.reporting import require
 from epiplan.report.content import Table
 from epiplan.solvers.hjb.solver import Solved, solve_feedback
-from epiplan.solvers.simulation import run
-from epiplan.solvers.trajectory import Trajectory, peak
+from epiplan.solvers.simulation.simulator import run
+from epiplan.solvers.simulation.trajectory import Trajectory, peak
 
 Calibration = Literal["printed", "fitted"]
 

@@ -16,9 +16,9 @@ from epiplan.report.content import Chart, Line, Table
 from epiplan.report.text import number
 from epiplan.results.result import Result
 from epiplan.solvers.direct.solver import optimise
-from epiplan.solvers.policies import NO_POLICY, Steps
-from epiplan.solvers.simulation import run
-from epiplan.solvers.trajectory import Trajectory
+from epiplan.solvers.simulation.policies import NO_POLICY, Steps
+from epiplan.solvers.simulation.simulator import run
+from epiplan.solvers.simulation.trajectory import Trajectory
 
 
 def dynamic_gain(

@@ -17,7 +17,7 @@ from epiplan.papers.reporting import Figure, require, write_up
 from epiplan.report.content import Chart, Line, Table
 from epiplan.report.text import number, quantity
 from epiplan.results.result import Result
-from epiplan.solvers.batch import run_batch
+from epiplan.solvers.simulation.batch import run_batch
 
 Parameters = Mapping[str, float] | None
 

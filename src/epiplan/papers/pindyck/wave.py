@@ -17,7 +17,7 @@ from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, InputError
 from epiplan.model.schema import Model
-from epiplan.solvers.batch import run_euler
+from epiplan.solvers.simulation.batch import run_euler
 
 # The epidemic begins and ends when infections stand at this part of their peak.
 VISIBLE = 0.01

@@ -10,8 +10,9 @@ from epiplan.arrays import Floats, Integers, Mask
 from epiplan.compile.system import System
 from epiplan.errors import InputError
 from epiplan.model.expressions import sides
-from epiplan.solvers import shooting, simulation
-from epiplan.solvers.policies import Steps
+from epiplan.solvers.simulation import shooting
+from epiplan.solvers.simulation import simulator as simulation
+from epiplan.solvers.simulation.policies import Steps
 
 
 @dataclass

@@ -9,9 +9,9 @@ import numpy as np
 from epiplan.arrays import Floats, Integers
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, InputError
-from epiplan.solvers.expectation import has_simple_arrivals, latest_arrival, random_events
-from epiplan.solvers.shooting import fastest_rate
-from epiplan.solvers.simulation import run
+from epiplan.solvers.simulation.expectation import has_simple_arrivals, latest_arrival, random_events
+from epiplan.solvers.simulation.shooting import fastest_rate
+from epiplan.solvers.simulation.simulator import run
 
 _MOST_STEPS = 400_000
 _FIRST_HORIZON_DAYS = (730.0, 3650.0)

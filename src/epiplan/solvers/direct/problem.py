@@ -9,9 +9,9 @@ import numpy as np
 from epiplan.arrays import Floats, Integers
 from epiplan.compile.system import WEIGHT, System
 from epiplan.solvers.direct.course import Course
-from epiplan.solvers.direct.limits import Gauges
 from epiplan.solvers.direct.mesh import Mesh
-from epiplan.solvers.policies import Contingent, Steps
+from epiplan.solvers.limits import Gauges
+from epiplan.solvers.simulation.policies import Contingent, Steps
 
 # Turns the loss under each of several systems into one number, and gives its derivative by each.
 Risk = Callable[[Floats], tuple[float, Floats]]

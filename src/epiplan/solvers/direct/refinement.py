@@ -13,9 +13,9 @@ from epiplan.solvers.direct.descent import Candidate, descend
 from epiplan.solvers.direct.mesh import Mesh
 from epiplan.solvers.direct.problem import Problem
 from epiplan.solvers.direct.starts import ROUNDING
-from epiplan.solvers.expectation import expected_costs
-from epiplan.solvers.policies import Contingent, Steps
-from epiplan.solvers.simulation import run
+from epiplan.solvers.simulation.expectation import expected_costs
+from epiplan.solvers.simulation.policies import Contingent, Steps
+from epiplan.solvers.simulation.simulator import run
 
 _MOST_REFINEMENTS = 24
 # The share by which limits are tightened, so that they hold between integration steps too.

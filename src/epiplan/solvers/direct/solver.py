@@ -15,13 +15,13 @@ from epiplan.model.numbers import MAX_DAYS
 from epiplan.progress import announce
 from epiplan.solvers.direct.crossing import crossed
 from epiplan.solvers.direct.descent import Candidate, descend
-from epiplan.solvers.direct.limits import Gauges, Limits
 from epiplan.solvers.direct.mesh import first_mesh
 from epiplan.solvers.direct.problem import Problem, Risk, mean
 from epiplan.solvers.direct.refinement import MARGIN, Optimum, refine
 from epiplan.solvers.direct.starts import feasible_levels, starting_levels
-from epiplan.solvers.expectation import expected_costs
-from epiplan.solvers.policies import Contingent, Steps
+from epiplan.solvers.limits import Gauges, Limits
+from epiplan.solvers.simulation.expectation import expected_costs
+from epiplan.solvers.simulation.policies import Contingent, Steps
 from epiplan.solvers.threads import one_blas_thread
 from epiplan.solvers.tolerance import check_tolerance
 

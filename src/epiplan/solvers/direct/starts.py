@@ -8,7 +8,7 @@ from epiplan.arrays import Floats
 from epiplan.errors import InputError
 from epiplan.solvers.direct.descent import closest_to_feasible
 from epiplan.solvers.direct.problem import Problem
-from epiplan.solvers.policies import Steps
+from epiplan.solvers.simulation.policies import Steps
 
 _INTENSITIES = (0.2, 0.35, 0.5, 0.65, 0.8, 1.0)
 # The excess of a limit that is put down to rounding.

@@ -7,9 +7,9 @@ import numpy as np
 
 from epiplan.arrays import Floats, Integers
 from epiplan.compile.system import System
-from epiplan.solvers import integrator
 from epiplan.solvers.hjb.phases import Phase
 from epiplan.solvers.hjb.reduction import Reduction
+from epiplan.solvers.simulation import integrator
 
 _FEW, LOWEST_FLOOR = 1e-9, 1e-32
 # The discount factor beyond which a path no longer shapes the grid.

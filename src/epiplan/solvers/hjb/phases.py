@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from epiplan.arrays import Floats
-from epiplan.solvers.expectation import random_events
 from epiplan.solvers.hjb.reduction import MOST_CONTROLS, NotApplicableError, Reduction
+from epiplan.solvers.simulation.expectation import random_events
 
 MOST_PHASES = 8
 

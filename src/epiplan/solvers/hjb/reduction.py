@@ -16,7 +16,7 @@ from epiplan.compile.system import System
 from epiplan.errors import InputError
 from epiplan.model.expressions import substitute, total
 from epiplan.model.structure import formulas, reached, with_role
-from epiplan.solvers.expectation import random_events
+from epiplan.solvers.simulation.expectation import random_events
 
 MOST_STATES, MOST_CONTROLS = 3, 2
 # Positions in the input of a reduced kernel. The coordinates come first.

@@ -20,7 +20,7 @@ from epiplan.solvers.hjb.grid import LOWEST_FLOOR, Grid, tolerances
 from epiplan.solvers.hjb.lookup import interpolate, places
 from epiplan.solvers.hjb.phases import Phase
 from epiplan.solvers.hjb.reduction import MOST_CONTROLS, Reduction
-from epiplan.solvers.policies import Controller, Moment, Steps, Stretch
+from epiplan.solvers.simulation.policies import Controller, Moment, Steps, Stretch
 
 # The share of the loss below which what is still at stake no longer needs daily decisions.
 NEGLIGIBLE = 1e-6

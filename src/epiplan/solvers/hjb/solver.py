@@ -9,13 +9,13 @@ from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError
 from epiplan.progress import announce
-from epiplan.solvers.expectation import scenarios
 from epiplan.solvers.hjb.bellman import Layer, solve_layer
 from epiplan.solvers.hjb.grid import Extent, Grid, extrapolate, first_extent
 from epiplan.solvers.hjb.phases import Phase, is_sampled, list_phases
 from epiplan.solvers.hjb.reduction import Reduction
 from epiplan.solvers.hjb.rule import Feedback, Run
-from epiplan.solvers.simulation import Arrivals, run
+from epiplan.solvers.simulation.expectation import scenarios
+from epiplan.solvers.simulation.simulator import Arrivals, run
 from epiplan.solvers.tolerance import check_tolerance
 
 # The default tolerance with up to two states, and with three.

@@ -8,7 +8,7 @@ from epiplan.arrays import Floats, Integers
 from epiplan.compile.jit import call, inline, jit
 from epiplan.solvers.hjb.lookup import locate, value_and_gradient
 from epiplan.solvers.hjb.reduction import CONTROLS, FLOOR
-from epiplan.solvers.integrator import DONE, integrate
+from epiplan.solvers.simulation.integrator import DONE, integrate
 
 LANES = 8
 RTOL = 1e-7

@@ -11,7 +11,7 @@ from epiplan.compile.kernel import Kernel, Recipe, build
 from epiplan.compile.system import System
 from epiplan.model.expressions import parse, substitute, total
 from epiplan.model.structure import formulas, reached, with_role
-from epiplan.solvers.integrator import ERROR, NODES, TABLEAU
+from epiplan.solvers.simulation.integrator import ERROR, NODES, TABLEAU
 
 Texts = tuple[str, ...]
 

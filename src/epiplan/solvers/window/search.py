@@ -9,11 +9,11 @@ from epiplan.arrays import Floats, Integers
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, InputError
 from epiplan.progress import announce
-from epiplan.solvers.direct.limits import Gauges, Limits
 from epiplan.solvers.direct.solver import TOLERANCE, require_decision
 from epiplan.solvers.direct.starts import ROUNDING
-from epiplan.solvers.expectation import expected_costs, random_events
-from epiplan.solvers.policies import Steps
+from epiplan.solvers.limits import Gauges, Limits
+from epiplan.solvers.simulation.expectation import expected_costs, random_events
+from epiplan.solvers.simulation.policies import Steps
 from epiplan.solvers.tolerance import check_tolerance
 from epiplan.solvers.window.basins import basins
 from epiplan.solvers.window.lanes import LANES

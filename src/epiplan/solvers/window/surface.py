@@ -12,10 +12,10 @@ from epiplan.arrays import Floats, Integers
 from epiplan.compile.system import WEIGHT, System
 from epiplan.model.numbers import MAX_DAYS
 from epiplan.model.structure import formulas, reached
-from epiplan.solvers.direct.limits import Gauges
-from epiplan.solvers.expectation import expected_costs, scenarios
-from epiplan.solvers.policies import Steps
-from epiplan.solvers.simulation import Arrivals, run
+from epiplan.solvers.limits import Gauges
+from epiplan.solvers.simulation.expectation import expected_costs, scenarios
+from epiplan.solvers.simulation.policies import Steps
+from epiplan.solvers.simulation.simulator import Arrivals, run
 from epiplan.solvers.window.kernels import small_values, step_kernel
 from epiplan.solvers.window.lanes import LANES, Course, sweep
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from epiplan.fitting.estimate import Estimate
+from epiplan.inference.estimate import Estimate
 
 _FEW_COUNTS = 100
 _LONG_DAYS = 400

@@ -16,8 +16,8 @@ from epiplan.model.schema import Model
 from epiplan.model.structure import infection_flows, with_role
 from epiplan.model.transforms.contacts import CONTACT_SCALE, IMPORTS, VOLUNTARY, disease_only, with_contact_scale
 from epiplan.reader import Series, require_fittable
-from epiplan.solvers import shooting
-from epiplan.solvers.reproduction import basic_reproduction, reproduction_at, untouched_state
+from epiplan.solvers.simulation import shooting
+from epiplan.solvers.simulation.reproduction import basic_reproduction, reproduction_at, untouched_state
 
 _LONGEST_DELAY_DAYS = 1000
 _UNCHECKED = 4.0  # a reproduction number whose wave strains any hospital

@@ -7,9 +7,9 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from epiplan.arrays import Floats, Integers, Mask
 from epiplan.errors import ConvergenceError
-from epiplan.fitting.likelihood import FIRST_COUNTS, FIRST_WEIGHT, Likelihood
-from epiplan.fitting.setting import Course, Setting
-from epiplan.fitting.starts import first_guess
+from epiplan.inference.likelihood import FIRST_COUNTS, FIRST_WEIGHT, Likelihood
+from epiplan.inference.setting import Course, Setting
+from epiplan.inference.starts import first_guess
 from epiplan.progress import announce
 from epiplan.report.text import number
 from epiplan.solvers.threads import one_blas_thread

@@ -10,9 +10,9 @@ from epiplan.compile.system import WEIGHT, System
 from epiplan.errors import ConvergenceError, InputError, suggest
 from epiplan.model.numbers import MAX_DAYS
 from epiplan.model.structure import outcomes
-from epiplan.solvers import integrator
-from epiplan.solvers.policies import NO_POLICY, Moment, Policy, Stretch
-from epiplan.solvers.trajectory import Trajectory
+from epiplan.solvers.simulation import integrator
+from epiplan.solvers.simulation.policies import NO_POLICY, Moment, Policy, Stretch
+from epiplan.solvers.simulation.trajectory import Trajectory
 
 # The time of each occurrence of a Poisson event; infinity for never.
 Arrivals = Mapping[str, float | tuple[float, ...]]

@@ -5,8 +5,8 @@ from scipy.optimize import minimize_scalar
 from scipy.special import gammaln
 
 from epiplan.arrays import Floats, Integers
-from epiplan.fitting.setting import Course, Setting
-from epiplan.solvers import shooting
+from epiplan.inference.setting import Course, Setting
+from epiplan.solvers.simulation import shooting
 
 # A change d in log R costs PRICE * log(1 + |d| / SIZE) in log-likelihood: much for small changes, which are
 # mostly noise, and little more for large ones. |d| is rounded off over SMOOTH, to keep derivatives.

@@ -7,8 +7,8 @@ import numpy as np
 
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
-from epiplan.solvers.policies import Policy
-from epiplan.solvers.simulation import Arrivals, run
+from epiplan.solvers.simulation.policies import Policy
+from epiplan.solvers.simulation.simulator import Arrivals, run
 
 _MOST_REPEATS = 200
 

@@ -14,10 +14,10 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
 from epiplan.arrays import Floats
 from epiplan.errors import ConvergenceError, InputError
-from epiplan.fitting.changes import Chain, wander
-from epiplan.fitting.estimate import Estimate
-from epiplan.fitting.likelihood import Likelihood
-from epiplan.fitting.setting import Course, Setting
+from epiplan.inference.changes import Chain, wander
+from epiplan.inference.estimate import Estimate
+from epiplan.inference.likelihood import Likelihood
+from epiplan.inference.setting import Course, Setting
 from epiplan.model.distributions import uncertain
 from epiplan.progress import announce
 from epiplan.solvers.threads import one_blas_thread

@@ -12,8 +12,8 @@ from epiplan.errors import InputError
 from epiplan.model.checks import check_expression, known_names
 from epiplan.model.expressions import sides, total
 from epiplan.model.schema import Model
-from epiplan.solvers.simulation import run
-from epiplan.solvers.trajectory import Trajectory
+from epiplan.solvers.simulation.simulator import run
+from epiplan.solvers.simulation.trajectory import Trajectory
 
 BUDGET = "output budget"
 

@@ -13,9 +13,9 @@ from epiplan.compile.jit import call, jit
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, EpiplanError, InputError
 from epiplan.model.checks import REST
-from epiplan.solvers import lanes
-from epiplan.solvers.policies import NO_POLICY, Controller, Moment, Policy, Steps, Stretch
-from epiplan.solvers.simulation import run
+from epiplan.solvers.simulation import lanes
+from epiplan.solvers.simulation.policies import NO_POLICY, Controller, Moment, Policy, Steps, Stretch
+from epiplan.solvers.simulation.simulator import run
 
 _RUNS_PER_THREAD = 256
 

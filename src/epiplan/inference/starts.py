@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from epiplan.arrays import Floats
-from epiplan.fitting.likelihood import Likelihood
+from epiplan.inference.likelihood import Likelihood
 from epiplan.model.expressions import total
 from epiplan.model.structure import infection_flows
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from epiplan.arrays import Floats, Integers
 from epiplan.compile.jit import call, inline, jit
-from epiplan.solvers.integrator import ERROR, MAX_STEPS, NODES, TABLEAU
+from epiplan.solvers.simulation.integrator import ERROR, MAX_STEPS, NODES, TABLEAU
 
 LANES = 32
 

@@ -11,8 +11,8 @@ from scipy.optimize import least_squares
 
 from epiplan.arrays import Floats, Integers
 from epiplan.errors import ConvergenceError, InputError
-from epiplan.fitting.estimate import Estimate
-from epiplan.fitting.setting import Course, Setting
+from epiplan.inference.estimate import Estimate
+from epiplan.inference.setting import Course, Setting
 from epiplan.progress import announce
 from epiplan.reader import Series
 from epiplan.solvers.threads import one_blas_thread

@@ -1,0 +1,1 @@
+"""Runs a model under a given policy. Every method is checked against this simulator."""
