@@ -13,9 +13,9 @@ import time
 import numpy as np
 
 from epiplan import Model, load_model, solve
-from epiplan.analysis.stratifying import stratify
 from epiplan.compile.system import System
 from epiplan.solvers.direct.solver import optimise
+from epiplan.studies.models.stratify import stratify
 
 COUNTS = (5, 10, 25, 50)
 

@@ -1,18 +1,5 @@
 """The public names. The package imports this module on first use, so that ``import epiplan`` is instant."""
 
-from epiplan.analysis.catalogue import models
-from epiplan.analysis.estimation import Fit, fit
-from epiplan.analysis.frontiers import Frontier, frontier
-from epiplan.analysis.plan_report import Plan
-from epiplan.analysis.planning import plan
-from epiplan.analysis.reading import Data, data
-from epiplan.analysis.simulation import Simulation, simulate
-from epiplan.analysis.solution import Solution
-from epiplan.analysis.solving import solve
-from epiplan.analysis.stratifying import stratify, with_distancing
-from epiplan.analysis.stressing import Stress, stress
-from epiplan.analysis.sweeping import Sweep, sweep
-from epiplan.analysis.synthetic import example
 from epiplan.errors import ConvergenceError, EpiplanError, InputError
 from epiplan.explorer.serving import serve
 from epiplan.loading import load
@@ -23,6 +10,19 @@ from epiplan.reader import AmbiguousInput
 from epiplan.results.result import Result
 from epiplan.solvers.hjb.rule import Feedback
 from epiplan.solvers.simulation.policies import Schedule, Threshold
+from epiplan.studies.data.example import example
+from epiplan.studies.data.run import Data, data
+from epiplan.studies.fit.run import Fit, fit
+from epiplan.studies.frontier.report import Frontier, frontier
+from epiplan.studies.models.catalogue import models
+from epiplan.studies.models.stratify import stratify, with_distancing
+from epiplan.studies.plan.report import Plan
+from epiplan.studies.plan.run import plan
+from epiplan.studies.simulate.run import Simulation, simulate
+from epiplan.studies.solve.report import Solution
+from epiplan.studies.solve.run import solve
+from epiplan.studies.stress.run import Stress, stress
+from epiplan.studies.sweep.run import Sweep, sweep
 
 __all__ = [
     "AmbiguousInput",

@@ -11,14 +11,14 @@ from epiplan.results.result import FORMAT, Result
 # The module and class of each kind of result, imported only when one is opened.
 _KINDS = {
     "result": ("results.result", "Result"),
-    "data": ("analysis.reading", "Data"),
-    "simulation": ("analysis.simulation", "Simulation"),
-    "solution": ("analysis.solution", "Solution"),
-    "fit": ("analysis.estimation", "Fit"),
-    "plan": ("analysis.plan_report", "Plan"),
-    "frontier": ("analysis.frontiers", "Frontier"),
-    "stress": ("analysis.stressing", "Stress"),
-    "sweep": ("analysis.sweeping", "Sweep"),
+    "data": ("studies.data.run", "Data"),
+    "simulation": ("studies.simulate.run", "Simulation"),
+    "solution": ("studies.solve.report", "Solution"),
+    "fit": ("studies.fit.run", "Fit"),
+    "plan": ("studies.plan.report", "Plan"),
+    "frontier": ("studies.frontier.report", "Frontier"),
+    "stress": ("studies.stress.run", "Stress"),
+    "sweep": ("studies.sweep.run", "Sweep"),
     "replication": ("papers.replication", "Replication"),
 }
 

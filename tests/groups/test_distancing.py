@@ -7,8 +7,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from epiplan import InputError, example, fit, load_model, simulate, solve
-from epiplan.analysis.stratifying import stratify, with_distancing
 from epiplan.model.files import parse_model
+from epiplan.studies.models.stratify import stratify, with_distancing
 
 KEYS = ("loss", "deaths", "output_lost")
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from epiplan import example, load, load_model, plan, simulate, solve
-from epiplan.analysis.stratifying import stratify
 from epiplan.compile.system import System
 from epiplan.model.groups.uniformity import uniform, with_rules
 from epiplan.model.transforms.vaccination import allocation_rules
 from epiplan.solvers.direct.solver import optimise
 from epiplan.solvers.simulation.simulator import run
+from epiplan.studies.models.stratify import stratify
 
 QUICK = {"change_every": 14, "frontiers": False}
 

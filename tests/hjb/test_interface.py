@@ -7,8 +7,8 @@ import pytest
 
 import epiplan
 from epiplan import load_model, simulate, solve
-from epiplan.analysis.methods import direct, hjb
 from epiplan.errors import ConvergenceError, InputError
+from epiplan.studies.methods import direct, hjb
 
 
 def test_the_summary_and_the_maps(benchmark):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from epiplan import InputError, Model, Schedule, load, load_model, simulate, solve
-from epiplan.analysis.stressing import Stress, stress
+from epiplan.studies.stress.run import Stress, stress
 
 
 def sir(name="sir", control="closure", level=None, **changes):

@@ -9,9 +9,9 @@ import pytest
 import xarray as xr
 
 import epiplan
-from epiplan.analysis.sweeping import Sweep, sweep
-from epiplan.analysis.sweeps import point
 from epiplan.errors import ConvergenceError, InputError
+from epiplan.studies.sweep.points import runner as point
+from epiplan.studies.sweep.run import Sweep, sweep
 
 
 def test_grid_puts_each_outcome_at_its_parameters(algebra):

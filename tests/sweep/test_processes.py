@@ -7,14 +7,14 @@ import sys
 import psutil
 import pytest
 
-from epiplan.analysis.sweeping import sweep
 from epiplan.errors import InputError
 from epiplan.solvers.simulation.policies import NO_POLICY
+from epiplan.studies.sweep.run import sweep
 
 SCRIPT = """
 import sys
 sys.modules["dask"] = sys.modules["distributed"] = None
-from epiplan.analysis.sweeping import sweep
+from epiplan.studies.sweep.run import sweep
 
 print("the script ran")
 sweep("lockdown", {"value_of_life": "10:80:4", "effectiveness": [0.4, 0.7, 2]}, workers=2).save("out")
@@ -37,7 +37,7 @@ def test_scheduler_without_dask_names_the_extra(algebra, monkeypatch):
 
 
 def test_a_dead_worker_is_replaced_and_only_a_point_that_always_kills_fails(tmp_path, monkeypatch, journalled):
-    monkeypatch.setattr("epiplan.analysis.sweeps.local.ATTEMPTS", 2)
+    monkeypatch.setattr("epiplan.studies.sweep.points.local.ATTEMPTS", 2)
     once = tmp_path / "died"
 
     class Deadly:

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import epiplan
-from epiplan.analysis.futures import Futures, Lifted, final_events, losses, with_lifting
-from epiplan.analysis.hedging import Hedger, smooth_tail, tail_mean
-from epiplan.analysis.information import values_of_information
 from epiplan.compile.system import System
 from epiplan.solvers.direct.solver import optimise
 from epiplan.solvers.limits import Limits
 from epiplan.solvers.simulation.policies import Steps
+from epiplan.studies.plan.information import values_of_information
+from epiplan.studies.plan.posterior import Futures, Lifted, final_events, losses, with_lifting
+from epiplan.studies.plan.robust import Hedger, smooth_tail, tail_mean
 
 # The loss of a constant u is (u - target)², whatever `idle` is.
 AIMING = epiplan.Model(

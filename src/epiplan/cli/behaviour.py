@@ -29,6 +29,6 @@ class DistancingFlags:
             if self.distancing_delay is not None:
                 raise InputError("--distancing-delay has nothing to delay. Add --distancing deaths.")
             return model
-        from epiplan.analysis.stratifying import with_distancing
+        from epiplan.studies.models.stratify import with_distancing
 
         return with_distancing(model, self.distancing, delay=self.distancing_delay)

@@ -3,8 +3,6 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from epiplan.analysis.by_group import UNIFORM_PATH
-from epiplan.analysis.presenting import column_name
 from epiplan.api import ConvergenceError, EpiplanError, InputError, Model, Result, Solution, simulate, solve
 from epiplan.explorer import commands, views
 from epiplan.explorer.jobs import Json
@@ -13,6 +11,8 @@ from epiplan.explorer.workspace import Workspace
 from epiplan.report.content import Chart, Line, Section, Table
 from epiplan.report.text import shown_unit
 from epiplan.solvers.hjb.reduction import NotApplicableError
+from epiplan.studies.paths.by_group import UNIFORM_PATH
+from epiplan.studies.paths.report import column_name
 
 _MAP, _MAP_TITLE = "policy_map", "The policy map"
 # Places in the palette whose lines differ from each other, and from the first two, in their dashes too.

@@ -3,8 +3,6 @@
 import math
 from collections.abc import Iterator
 
-from epiplan.analysis.outlook import OPEN, plannable
-from epiplan.analysis.tradeoff import VALUE_OF_LIFE
 from epiplan.api import Model
 from epiplan.explorer.jobs import Json
 from epiplan.explorer.scenario import Scenario
@@ -13,6 +11,8 @@ from epiplan.model.numbers import Numbers
 from epiplan.model.parts import Parameter
 from epiplan.model.structure import formulas, reached
 from epiplan.report.text import shown_unit
+from epiplan.studies.frontier.tracing import VALUE_OF_LIFE
+from epiplan.studies.plan.start import OPEN, plannable
 
 # A slider reaches this many times a parameter's value, since a model's range says what is valid, not what is likely.
 _REACH = 5

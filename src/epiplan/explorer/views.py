@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from epiplan.analysis.by_group import UNIFORM_PATH
-from epiplan.analysis.presenting import path_charts
 from epiplan.api import Model, Result
 from epiplan.explorer.jobs import Json
 from epiplan.report.content import Chart, Section, Table
 from epiplan.report.interactive import figure
 from epiplan.report.text import grid, number, shown_unit
+from epiplan.studies.paths.by_group import UNIFORM_PATH
+from epiplan.studies.paths.report import path_charts
 
 OUTCOMES = "Costs and outcomes"
 # A line has levelled off once it stays this near its last value, as a share of the chart's height.

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
-from epiplan.analysis.presenting import parameter_table
 from epiplan.errors import InputError
 from epiplan.model.files import model_hash
 from epiplan.model.schema import Model
@@ -13,6 +12,7 @@ from epiplan.report import text
 from epiplan.report.content import Chart, Section, Table
 from epiplan.results.encoding import plain
 from epiplan.results.result import Result
+from epiplan.studies.paths.report import parameter_table
 
 # A summary figure: its key, label, value and unit.
 Figure = tuple[str, str, Any, str]

@@ -15,7 +15,7 @@ def command(
     ] = None,
 ) -> None:
     """Write a synthetic death series, for 5,000,000 people, to try the tool on."""
-    from epiplan.analysis.synthetic import POPULATION, example
+    from epiplan.studies.data.example import POPULATION, example
 
     text = example().to_csv(index=False, lineterminator="\n")
     if output is None:

@@ -20,7 +20,7 @@ def command(
     flags: OutputFlags,
 ) -> None:
     """Estimate the path of R, and the state today, from a series."""
-    from epiplan.analysis.estimation import fit
     from epiplan.cli.terminal import deliver
+    from epiplan.studies.fit.run import fit
 
     deliver(lambda: fit(**outbreak.keywords(), method=method, **reading.keywords()), flags)

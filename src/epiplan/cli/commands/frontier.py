@@ -24,8 +24,8 @@ def command(
     flags: OutputFlags,
 ) -> None:
     """Trace deaths against lost output as the value of life varies."""
-    from epiplan.analysis.frontiers import frontier
     from epiplan.cli.terminal import deliver
+    from epiplan.studies.frontier.report import frontier
 
     files = schedule or []
     distinct = len({path.name for path in files}) == len(files)

@@ -10,7 +10,7 @@ def command(
     name: Annotated[str | None, typer.Argument(help="A built-in model to print, or a file to check.")] = None,
 ) -> None:
     """List the built-in models, or print one as a file to start from."""
-    from epiplan.analysis.catalogue import models
+    from epiplan.studies.models.catalogue import models
 
     if name is not None:
         # A model file is UTF-8, whatever the terminal's encoding.

@@ -39,8 +39,8 @@ def command(
     `epiplan models covid` lists what --set can change: value_of_life, effectiveness, fatality, vaccine_day,
     open_reproduction, icu_capacity, imported_cases and more.
     """
-    from epiplan.analysis.planning import plan
     from epiplan.cli.terminal import deliver
+    from epiplan.studies.plan.run import plan
 
     stated = outbreak.keywords()
     stated["model"] = behaviour.applied_to(outbreak.model)

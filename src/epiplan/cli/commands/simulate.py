@@ -36,10 +36,10 @@ def command(
     flags: OutputFlags,
 ) -> None:
     """Run a model under no policy, a constant, a schedule or a threshold rule."""
-    from epiplan.analysis.schedules import read_schedule
-    from epiplan.analysis.simulation import simulate
     from epiplan.cli.terminal import deliver
     from epiplan.solvers.simulation.policies import Schedule, Threshold
+    from epiplan.studies.simulate.run import simulate
+    from epiplan.studies.simulate.schedules import read_schedule
 
     if sum(kind is not None for kind in (during, schedule, when)) > 1 or (schedule and level):
         raise InputError("Several policies are given. Keep one of --during, --schedule and --when.")

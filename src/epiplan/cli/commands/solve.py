@@ -27,8 +27,8 @@ def command(
     flags: OutputFlags,
 ) -> None:
     """Find the policy with the least loss for a model."""
-    from epiplan.analysis.solving import solve
     from epiplan.cli.terminal import deliver
+    from epiplan.studies.solve.run import solve
 
     deliver(
         lambda: solve(

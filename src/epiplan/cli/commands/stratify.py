@@ -82,9 +82,9 @@ def command(
     ] = None,
 ) -> None:
     """Divide a model by age, region or both, into a model file that every command takes."""
-    from epiplan.analysis.stratifying import file_text, stratified_content
     from epiplan.model.files import load_model, parse_model
     from epiplan.report.text import printable
+    from epiplan.studies.models.stratify import file_text, stratified_content
 
     plain = load_model(model)
     costs = plain.strata.costs if plain.strata else plain.costs

@@ -35,8 +35,8 @@ def command(
 
     One model alone is compared with itself at 25% less and 25% more transmission.
     """
-    from epiplan.analysis.stressing import stress
     from epiplan.cli.terminal import deliver
+    from epiplan.studies.stress.run import stress
 
     kinds: Any = method
     deliver(

@@ -64,8 +64,8 @@ def command(
 
     To resume a sweep that was stopped, run the same command with the same -o folder.
     """
-    from epiplan.analysis.sweeping import sweep
     from epiplan.cli.terminal import deliver
+    from epiplan.studies.sweep.run import sweep
 
     options: dict[str, Any] = {
         "policy": _policy(model, level, schedule),
@@ -93,7 +93,7 @@ def _policy(model: str, level: list[str] | None, schedule: Path | None) -> Any:
     if level and schedule:
         raise InputError("Two policies are given. Keep one of --level and --schedule.")
     if schedule is not None:
-        from epiplan.analysis.schedules import read_schedule
+        from epiplan.studies.simulate.schedules import read_schedule
 
         return read_schedule(schedule, model)
     if level and len(level) == 1 and "=" not in level[0]:

@@ -7,7 +7,6 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from epiplan.analysis import presenting
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError
 from epiplan.model.files import load_model
@@ -18,6 +17,7 @@ from epiplan.solvers.hjb.solver import Solved, solve_feedback
 from epiplan.solvers.simulation.policies import Steps
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.simulation.trajectory import Trajectory, measures
+from epiplan.studies.paths import report as presenting
 
 FOR_EVER, ONE_YEAR = "share of output, for ever", "share of one year's output"
 _INTERVALS = 256

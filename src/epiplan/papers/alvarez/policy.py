@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from epiplan.analysis import presenting
-from epiplan.analysis.methods.maps import map_table
-from epiplan.analysis.solution import policy_sentence
 from epiplan.errors import InputError
 from epiplan.papers.alvarez.case import FOR_EVER, Case, panels, solve_case
 from epiplan.papers.reporting import Figure, require, write_up
 from epiplan.report.content import Chart, Field, Line, Table
 from epiplan.report.text import quantity
 from epiplan.results.result import Result
+from epiplan.studies.methods.maps import map_table
+from epiplan.studies.paths import report as presenting
+from epiplan.studies.solve.report import policy_sentence
 
 
 def time_paths(*, days: float | None = None, parameters: Mapping[str, float] | None = None) -> Result:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from epiplan.analysis.presenting import PEOPLE
 from epiplan.compile.system import System
 from epiplan.errors import InputError
 from epiplan.papers.alvarez.case import FOR_EVER, ONE_YEAR, solve_case
@@ -17,6 +16,7 @@ from epiplan.results.result import Result
 from epiplan.solvers.simulation.policies import Controller, Moment, Policy, Stretch
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.simulation.trajectory import measures
+from epiplan.studies.paths.report import PEOPLE
 
 _LIVES = (10, 20, 30, 80, 140)
 # The rows of Table 2, as changes to the benchmark.

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epiplan.analysis.presenting import PEOPLE, Figures, path_figures
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.model.files import load_model
@@ -17,6 +16,7 @@ from epiplan.report.content import Chart, Line, Table
 from epiplan.solvers.simulation.policies import NO_POLICY, Steps
 from epiplan.solvers.simulation.reproduction import untouched_state
 from epiplan.solvers.simulation.simulator import run
+from epiplan.studies.paths.report import PEOPLE, Figures, path_figures
 
 Parameters = Mapping[str, float] | None
 

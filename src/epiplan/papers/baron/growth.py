@@ -9,9 +9,6 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import softmax
 
-from epiplan.analysis.estimation import present
-from epiplan.analysis.presenting import PER_CASE
-from epiplan.analysis.regimes import with_regimes
 from epiplan.arrays import Floats
 from epiplan.errors import InputError
 from epiplan.inference import regimes
@@ -23,6 +20,9 @@ from epiplan.report.content import Chart, Line, Table
 from epiplan.results.encoding import plain
 from epiplan.results.result import Result
 from epiplan.solvers.simulation.policies import as_date
+from epiplan.studies.fit.regimes import with_regimes
+from epiplan.studies.fit.run import present
+from epiplan.studies.paths.report import PER_CASE
 
 _USUAL_DAYS = 20
 _STEEPEST = 5.0

@@ -2,13 +2,13 @@
 
 import math
 
-from epiplan.analysis.presenting import OUTPUT
-from epiplan.analysis.stressing import stress
 from epiplan.errors import InputError
 from epiplan.papers.baron.course import Course, Parameters, chart, sir_name, two_block
 from epiplan.papers.reporting import require, write_up
 from epiplan.report.text import quantity
 from epiplan.results.result import Result
+from epiplan.studies.paths.report import OUTPUT
+from epiplan.studies.stress.run import stress
 
 
 def employment(*, start: float = 30, end: float = 91, parameters: Parameters = None) -> Result:

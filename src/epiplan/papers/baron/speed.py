@@ -6,7 +6,6 @@ from typing import Any
 
 from scipy.optimize import brentq
 
-from epiplan.analysis.presenting import PEOPLE, comparison_table
 from epiplan.errors import InputError
 from epiplan.model.files import load_model
 from epiplan.model.schema import Model
@@ -14,6 +13,7 @@ from epiplan.papers.baron.course import Course, Parameters, chart, sir_name, two
 from epiplan.papers.reporting import Figure, require, write_up
 from epiplan.report.text import quantity
 from epiplan.results.result import Result
+from epiplan.studies.paths.report import PEOPLE, comparison_table
 
 _CHARTS = {"infected": "Infections", "critical": "Intensive care", "employment": "Employment", "deaths": "Deaths"}
 

@@ -5,8 +5,6 @@ from dataclasses import replace
 
 import pandas as pd
 
-from epiplan.analysis.methods.window import minima_table, surface_chart, surface_table, window_name
-from epiplan.analysis.presenting import PEOPLE, parameter_table
 from epiplan.compile.system import System
 from epiplan.model.schema import Model
 from epiplan.papers import baron
@@ -16,6 +14,8 @@ from epiplan.papers.comparison import Chapter, DataFiles, Row
 from epiplan.report.content import Chart, Line, Section, Table
 from epiplan.results.result import Result
 from epiplan.solvers.window.search import Window, best_window
+from epiplan.studies.methods.window import minima_table, surface_chart, surface_table, window_name
+from epiplan.studies.paths.report import PEOPLE, parameter_table
 
 _PEOPLE_IN_US, _CAP = 331e6, 120
 # The windows that the paper's two planners choose. They are simulated as printed, beside the ones that are found here.

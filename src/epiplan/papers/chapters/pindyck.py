@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from epiplan.analysis.presenting import PEOPLE
 from epiplan.compile.system import System
 from epiplan.model.files import load_model
 from epiplan.papers import pindyck
@@ -17,6 +16,7 @@ from epiplan.papers.pindyck.wave import Wave, euler_measures, euler_path
 from epiplan.report.content import Chart, Line, Section, Table
 from epiplan.results.result import Result
 from epiplan.solvers.simulation.batch import run_batch
+from epiplan.studies.paths.report import PEOPLE
 
 _FRACTION = "fraction of the population"
 # R0, with the onset, end and duration that section 2.3 prints for it.

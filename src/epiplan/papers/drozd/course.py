@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline
 
-from epiplan.analysis.presenting import PEOPLE
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError
@@ -17,6 +16,7 @@ from epiplan.report.content import Table
 from epiplan.solvers.simulation.reproduction import reproduction_at
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.simulation.trajectory import Trajectory
+from epiplan.studies.paths.report import PEOPLE
 
 _LONGEST_WEEKS = 5200
 

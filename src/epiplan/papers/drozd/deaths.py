@@ -7,7 +7,6 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from epiplan.analysis.presenting import dates
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import InputError
@@ -20,6 +19,7 @@ from epiplan.report.text import number
 from epiplan.results.result import Result
 from epiplan.solvers.simulation.batch import run_batch
 from epiplan.solvers.simulation.policies import as_date
+from epiplan.studies.paths.report import dates
 
 START, DAYS = "2020-03-15", 10
 

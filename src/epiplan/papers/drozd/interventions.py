@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from epiplan.analysis.presenting import PEOPLE
 from epiplan.errors import InputError, suggest
 from epiplan.model.files import load_model
 from epiplan.model.schema import Model
@@ -17,6 +16,7 @@ from epiplan.papers.reporting import Figure, require, write_up
 from epiplan.report.content import Chart, Line, Table
 from epiplan.report.text import number, quantity
 from epiplan.results.result import Result
+from epiplan.studies.paths.report import PEOPLE
 
 Parameters = Mapping[str, float] | None
 Name = Literal["nothing", "mitigation", "suppression", "strict", "testing", "combined"]

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epiplan.analysis.presenting import PEOPLE
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import InputError, suggest
@@ -21,6 +20,7 @@ from epiplan.report.content import Table
 from epiplan.solvers.hjb.solver import Solved, solve_feedback
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.simulation.trajectory import Trajectory, peak
+from epiplan.studies.paths.report import PEOPLE
 
 Calibration = Literal["printed", "fitted"]
 

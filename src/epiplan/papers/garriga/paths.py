@@ -6,8 +6,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from epiplan.analysis.methods.maps import map_table
-from epiplan.analysis.presenting import PEOPLE
 from epiplan.compile.system import System
 from epiplan.errors import InputError
 from epiplan.papers.garriga.case import (
@@ -24,6 +22,8 @@ from epiplan.papers.reporting import Figure, require, write_up
 from epiplan.report.content import Chart, Field, Line, Table
 from epiplan.report.text import quantity
 from epiplan.results.result import Result
+from epiplan.studies.methods.maps import map_table
+from epiplan.studies.paths.report import PEOPLE
 
 AUTHORS = "Garriga, Manuelli and Sanghi"
 TABLE_WEEKS = (1, 4, 25, 50)

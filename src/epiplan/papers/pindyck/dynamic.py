@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from epiplan.analysis import cautions, presenting
 from epiplan.compile.system import System
 from epiplan.errors import InputError
 from epiplan.model.expressions import names, substitute
@@ -19,6 +18,8 @@ from epiplan.solvers.direct.solver import optimise
 from epiplan.solvers.simulation.policies import NO_POLICY, Steps
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.simulation.trajectory import Trajectory
+from epiplan.studies.paths import cautions
+from epiplan.studies.paths import report as presenting
 
 
 def dynamic_gain(

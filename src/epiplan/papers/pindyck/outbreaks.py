@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
-from epiplan.analysis.presenting import PEOPLE
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, InputError
@@ -18,6 +17,7 @@ from epiplan.report.content import Chart, Line, Table
 from epiplan.report.text import number, quantity
 from epiplan.results.result import Result
 from epiplan.solvers.simulation.batch import run_batch
+from epiplan.studies.paths.report import PEOPLE
 
 Parameters = Mapping[str, float] | None
 

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize_scalar
 
-from epiplan.analysis.presenting import OUTPUT, PEOPLE
 from epiplan.errors import InputError
 from epiplan.model.checks import check_expression
 from epiplan.model.expressions import evaluate, excerpt
@@ -18,6 +17,7 @@ from epiplan.papers.reporting import Figure, require, write_up
 from epiplan.report.content import Chart, Line, Table
 from epiplan.report.text import number
 from epiplan.results.result import Result
+from epiplan.studies.paths.report import OUTPUT, PEOPLE
 
 COST = "daily_output * distancing_cost * (1 - R0 / reproduction)**2"
 # The paper's trade-off holds where an epidemic takes off. Below R0 = 1, stricter distancing also ends sooner.

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from epiplan.analysis.presenting import OUTPUT
 from epiplan.errors import InputError
 from epiplan.model.files import load_model
 from epiplan.model.schema import Model
@@ -15,6 +14,7 @@ from epiplan.papers.reporting import require, write_up
 from epiplan.report.content import Chart, Line, Table
 from epiplan.report.text import number, quantity
 from epiplan.results.result import Result
+from epiplan.studies.paths.report import OUTPUT
 
 YEARLY_OUTPUT = 21e12
 

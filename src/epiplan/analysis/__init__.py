@@ -1,1 +1,0 @@
-"""The public functions: each runs solvers and presents what they find as a result."""

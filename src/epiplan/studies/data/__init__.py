@@ -1,0 +1,1 @@
+"""`data`: what was read from a file, and how."""

@@ -1,0 +1,1 @@
+"""`fit`: the path of the reproduction number, and the state today."""

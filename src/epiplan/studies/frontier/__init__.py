@@ -1,0 +1,1 @@
+"""`frontier`: deaths against lost output as the value of life varies."""

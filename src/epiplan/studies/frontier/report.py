@@ -1,0 +1,243 @@
+"""`frontier`: deaths against lost output as the value of life varies."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+
+import pandas as pd
+
+from epiplan.compile.system import System
+from epiplan.errors import InputError
+from epiplan.model.distributions import unused_ranges
+from epiplan.model.files import ModelLike, load_model, model_hash
+from epiplan.model.schema import YEARS_OF_OUTPUT
+from epiplan.report.content import Chart, Line, Section, Table
+from epiplan.report.text import number, quantity
+from epiplan.results.encoding import plain
+from epiplan.results.result import Result
+from epiplan.solvers.limits import gather_limits
+from epiplan.solvers.simulation.policies import Level, Policy, as_policy
+from epiplan.studies.arguments import check_types
+from epiplan.studies.frontier.tracing import MITIGATE, OPEN, SUPPRESS, SUPPRESSED, VALUE_OF_LIFE, Curve, Point, trace
+from epiplan.studies.paths.report import OUTPUT, PEOPLE, Figures, parameter_table
+from epiplan.studies.simulate.schedules import read_schedule
+
+MONEY = "GDP's currency"
+_ADVICE = {OPEN: "impose no restriction", MITIGATE: "mitigate", SUPPRESS: "suppress"}
+_COLOURS = {OPEN: 1, MITIGATE: 4, SUPPRESS: 0}
+_PLACED_COLOURS = (1, 2, 5, 7, 6)
+
+
+class Frontier(Result):
+    """The result of `frontier`. Its first table has the best policy's outcomes at each value of life."""
+
+    kind = "frontier"
+
+
+def frontier(
+    model: ModelLike,
+    *,
+    parameter: str = VALUE_OF_LIFE,
+    values: Sequence[float] | None = None,
+    policies: Mapping[str, Policy | Level | str | os.PathLike[str]] | None = None,
+    parameters: Mapping[str, float] | None = None,
+    initial: Mapping[str, float] | None = None,
+    limits: Sequence[str] = (),
+    icu_limit: bool = False,
+    output_budget: float | None = None,
+    change_every: float | None = None,
+) -> Frontier:
+    """Trace deaths against lost output under the best policy, as the value of life varies.
+
+    Parameters
+    ----------
+    model
+        A built-in name, the path of a model file, or a `Model`.
+    parameter
+        The parameter that is the model's value of life.
+    values
+        The values to solve at, besides the model's own. By default they are chosen to cover the frontier.
+    policies
+        Policies to place beside it, by name: anything that `simulate` takes, or the path of a schedule.
+    parameters, initial, limits, icu_limit, output_budget, change_every
+        As in `solve`.
+    """
+    check_types(values=values, policies=policies, parameters=parameters, initial=initial)
+    check_types(limits=limits, output_budget=output_budget, change_every=change_every)
+    loaded = load_model(model, parameters).with_initial(initial or {})
+    if values is not None and not all(isinstance(value, Real) and float(value) >= 0 for value in values):
+        raise InputError(f"The values of life cannot be {values}. Give numbers of 0 or more, such as [10, 50, 100].")
+    placed = {
+        name: read_schedule(given, loaded)
+        if isinstance(given, str | os.PathLike) and given not in ("none", "strictest")
+        else as_policy(given)  # type: ignore[arg-type]
+        for name, given in (policies or {}).items()
+    }
+    gathered = gather_limits(loaded, limits, icu_limit, output_budget)
+    curve = trace(System(loaded), parameter, values=values, policies=placed, limits=gathered, change_every=change_every)
+    shown = describe(curve)
+    options = {"parameter": parameter, "values": values, "policies": list(placed)}
+    return Frontier(
+        title=f"Deaths against output: {loaded.title or loaded.name}",
+        headline=shown.sentence,
+        summary=shown.figures.values,
+        units=shown.figures.units,
+        tables={**shown.tables, "parameters": parameter_table(loaded)},
+        sections=(
+            Section("The choices", shown.section.text[1:], shown.section.tables),
+            Section("The frontier", tables=("frontier",), charts=shown.section.charts),
+        ),
+        warnings=shown.warnings,
+        assumptions=(
+            *loaded.assumptions,
+            *shown.assumptions,
+            *[f"Policies on the frontier respect {gathered.describe(name)}." for name in gathered.names],
+            *unused_ranges(loaded),
+        ),
+        model=loaded,
+        options=plain(options | {"limits": gathered, "change_every": change_every}),
+        input_hash=model_hash(loaded),
+    )
+
+
+@dataclass(frozen=True)
+class Account:
+    """One analysis as a part of a report: its finding in a sentence, and what goes into each field of a result."""
+
+    sentence: str
+    figures: Figures
+    tables: Mapping[str, Table]
+    section: Section
+    warnings: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
+
+
+def describe(curve: Curve, population: float | None = None, gdp_per_capita: float | None = None) -> Account:
+    """Write up a frontier. With `population`, deaths are in people; with `gdp_per_capita`, values are in money too."""
+    model = curve.system.model
+    unit = model.parameters[curve.parameter].unit
+    money = gdp_per_capita if unit == YEARS_OF_OUTPUT else None
+    tables = _tables(curve, population, money)
+    figures = Figures()
+    changes = [{"value": c.value, "from": c.below.kind, "to": c.above.kind, "abrupt": c.abrupt} for c in curve.changes]
+    figures.add("policy_kind", "Kind of the best policy", curve.chosen.kind)
+    figures.add("kind_changes", "Values of life at which the best policy changes kind", changes, unit)
+    sentence = _sentence(curve, money)
+    meaning = (
+        f"To suppress is to hold further infections below {SUPPRESSED:.0%} of those that doing nothing brings; to "
+        "mitigate is to restrict but let more through. Each point of the frontier is the best policy for one value "
+        "of life, with every other parameter at its central value."
+    )
+    jumps = [
+        f"At {quantity(c.value, unit, 2)} the best policy jumps: those between the two sides are never the best."
+        for c in curve.changes
+        if c.abrupt
+    ]
+    text = (sentence, meaning, *jumps, *_beaten(curve, population))
+    totals = "discounted, since they have no end" if curve.discounted else "not discounted"
+    failed = ", ".join(number(value, 3) for value in curve.failed)
+    return Account(
+        sentence,
+        figures,
+        tables,
+        Section("If a life is valued differently", text, ("kinds", "placed"), _charts(curve, tables)),
+        (f"The frontier lacks the values of life {failed} {unit}: the solver did not converge.",) if failed else (),
+        (f"Deaths and output on the frontier are expected totals over the whole horizon, {totals}.",),
+    )
+
+
+def roughly(value: float) -> str:
+    """Write a number to two significant figures, however large."""
+    return number(float(f"{value:.2g}"))
+
+
+def _sentence(curve: Curve, money: float | None) -> str:
+    unit, first = curve.system.model.parameters[curve.parameter].unit, curve.points[0]
+
+    def worth(value: float) -> str:
+        return number(value, 3) + (f" ({roughly(value * money)} in money)" if money else "")
+
+    assumed = f"{worth(curve.value)} is assumed"
+    if not curve.changes:
+        span = f"{number(first.value, 3)} to {quantity(curve.points[-1].value, unit)}"
+        return f"At every value of life from {span}, it is best to {_ADVICE[first.kind]}; {assumed}."
+    stages = ", ".join(f"{_ADVICE[change.below.kind]} up to {worth(change.value)}" for change in curve.changes)
+    last = _ADVICE[curve.changes[-1].above.kind]
+    return f"By the value of a life{f', in {unit}' if unit else ''}: {stages}, and {last} above that; {assumed}."
+
+
+def _beaten(curve: Curve, population: float | None) -> list[str]:
+    """Say which of the placed policies a point of the frontier beats on both counts."""
+    sentences = []
+    for name, placed in curve.placed.items():
+        cheaper = [point for point in curve.points if point.output_lost <= placed.output_lost]
+        rival = min(cheaper, key=lambda point: point.deaths, default=placed)
+        if rival.deaths < 0.99 * placed.deaths and (placed.deaths - rival.deaths) * (population or 1e9) >= 1:
+            saved = placed.deaths - rival.deaths
+            lives = f"about {roughly(saved * population)} lives" if population else quantity(saved, PEOPLE, 2)
+            sentences.append(f"Against “{name}”, a policy on the frontier saves {lives} and loses no more output.")
+    return sentences
+
+
+def _tables(curve: Curve, population: float | None, money: float | None) -> dict[str, Table]:
+    model = curve.system.model
+    unit = model.parameters[curve.parameter].unit
+    units = dict.fromkeys(("value_of_life", "lowest", "highest"), unit) | {"restriction_days": "days"}
+    units |= dict.fromkeys(("value_of_life_money", "lowest_money"), MONEY) | {"output_lost": curve.output_unit}
+    units |= dict.fromkeys(("deaths", "most_deaths", "fewest_deaths"), "people" if population else PEOPLE)
+    units |= dict.fromkeys(("loss", "excess_loss"), model.loss_unit)
+    labels = {"lowest": "Value of life from", "highest": "Up to", "lowest_money": "From, in money"}
+    labels |= {"kind": "Kind of policy", "excess_loss": "Loss above the best", "restriction_days": "Restrictions"}
+    heads = population or 1.0
+
+    def row(point: Point) -> dict[str, object]:
+        outcomes = {"deaths": point.deaths * heads, "output_lost": point.output_lost}
+        return {"kind": point.kind, **outcomes, "restriction_days": point.restriction_days, "loss": point.loss}
+
+    points = pd.DataFrame([{"value_of_life": point.value, **row(point)} for point in curve.points])
+    named = {"Best at the assumed value": curve.chosen, **curve.placed}
+    placed = pd.DataFrame([{"policy": name, **row(point)} for name, point in named.items()])
+    placed["excess_loss"] = placed["loss"] - curve.chosen.loss
+    runs = points.groupby((points["kind"] != points["kind"].shift()).cumsum())
+    lowest = 0.0 if curve.points[0].kind == OPEN else curve.points[0].value
+    edges = [lowest, *[change.value for change in curve.changes], curve.points[-1].value]
+    kinds = pd.DataFrame({"kind": runs["kind"].first().tolist(), "lowest": edges[:-1], "highest": edges[1:]})
+    if money:
+        points["value_of_life_money"], kinds["lowest_money"] = points["value_of_life"] * money, kinds["lowest"] * money
+    kinds["most_deaths"], kinds["fewest_deaths"] = runs["deaths"].max().tolist(), runs["deaths"].min().tolist()
+    # A chart draws a column as one series, so each kind and each placed policy has a column of its own.
+    notes = points["value_of_life"].map(lambda value: f"A life at {quantity(value, unit)}")
+    by_kind = {f"deaths: {kind}": points["deaths"].where(points["kind"] == kind) for kind in kinds["kind"]}
+    by_name = {f"deaths: {name}": placed["deaths"].where(placed["policy"] == name) for name in named}
+    units |= dict.fromkeys((*by_kind, *by_name), units["deaths"])
+    lines = points[["value_of_life", "output_lost"]].assign(**by_kind, note=notes)
+    return {
+        "frontier": Table("The best policy at each value of life", points, units, labels),
+        "kinds": Table("What is best, by the value of a life", kinds, units, labels),
+        "placed": Table("Policies beside the frontier, at the assumed value of life", placed, units, labels),
+        "frontier_chart": Table("The frontier as drawn", lines, units),
+        "placed_chart": Table("The policies as drawn", placed[["output_lost"]].assign(**by_name), units),
+    }
+
+
+def _charts(curve: Curve, tables: Mapping[str, Table]) -> tuple[Chart, ...]:
+    kinds = dict.fromkeys(point.kind for point in curve.points)
+
+    def best(x: str) -> list[Line]:
+        return [
+            Line("frontier_chart", x, f"deaths: {kind}", kind.capitalize(), "line", _COLOURS[kind], text="note")
+            for kind in kinds
+        ]
+
+    colours = [0, *(_PLACED_COLOURS * len(curve.placed))]
+    placed = [
+        Line("placed_chart", "output_lost", f"deaths: {name}", name, "points", colour)
+        for name, colour in zip(tables["placed"].frame["policy"], colours, strict=False)
+    ]
+    along = [line for line in best("output_lost") if line.y != f"deaths: {OPEN}"]
+    output = "Output lost" if curve.output_unit == OUTPUT else "Other costs"
+    return (
+        Chart("The frontier: deaths against output", "Deaths", (*along, *placed), x_label=output, y_from=0.0),
+        Chart("Deaths under the best policy", "Deaths", tuple(best("value_of_life")), log_x=True),
+    )

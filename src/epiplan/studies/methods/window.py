@@ -1,0 +1,130 @@
+"""`solve --method window`: the best single on/off lockdown."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from epiplan.compile.system import System
+from epiplan.report.content import Chart, Field, Line, Section, Table
+from epiplan.report.text import quantity
+from epiplan.solvers.direct.solver import TOLERANCE
+from epiplan.solvers.simulation.expectation import random_events
+from epiplan.solvers.simulation.simulator import run
+from epiplan.solvers.window.search import LEAST_DEPTH, Window, best_window
+from epiplan.studies.methods import Answer, Request, direct
+from epiplan.studies.paths.report import PEOPLE, Figures, path_figures
+
+_DAY = "days from the start"
+_MOST_CELLS_ACROSS = 150
+
+policy = direct.policy
+
+
+def answer(system: System, request: Request) -> Answer:
+    """Solve by trying every window."""
+    best = best_window(
+        system,
+        max_days=request.max_days,
+        limits=request.limits,
+        change_every=request.change_every,
+        tolerance=TOLERANCE if request.tolerance is None else request.tolerance,
+    )
+    unit, figures = system.model.loss_unit, Figures()
+    tried = int(np.isfinite(best.surface.loss).sum())
+    if best.end > best.start:
+        figures.add("start", "Restrictions start", best.start, _DAY)
+        figures.add("end", "Restrictions end", best.end, _DAY)
+    figures.add("windows", "Windows tried", tried, "windows")
+    minima = [{"start": minimum.start, "end": minimum.end, "loss": minimum.loss} for minimum in best.minima]
+    figures.add("local_minima", "Local minima", minima, f"{_DAY}; loss in {unit}")
+    explained = (
+        "Each row beats the windows around it. Its depth is how far the loss must rise on the way to a better window; "
+        f"dips of less than {LEAST_DEPTH:.1%} of the loss are left out. Blank parts of the map are windows that are "
+        "too long, break a limit or end before they start."
+    )
+    return Answer(
+        method="window",
+        policy=best.policy,
+        costs=best.costs,
+        error=best.error,
+        check=f"{_coverage(best, tried, request)} {_rivals(best, unit)} The loss comes from a separate simulation of "
+        f"the policy, and its numerical error is about {quantity(best.error, unit, 1)}.",
+        figures=figures,
+        tables={"minima": minima_table(system, best), "surface": surface_table(best, unit)},
+        sections=(Section("Every window", (explained,), ("minima",), (surface_chart("surface", "minima"),)),),
+        arrays={"path": np.column_stack([best.policy.days, best.policy.values])},
+        assumptions=_assumptions(system, request, best),
+    )
+
+
+def _coverage(best: Window, tried: int, request: Request) -> str:
+    last, until = int(best.surface.ends[-1]), best.screened_until
+    pairs = "every pair of whole days" if best.stride == 1 else f"days {best.stride} apart"
+    later = f", and more widely spaced ones up to day {last:,}" if last > until + best.stride else ""
+    thinned = best.stride > (request.change_every or 1)
+    closer = " Trying every day would take too long for this model, so that was done only near each local minimum."
+    return f"Tried {tried:,} windows: {pairs} up to day {until:,}{later}.{closer if thinned else ''}"
+
+
+def _rivals(best: Window, unit: str) -> str:
+    others = [f"{window_name(m.start, m.end)} ({quantity(m.loss, '', 4)})" for m in best.minima[1:4]]
+    return f"The next local minima, with losses in {unit}: {', '.join(others)}." if others else "There is one minimum."
+
+
+def window_name(start: float, end: float) -> str:
+    """Name a window in a sentence."""
+    return f"days {start:g} to {end:g}" if end > start else "no lockdown"
+
+
+def _assumptions(system: System, request: Request, best: Window) -> tuple[str, ...]:
+    controls, levels = system.model.controls, best.policy.values[-1]
+    longest = "" if request.max_days is None else f", for at most {request.max_days:g} days"
+    stated = [f"Restrictions are switched on once, all together and at their strictest{longest}."]
+    if any(control.restriction for control in controls.values()):
+        stated += [
+            f"{control.description or name} is no restriction, and stays at {quantity(level, control.unit)} "
+            "whenever it is available."
+            for (name, control), level in zip(controls.items(), levels, strict=True)
+            if not control.restriction
+        ]
+    if random_events(system):
+        stated.append("The dates are fixed in advance: they do not respond to a random event.")
+    return (*stated, *[f"The policy respects {request.limits.describe(name)}." for name in request.limits.names])
+
+
+def minima_table(system: System, best: Window) -> Table:
+    """List the local minima, with the deaths and the peaks under each."""
+    unit, rows = system.model.loss_unit, []
+    for minimum in best.minima:
+        figures = path_figures(run(system, best.windows.policy(minimum.start, minimum.end), rtol=1e-7)).values
+        rows.append(
+            {"window": window_name(minimum.start, minimum.end).capitalize()}
+            | {"start": minimum.start, "end": minimum.end, "loss": minimum.loss}
+            | {key: figures[key] for key in ("deaths", "peak_infected", "icu_peak") if key in figures}
+            | {"depth": minimum.depth if math.isfinite(minimum.depth) else math.nan}
+        )
+    units = {"start": "day", "end": "day", "loss": unit, "depth": unit}
+    units |= {"deaths": PEOPLE, "peak_infected": PEOPLE, "icu_peak": "times capacity"}
+    frame = pd.DataFrame(rows)
+    return Table("Local minima", frame, {key: units[key] for key in frame if key in units}, {"icu_peak": "ICU peak"})
+
+
+def surface_table(best: Window, unit: str) -> Table:
+    """Tabulate the loss of the allowed windows, on as many days as a chart can show."""
+    surface = best.surface
+    shown = max(best.screened_until, 1.2 * max(minimum.end for minimum in best.minima))
+    count = int(np.searchsorted(surface.starts, shown, side="right"))
+    allowed = surface.allowed()[:count, :count]
+    # A narrow band of allowed windows is thinned less.
+    skip = math.ceil(math.sqrt(np.isfinite(allowed).sum() * 2) / _MOST_CELLS_ACROSS) or 1
+    loss, days = allowed[::skip, ::skip], surface.starts[:count:skip]
+    rows, columns = np.nonzero(np.isfinite(loss))
+    frame = pd.DataFrame({"start": days[rows], "end": days[columns], "loss": loss[rows, columns]})
+    return Table("Loss of each window", frame, {"start": "day", "end": "day", "loss": unit})
+
+
+def surface_chart(surface: str, minima: str, title: str = "Loss of each window") -> Chart:
+    """Chart the table named `surface` as a heat map, with the rows of `minima` marked."""
+    marks = Line(minima, "start", "end", "Local minima", "points", 0, text="window")
+    return Chart(title, "Lockdown ends", (marks,), Field(surface, "start", "end", "loss", "Loss"), "Lockdown starts")

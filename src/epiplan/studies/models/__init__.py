@@ -1,0 +1,1 @@
+"""`models`, `stratify` and `with_distancing`: the commands that give a model instead of a result."""

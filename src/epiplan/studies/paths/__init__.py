@@ -1,0 +1,1 @@
+"""What every study that shows a simulated path shares."""

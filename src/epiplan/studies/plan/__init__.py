@@ -1,0 +1,1 @@
+"""`plan`: from a series of counts to a checked plan."""

@@ -1,0 +1,1 @@
+"""`simulate`: what happens under a given policy."""

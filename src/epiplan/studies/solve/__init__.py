@@ -1,0 +1,1 @@
+"""`solve`: the best policy for a model."""

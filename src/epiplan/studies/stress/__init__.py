@@ -1,0 +1,1 @@
+"""`stress`: plan under one model or calibration, and live under another."""

@@ -1,0 +1,1 @@
+"""`sweep`: how the answer changes with the parameters."""

@@ -1,0 +1,104 @@
+"""What is known of each run so far, in memory and in the journal."""
+
+import itertools
+import sys
+import time
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from epiplan.arrays import Floats
+from epiplan.errors import InputError, suggest
+from epiplan.progress import announce
+from epiplan.studies.sweep.design import Design
+from epiplan.studies.sweep.points.journal import Journal
+from epiplan.studies.sweep.points.task import Column, Record
+
+
+class Ledger:
+    """One row of outcomes for each run of a design. A run counts once, however often it is reported.
+
+    `status` is empty for a run that has not ended, and `values` are NaN unless it is "ok". The first success
+    names the `columns`, so a misspelt `wanted` outcome is refused then, and not after hours of work.
+    """
+
+    def __init__(self, design: Design, journal: Journal | None, wanted: str | None = None) -> None:
+        count = len(design.runs)
+        self.design, self._journal, self._wanted = design, journal, wanted
+        self.columns: tuple[Column, ...] = ()
+        self.values: Floats = np.empty((count, 0))
+        self.status, self.notes, self.methods = [""] * count, [""] * count, [""] * count
+        self.ended = self.failed = 0
+        for entry in journal.entries() if journal else ():
+            if isinstance(entry, dict) and "columns" in entry and not self.columns:
+                self._name([Column(*column) for column in entry["columns"]])
+            elif isinstance(entry, list) and (self.columns or entry[1] != "ok"):
+                self._keep(entry[0], Record(*entry[1:]))
+        self._resumed = self.ended
+        self._first_end: float | None = None
+
+    @property
+    def left(self) -> int:
+        """The number of runs that have not ended."""
+        return len(self.status) - self.ended
+
+    def pending(self) -> Iterator[int]:
+        """Yield the runs that have not ended."""
+        return (run for run, status in enumerate(self.status) if not status)
+
+    def point(self, run: int) -> list[float]:
+        """Return the parameter values of a run."""
+        return [float(value) for value in self.design.runs[run]]
+
+    def record(self, run: int, record: Record) -> None:
+        """Take note of how a run ended, and show progress."""
+        if self.status[run]:
+            return
+        if record.columns and not self.columns:
+            if self._journal:
+                self._journal.append({"columns": record.columns})
+            self._name(list(record.columns))
+        if self._journal and record.status != "crashed":
+            self._journal.append([run, record.status, record.note, record.method, record.values])
+        self._keep(run, record)
+        self._first_end = self._first_end or time.monotonic()
+        self.show()
+
+    def show(self, remark: str = "") -> None:
+        """Announce how far the sweep has come."""
+        parts = [f"Finished {self.ended:,} of {len(self.status):,} runs"]
+        parts += (
+            [f"{self._resumed:,} resumed from {self._journal.path.name}"] if self._resumed and self._journal else []
+        )
+        parts += [f"{self.failed:,} failed"] if self.failed else []
+        timed = self.ended - self._resumed - 1
+        if self._first_end and timed >= 3 and self.left and not remark:
+            remark = f"about {_duration((time.monotonic() - self._first_end) / timed * self.left)} left"
+        announce(", ".join(filter(None, [*parts, remark])))
+
+    def _name(self, columns: list[Column]) -> None:
+        names = [free_name(column.name, self.design.names) for column in columns]
+        if self._wanted is not None and self._wanted not in names:
+            raise InputError(f"This sweep has no outcome {self._wanted!r}. {suggest(self._wanted, names)}")
+        self.values = np.full((len(self.status), len(columns)), np.nan)
+        self.columns = tuple(column._replace(name=name) for column, name in zip(columns, names, strict=True))
+
+    def _keep(self, run: int, record: Record) -> None:
+        if not self.status[run]:
+            if record.status == "ok":
+                self.values[run] = np.array(record.values, dtype=float)
+            self.notes[run], self.methods[run] = sys.intern(record.note), sys.intern(record.method)
+            self.status[run] = sys.intern(record.status)
+            self.ended += 1
+            self.failed += record.status != "ok"
+
+
+def free_name(name: str, taken: Collection[str]) -> str:
+    """Return a name with as many underscores after it as keep it apart from others."""
+    return next(each for count in itertools.count() if (each := name + "_" * count) not in taken)
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
