@@ -63,7 +63,7 @@ def test_every_kind_of_result_has_a_saved_example():
     assert {json.loads(gzip.decompress(path.read_bytes()))["kind"] for path in SAVED} == kinds
 
 
-@pytest.mark.parametrize("path", sorted(HERE.glob("format-*/*.toml")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted(HERE.glob("format-*/models/*.toml")), ids=lambda path: path.name)
 def test_a_released_model_file_means_what_it_meant(path):
     expected = float(path.read_text(encoding="utf-8").partition("\n")[0].rpartition(" ")[2])
     assert epiplan.simulate(path, "strictest").summary["loss"] == pytest.approx(expected, rel=1e-6)
