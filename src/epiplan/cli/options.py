@@ -76,17 +76,14 @@ def pairs(flag: str, items: Iterable[str] | None) -> dict[str, str]:
 
 def number(what: str, text: str) -> float:
     """Read a finite number, which may be a fraction such as 1/18."""
+    from epiplan.arguments import read_number
+
     if _is_distribution(text):
         raise InputError(
             f"{what}: {text!r} is a range or a distribution, but only one value is used here. "
             "Give a number; `plan` and `sweep` take ranges."
         )
-    top, slash, bottom = text.partition("/")
-    try:
-        value = float(top) / float(bottom) if slash else float(top)
-    except (ValueError, ZeroDivisionError):
-        value = math.nan
-    if not math.isfinite(value):
+    if math.isnan(value := read_number(text)):
         raise InputError(f"{what}: {text!r} is not a finite number. Write one such as 0.25, 1e-4 or 1/18.")
     return value
 

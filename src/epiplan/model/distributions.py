@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from epiplan.arguments import read_number
 from epiplan.arrays import Floats
 from epiplan.errors import InputError, suggest
 
@@ -147,19 +148,11 @@ def parse_distribution(text: str) -> Distribution:
     if family not in _FORMS:
         raise InputError(f"{shown} is not a known distribution. {suggest(family, _FORMS)}")
     names, condition = _FORMS[family]
-    values = tuple(map(_number, parts))
+    values = tuple(map(read_number, parts))
     if len(values) != len(names.split(",")) or not _is_sound(family, values):
         form = f"{family}({names})" if call else "low..high"
         raise InputError(f"{shown} cannot be used. Write {form} in finite numbers, with {condition}.")
     return Distribution(family, values)
-
-
-def _number(text: str) -> float:
-    top, slash, bottom = text.partition("/")
-    try:
-        return float(top) / float(bottom) if slash else float(top)
-    except (ValueError, ZeroDivisionError):
-        return math.nan
 
 
 def _is_sound(family: str, values: tuple[float, ...]) -> bool:

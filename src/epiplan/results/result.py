@@ -14,6 +14,7 @@ from epiplan.errors import InputError, suggest
 from epiplan.model.schema import Model
 from epiplan.report import interactive, page
 from epiplan.report.content import Document
+from epiplan.report.figures import Figures
 from epiplan.report.text import csv_text
 from epiplan.results import encoding, folder
 from epiplan.version import __version__
@@ -22,7 +23,7 @@ FORMAT = 1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Result(Document):
+class Result(Document, Figures):
     """What a command found, with all that is needed to read, check and repeat it.
 
     Subclasses add typed properties and no fields, so every result saves and loads in the same way.

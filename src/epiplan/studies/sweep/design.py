@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from epiplan.arguments import read_number
 from epiplan.arrays import Floats
 from epiplan.errors import InputError, suggest
 from epiplan.model.distributions import Distribution, is_distribution, stated, uncertain
@@ -225,11 +226,7 @@ def _distinct(key: str, items: Iterable[object]) -> Floats:
 
 
 def _number(key: str, item: object) -> float:
-    try:
-        top, slash, bottom = item.partition("/") if isinstance(item, str) else (item, "", "")
-        value = float(top) / float(bottom if slash else 1) if isinstance(top, str | Real) else math.nan
-    except (ValueError, ArithmeticError):
-        value = math.nan
+    value = read_number(item) if isinstance(item, str) else float(item) if isinstance(item, Real) else math.nan
     if not math.isfinite(value):
         raise InputError(f"{key}: {item!r} is not a finite number. {_FORMS}")
     return value
