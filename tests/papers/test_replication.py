@@ -1,12 +1,10 @@
 import json
 import math
-import os
 import shutil
 
 import pytest
 
 import epiplan
-from epiplan.papers import workers
 from epiplan.papers.comparison import Row
 from epiplan.papers.replication import Replication, replicate
 
@@ -77,13 +75,3 @@ def test_bad_input(cli, words, message):
     outcome = cli("replicate", *words)
     assert outcome.exit_code == 2
     assert message in outcome.stderr
-
-
-def test_shared_jobs_keep_their_order_and_their_errors():
-    assert workers.share(math.sqrt, [("", (n * n,)) for n in range(9)]) == list(range(9))
-    with pytest.raises(ValueError, match=r"domain|nonnegative"):
-        workers.share(math.sqrt, [("", (n,)) for n in (-1, 4)])
-
-
-def test_jobs_that_a_child_cannot_take_are_done_here():
-    assert workers.share(lambda: os.getpid(), [("", ())] * 4) == [os.getpid()] * 4

@@ -10,9 +10,9 @@ from epiplan.errors import ConvergenceError
 from epiplan.inference.likelihood import FIRST_COUNTS, FIRST_WEIGHT, Likelihood
 from epiplan.inference.setting import Course, Setting
 from epiplan.inference.starts import first_guess
+from epiplan.parallel import one_blas_thread
 from epiplan.progress import announce
 from epiplan.report.text import number
-from epiplan.solvers.threads import one_blas_thread
 
 _SMOOTHINGS = (2.0, 5.0, 10.0)
 _MOST_ITERATIONS = 600

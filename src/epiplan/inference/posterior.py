@@ -19,8 +19,8 @@ from epiplan.inference.estimate import Estimate
 from epiplan.inference.likelihood import Likelihood
 from epiplan.inference.setting import Course, Setting
 from epiplan.model.distributions import uncertain
+from epiplan.parallel import one_blas_thread
 from epiplan.progress import announce
-from epiplan.solvers.threads import one_blas_thread
 
 _CANDIDATES = 3  # linear draws for each one that is kept
 _SLACK = 0.03**2  # the variance by which bending may alter each change, beyond its prior's

@@ -13,9 +13,9 @@ from epiplan.arrays import Floats, Integers
 from epiplan.errors import ConvergenceError, InputError
 from epiplan.inference.estimate import Estimate
 from epiplan.inference.setting import Course, Setting
+from epiplan.parallel import one_blas_thread
 from epiplan.progress import announce
 from epiplan.reader import Series
-from epiplan.solvers.threads import one_blas_thread
 
 _LOWEST_R, _HIGHEST_R = 0.01, 30.0
 _FEWEST_POINTS = 10

@@ -14,7 +14,7 @@ import pandas as pd
 from epiplan.errors import InputError
 from epiplan.papers.catalogue import Paper, find_paper, papers_in
 from epiplan.papers.comparison import RULE, UNKNOWN, Chapter, DataFiles, Row
-from epiplan.papers.workers import share
+from epiplan.parallel import share
 from epiplan.report.content import Chart, Section, Table
 from epiplan.report.latex import latex
 from epiplan.report.text import number

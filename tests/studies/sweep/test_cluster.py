@@ -102,7 +102,7 @@ def test_waiting_for_workers_and_losing_the_scheduler_are_reported(scheduler, la
 
 
 def test_an_address_with_no_scheduler_is_bad_input(algebra, monkeypatch):
-    monkeypatch.setattr("epiplan.studies.sweep.points.cluster._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("epiplan.parallel._CONNECT_SECONDS", 0.3)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="Cannot reach a Dask scheduler"):

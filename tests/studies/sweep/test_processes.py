@@ -37,7 +37,7 @@ def test_scheduler_without_dask_names_the_extra(algebra, monkeypatch):
 
 
 def test_a_dead_worker_is_replaced_and_only_a_point_that_always_kills_fails(tmp_path, monkeypatch, journalled):
-    monkeypatch.setattr("epiplan.studies.sweep.points.local.ATTEMPTS", 2)
+    monkeypatch.setattr("epiplan.parallel.ATTEMPTS", 2)
     once = tmp_path / "died"
 
     class Deadly:

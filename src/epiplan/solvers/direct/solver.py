@@ -12,6 +12,7 @@ from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, EpiplanError, InputError
 from epiplan.model.expressions import sides
 from epiplan.model.numbers import MAX_DAYS
+from epiplan.parallel import one_blas_thread
 from epiplan.progress import announce
 from epiplan.solvers.direct.crossing import crossed
 from epiplan.solvers.direct.descent import Candidate, descend
@@ -22,7 +23,6 @@ from epiplan.solvers.direct.starts import feasible_levels, starting_levels
 from epiplan.solvers.limits import Gauges, Limits
 from epiplan.solvers.simulation.expectation import expected_costs
 from epiplan.solvers.simulation.policies import Contingent, Steps
-from epiplan.solvers.threads import one_blas_thread
 from epiplan.solvers.tolerance import check_tolerance
 
 TOLERANCE = 2e-4

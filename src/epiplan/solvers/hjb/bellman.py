@@ -7,13 +7,13 @@ import numpy as np
 
 from epiplan.arrays import Floats
 from epiplan.errors import ConvergenceError
+from epiplan.parallel import one_blas_thread
 from epiplan.solvers.hjb import chain as algebra
 from epiplan.solvers.hjb.grid import Grid, spread
 from epiplan.solvers.hjb.lookup import interpolate, places
 from epiplan.solvers.hjb.phases import Phase
 from epiplan.solvers.hjb.reduction import NotApplicableError, Reduction
 from epiplan.solvers.hjb.sweep import LANES, Chain, Menu, sweep
-from epiplan.solvers.threads import one_blas_thread
 
 _MOST_PASSES = 60
 _NEARBY = np.array([-7.0, -3.0, -1.0, 1.0, 3.0, 7.0])

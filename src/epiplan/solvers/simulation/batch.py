@@ -1,9 +1,7 @@
 """Many runs of one model that differ in their parameter values."""
 
 import math
-import os
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +11,7 @@ from epiplan.compile.jit import call, jit
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, EpiplanError, InputError
 from epiplan.model.checks import REST
+from epiplan.parallel import cores, in_threads
 from epiplan.solvers.simulation import lanes
 from epiplan.solvers.simulation.policies import NO_POLICY, Controller, Moment, Policy, Steps, Stretch
 from epiplan.solvers.simulation.simulator import run
@@ -46,7 +45,7 @@ def run_batch(
         The error allowed in a step. By default that of the infected is relative only, since they can fall by many
         orders of magnitude and return. Where they cannot, an absolute tolerance saves steps.
     threads
-        By default one for each processor. The answer does not depend on it.
+        By default one for each core. The answer does not depend on it.
 
     Returns
     -------
@@ -62,7 +61,7 @@ def run_batch(
         raise InputError(f"The absolute tolerance cannot be {atol:g}. Give one above 0 and at most 0.01.")
     if isinstance(policy, Steps) and batch.has_known_events():
         floors = [atol or (1e-40 if c.role == "infected" else 1e-3 * rtol) for c in system.model.compartments.values()]
-        samples = batch.together(policy, times, rtol, np.array([*floors, 1.0]), threads or os.cpu_count() or 1)
+        samples = batch.together(policy, times, rtol, np.array([*floors, 1.0]), threads or cores())
     else:
         samples = np.array([batch.alone(index, policy, times, rtol) for index in range(len(batch.rows))])
     return {name: samples[:, :, index] for index, name in enumerate(system.model.compartments)}
@@ -194,19 +193,18 @@ class _Batch:
             arrays = (self.rows[part], self.clock, states[part], ends[part])
             lanes.advance(rates.address, *arrays, times, rtol, atol, samples[part], failed[part])
 
-        with ThreadPoolExecutor(len(parts)) as pool:
-            while True:
-                self._fire_events(due, states, failed)
-                position = np.searchsorted(times, clocks)
-                recorded = np.flatnonzero(times[position] == clocks)
-                samples[recorded, position[recorded]] = states[recorded]
-                if (clocks >= times[-1]).all():
-                    break
-                self._set_controls(policy, switches)
-                following = stops[np.minimum(np.searchsorted(stops, clocks, side="right"), len(stops) - 1)]
-                ends[:] = np.minimum(following, due.min(axis=1, initial=math.inf))
-                list((pool.map if len(parts) > 1 else map)(advance, parts))
-                clocks[:] = ends
+        while True:
+            self._fire_events(due, states, failed)
+            position = np.searchsorted(times, clocks)
+            recorded = np.flatnonzero(times[position] == clocks)
+            samples[recorded, position[recorded]] = states[recorded]
+            if (clocks >= times[-1]).all():
+                break
+            self._set_controls(policy, switches)
+            following = stops[np.minimum(np.searchsorted(stops, clocks, side="right"), len(stops) - 1)]
+            ends[:] = np.minimum(following, due.min(axis=1, initial=math.inf))
+            in_threads(advance, parts)
+            clocks[:] = ends
         # The single-run simulator either gets through a run that failed here, or says why it cannot.
         for index in np.flatnonzero(failed):
             samples[index] = self.alone(int(index), policy, times, rtol)

@@ -1,9 +1,7 @@
 """The expected loss of every window on a grid of starts and ends."""
 
 import math
-import os
 import re
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +10,7 @@ from epiplan.arrays import Floats, Integers
 from epiplan.compile.system import WEIGHT, System
 from epiplan.model.numbers import MAX_DAYS
 from epiplan.model.structure import formulas, reached
+from epiplan.parallel import in_threads
 from epiplan.solvers.limits import Gauges
 from epiplan.solvers.simulation.expectation import expected_costs, scenarios
 from epiplan.solvers.simulation.policies import Steps
@@ -112,8 +111,7 @@ class Windows:
                 excess[rows, columns] = np.maximum(excess[rows, columns], reading)
             return steps
 
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
-            steps = sum(pool.map(block, range(0, len(starts), LANES)))
+        steps = sum(in_threads(block, range(0, len(starts), LANES)))
         lengths = ends[None, :] - starts[:, None]
         absent = (lengths < 0) | (lengths > self.max_days) | ~np.isfinite(loss)
         loss[absent] = excess[absent] = np.nan

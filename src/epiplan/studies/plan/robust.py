@@ -11,6 +11,7 @@ from scipy.special import expit
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError
+from epiplan.parallel import one_blas_thread
 from epiplan.progress import announce
 from epiplan.solvers.direct.descent import Penalty, descend, merit
 from epiplan.solvers.direct.mesh import Mesh, first_mesh
@@ -19,7 +20,6 @@ from epiplan.solvers.direct.refinement import MARGIN, Optimum
 from epiplan.solvers.direct.starts import starting_levels
 from epiplan.solvers.limits import Gauges, Limits
 from epiplan.solvers.simulation.policies import Contingent, Steps
-from epiplan.solvers.threads import one_blas_thread
 from epiplan.studies.plan.posterior import Futures, Lifted, losses, with_lifting
 
 _ROUGH, _FINE = 3e-3, 5e-4  # relative tolerances on the loss

@@ -1,7 +1,6 @@
 """`solve` for a stratified model: the targeted optimum, beside the best policy that treats all groups alike."""
 
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import inf, sqrt
@@ -12,13 +11,13 @@ from epiplan.compile.system import System
 from epiplan.errors import EpiplanError, InputError
 from epiplan.model.groups.uniformity import uniform, with_rules
 from epiplan.model.transforms.vaccination import allocation_rules
+from epiplan.parallel import in_threads, one_blas_thread
 from epiplan.progress import announce
 from epiplan.solvers.direct.refinement import Optimum
 from epiplan.solvers.direct.solver import TOLERANCE, optimise
 from epiplan.solvers.simulation.expectation import expected_costs
 from epiplan.solvers.simulation.policies import NO_POLICY, Contingent, Steps
 from epiplan.solvers.simulation.simulator import run
-from epiplan.solvers.threads import one_blas_thread
 from epiplan.studies.frontier.tracing import VALUE_OF_LIFE, Point, Tracer, require_tradeoff
 from epiplan.studies.methods import Request
 
@@ -124,7 +123,7 @@ def _as_played(system: System, rival: Solved) -> Steps:
 
 
 def trace_both(found: Comparison, request: Request) -> Frontiers:
-    """Trace deaths against output for targeted and for uniform policies, side by side on two cores."""
+    """Trace deaths against output for targeted and for uniform policies, side by side."""
     rivals = {"targeted": found.targeted}
     if found.uniform and found.uniform is not found.targeted:
         rivals["uniform"] = found.uniform
@@ -133,8 +132,8 @@ def trace_both(found: Comparison, request: Request) -> Frontiers:
     except InputError:
         return Frontiers({}, warnings=(f"The frontiers need outcomes.deaths, and a {VALUE_OF_LIFE} in the costs.",))
     try:
-        with one_blas_thread(), ThreadPoolExecutor(2) as pool:
-            tracers = dict(zip(rivals, pool.map(lambda each: _trace(each, request), rivals.values()), strict=True))
+        with one_blas_thread():
+            tracers = dict(zip(rivals, in_threads(lambda each: _trace(each, request), [*rivals.values()]), strict=True))
     except EpiplanError as error:
         return Frontiers({}, warnings=(f"The frontiers could not be traced. {error}",))
     warnings = tuple(

@@ -12,6 +12,7 @@ import numpy as np
 
 from epiplan.errors import ConvergenceError, InputError, suggest
 from epiplan.model.files import ModelLike, load_model, model_hash
+from epiplan.parallel import run_jobs
 from epiplan.results.encoding import plain
 from epiplan.results.result import Result
 from epiplan.studies.arguments import check_types
@@ -19,7 +20,7 @@ from epiplan.studies.sweep.design import Design, Vary, lay_out, what_varies, who
 from epiplan.studies.sweep.findings import Findings
 from epiplan.studies.sweep.points import journal
 from epiplan.studies.sweep.points.ledger import Ledger, free_name
-from epiplan.studies.sweep.points.task import Task
+from epiplan.studies.sweep.points.task import Task, attempt, warm_up
 from epiplan.studies.sweep.report import write_up
 from epiplan.version import __version__
 
@@ -229,14 +230,15 @@ def _digest(content: object) -> str:
 def _finish(task: Task, ledger: Ledger, workers: int | None, scheduler: str | None) -> None:
     """Make the runs that are left, and raise if no point succeeded."""
     ledger.show()
-    if ledger.left and scheduler is not None:
-        from epiplan.studies.sweep.points.cluster import run_on_cluster
-
-        run_on_cluster(task.pack(), ledger, scheduler)
-    elif ledger.left:
-        from epiplan.studies.sweep.points.local import run_locally
-
-        run_locally(task.pack(), ledger, workers)
+    packed = task.pack()
+    run_jobs(
+        ledger.pending(),
+        lambda run: (attempt, packed, __version__, ledger.design.runs[run].tolist()),
+        ledger.record,
+        workers=workers,
+        scheduler=scheduler,
+        prepare=(warm_up, packed, __version__),
+    )
     statuses = ledger.status[: ledger.design.size]
     if "ok" not in statuses:
         run = next((run for run, status in enumerate(statuses) if status != "invalid"), 0)

@@ -3,12 +3,13 @@
 import itertools
 import sys
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 
 import numpy as np
 
 from epiplan.arrays import Floats
 from epiplan.errors import InputError, suggest
+from epiplan.parallel import Lost
 from epiplan.progress import announce
 from epiplan.studies.sweep.design import Design
 from epiplan.studies.sweep.points.journal import Journal
@@ -42,18 +43,15 @@ class Ledger:
         """The number of runs that have not ended."""
         return len(self.status) - self.ended
 
-    def pending(self) -> Iterator[int]:
-        """Yield the runs that have not ended."""
-        return (run for run, status in enumerate(self.status) if not status)
+    def pending(self) -> list[int]:
+        """Return the runs that have not ended."""
+        return [run for run, status in enumerate(self.status) if not status]
 
-    def point(self, run: int) -> list[float]:
-        """Return the parameter values of a run."""
-        return [float(value) for value in self.design.runs[run]]
-
-    def record(self, run: int, record: Record) -> None:
+    def record(self, run: int, record: Record | Lost) -> None:
         """Take note of how a run ended, and show progress."""
         if self.status[run]:
             return
+        record = Record("crashed", record.reason) if isinstance(record, Lost) else record
         if record.columns and not self.columns:
             if self._journal:
                 self._journal.append({"columns": record.columns})
@@ -64,7 +62,7 @@ class Ledger:
         self._first_end = self._first_end or time.monotonic()
         self.show()
 
-    def show(self, remark: str = "") -> None:
+    def show(self) -> None:
         """Announce how far the sweep has come."""
         parts = [f"Finished {self.ended:,} of {len(self.status):,} runs"]
         parts += (
@@ -72,9 +70,9 @@ class Ledger:
         )
         parts += [f"{self.failed:,} failed"] if self.failed else []
         timed = self.ended - self._resumed - 1
-        if self._first_end and timed >= 3 and self.left and not remark:
-            remark = f"about {_duration((time.monotonic() - self._first_end) / timed * self.left)} left"
-        announce(", ".join(filter(None, [*parts, remark])))
+        if self._first_end and timed >= 3 and self.left:
+            parts.append(f"about {_duration((time.monotonic() - self._first_end) / timed * self.left)} left")
+        announce(", ".join(parts))
 
     def _name(self, columns: list[Column]) -> None:
         names = [free_name(column.name, self.design.names) for column in columns]

@@ -8,18 +8,18 @@ from typing import cast
 
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, EpiplanError, InputError
+from epiplan.parallel import one_blas_thread
 from epiplan.solvers.hjb.reduction import NotApplicableError, Reduction
 from epiplan.solvers.limits import gather_limits
 from epiplan.solvers.simulation.expectation import expected_costs, random_events
 from epiplan.solvers.simulation.policies import NO_POLICY, as_policy
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.simulation.trajectory import Trajectory
-from epiplan.solvers.threads import one_blas_thread
 from epiplan.studies.methods import Answer, Request
 from epiplan.studies.paths import cautions
 from epiplan.studies.paths.report import Figures, path_figures
 from epiplan.studies.solve.run import Method, find
-from epiplan.studies.sweep.points.task import Column, Record, Task, crashed
+from epiplan.studies.sweep.points.task import Column, Record, Task
 
 # Figures that say nothing about a path with no policy.
 _OF_POLICY = ("start", "end", "restriction_days")
@@ -53,7 +53,7 @@ class Runner:
             # Numba wraps a Ctrl-C that arrives during compiled code in a SystemError.
             if isinstance(error.__cause__, KeyboardInterrupt):
                 raise KeyboardInterrupt from None
-            return crashed(f"{type(error).__name__}: {error}")
+            return Record("crashed", f"{type(error).__name__}: {error}")
 
     def _simulate(self, system: System) -> Record:
         path = run(system, self._policy, span=self._span, arrivals=self._task.arrivals)

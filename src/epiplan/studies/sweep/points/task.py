@@ -60,11 +60,6 @@ class Record(NamedTuple):
     columns: tuple[Column, ...] = ()
 
 
-def crashed(reason: str) -> Record:
-    """Return the record of a run that ended in neither an answer nor one of epiplan's own errors."""
-    return Record("crashed", reason)
-
-
 def warm_up(packed: bytes, version: str) -> None:
     """Load the solvers in a process that does nothing else, and spare its garbage collector all that they import."""
     gc.disable()
