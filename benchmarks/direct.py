@@ -75,7 +75,7 @@ def fastest(work):
 
 
 def main() -> None:
-    exact = 0.05 * optimise(System(load_model("lockdown")), tolerance=1e-7).loss
+    exact = 0.05 * optimise(System(load_model("lockdown")), {"tolerance": 1e-7}).loss
     own_time, own_loss = fastest(ours)
     print("| solver | build and solve (s) | error in welfare loss | ratio to epiplan |\n|---|---|---|---|")
     print(f"| epiplan, six starts | {own_time:.2f} | {abs(own_loss / exact - 1):.4%} | 1 |")

@@ -12,10 +12,9 @@ import time
 
 import numpy as np
 
-from epiplan import Model, load_model, solve
+from epiplan import Model, load_model, solve, stratify
 from epiplan.compile.system import System
 from epiplan.solvers.direct.solver import optimise
-from epiplan.studies.models.stratify import stratify
 
 COUNTS = (5, 10, 25, 50)
 
@@ -60,7 +59,7 @@ def trading(count, travel):
 def one_by_one(count):
     table = region_table(count)
     rows = [dict(zip(table["parameters"], row, strict=True)) for row in zip(*table["parameters"].values(), strict=True)]
-    losses = [optimise(System(load_model("lockdown", row)), change_every=7).loss for row in rows]
+    losses = [optimise(System(load_model("lockdown", row)), {"change_every": 7}).loss for row in rows]
     return np.average(losses, weights=table["population"])
 
 

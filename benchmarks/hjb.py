@@ -115,7 +115,7 @@ def unchecked(model, intervals: int) -> Feedback:
 
 def lockdown() -> None:
     model = load_model("lockdown")
-    least = optimise(System(model), tolerance=1e-7).loss
+    least = optimise(System(model), {"tolerance": 1e-7}).loss
     print("| `lockdown` | grid | error | time (ms) |\n|---|---|---|---|")
 
     def show(name: str, grid: str, seconds: float, loss: float) -> float:

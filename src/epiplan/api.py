@@ -9,20 +9,27 @@ from epiplan.papers.replication import Replication, replicate
 from epiplan.reader import AmbiguousInput
 from epiplan.results.result import Result
 from epiplan.solvers.hjb.rule import Feedback
+from epiplan.solvers.simulation.outcomes import Scenario
 from epiplan.solvers.simulation.policies import Schedule, Threshold
 from epiplan.studies.data.example import example
-from epiplan.studies.data.run import Data, data
-from epiplan.studies.fit.run import Fit, fit
-from epiplan.studies.frontier.report import Frontier, frontier
+from epiplan.studies.data.result import Data
+from epiplan.studies.data.run import data
+from epiplan.studies.fit.result import Fit
+from epiplan.studies.fit.run import fit
+from epiplan.studies.frontier.result import Frontier
+from epiplan.studies.frontier.run import frontier
 from epiplan.studies.models.catalogue import models
 from epiplan.studies.models.stratify import stratify, with_distancing
-from epiplan.studies.plan.report import Plan
+from epiplan.studies.plan.result import Plan, PlanScenario
 from epiplan.studies.plan.run import plan
-from epiplan.studies.simulate.run import Simulation, simulate
-from epiplan.studies.solve.report import Solution
+from epiplan.studies.simulate.result import Simulation
+from epiplan.studies.simulate.run import simulate
+from epiplan.studies.solve.result import Solution
 from epiplan.studies.solve.run import solve
-from epiplan.studies.stress.run import Stress, stress
-from epiplan.studies.sweep.run import Sweep, sweep
+from epiplan.studies.stress.result import Stress
+from epiplan.studies.stress.run import stress
+from epiplan.studies.sweep.result import Sweep
+from epiplan.studies.sweep.run import sweep
 
 __all__ = [
     "AmbiguousInput",
@@ -35,8 +42,10 @@ __all__ = [
     "InputError",
     "Model",
     "Plan",
+    "PlanScenario",
     "Replication",
     "Result",
+    "Scenario",
     "Schedule",
     "Simulation",
     "Solution",

@@ -10,7 +10,7 @@ import reprlib
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, wraps
+from functools import lru_cache, wraps
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin
 
@@ -56,7 +56,7 @@ class Within:
 _BY_NAME = Give("a mapping from names to values, such as {'name': 0.5}")
 Values = Annotated[Mapping[SkipValidation[str], SkipValidation[float]], _BY_NAME]
 ValuesOrRanges = Annotated[Mapping[SkipValidation[str], SkipValidation[float | str]], _BY_NAME]
-Seed = Annotated[int, Within(0)]
+Seed = Annotated[int, Within(0, cause="--seed cannot be {}")]
 
 
 def checked(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
@@ -102,10 +102,10 @@ def check(name: str, value: Any, hint: Any) -> Any:
     if not (wanted := remedy(hint)):
         return value
     plain = _as_python(value)
+    if bool in (hint, getattr(hint, "__origin__", None)) and plain in (None, 0, 1):
+        return bool(plain)
     try:
-        return _adapter(hint).validate_python(
-            bool(plain) if hint is bool and plain in (None, 0, 1) else plain, strict=True
-        )
+        return _adapter(hint).validate_python(plain, strict=True)
     except ValidationError:
         own = getattr(_marker(hint), "cause", "") if type(plain) in (int, float) else ""
         shown = f"{plain:g}" if isinstance(plain, float) else reprlib.repr(plain)
@@ -151,9 +151,9 @@ def _marker(hint: Any) -> Give | Within | None:
     return next((each for each in getattr(hint, "__metadata__", ())[::-1] if isinstance(each, Give | Within)), None)
 
 
-@cache
+@lru_cache(maxsize=512)
 def _adapter(hint: Any) -> TypeAdapter[Any]:
-    return TypeAdapter(hint)
+    return TypeAdapter(hint, config={"arbitrary_types_allowed": True})
 
 
 def _as_python(value: Any) -> Any:

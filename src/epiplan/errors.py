@@ -16,6 +16,11 @@ class ConvergenceError(EpiplanError, RuntimeError):
     """A solver did not reach the accuracy asked for. The command line exits with status 3."""
 
 
+def flag(keyword: str) -> str:
+    """Return the command line's name for a keyword argument."""
+    return "--" + keyword.replace("_", "-")
+
+
 def suggest(name: object, known: Iterable[str], most: int = 20) -> str:
     """Return a sentence that offers the nearest known name, or else lists the choices."""
     choices = list(known)

@@ -11,14 +11,14 @@ from epiplan.results.result import FORMAT, Result
 # The module and class of each kind of result, imported only when one is opened.
 _KINDS = {
     "result": ("results.result", "Result"),
-    "data": ("studies.data.run", "Data"),
-    "simulation": ("studies.simulate.run", "Simulation"),
-    "solution": ("studies.solve.report", "Solution"),
-    "fit": ("studies.fit.run", "Fit"),
-    "plan": ("studies.plan.report", "Plan"),
-    "frontier": ("studies.frontier.report", "Frontier"),
-    "stress": ("studies.stress.run", "Stress"),
-    "sweep": ("studies.sweep.run", "Sweep"),
+    "data": ("studies.data.result", "Data"),
+    "simulation": ("studies.simulate.result", "Simulation"),
+    "solution": ("studies.solve.result", "Solution"),
+    "fit": ("studies.fit.result", "Fit"),
+    "plan": ("studies.plan.result", "Plan"),
+    "frontier": ("studies.frontier.result", "Frontier"),
+    "stress": ("studies.stress.result", "Stress"),
+    "sweep": ("studies.sweep.result", "Sweep"),
     "replication": ("papers.replication", "Replication"),
 }
 

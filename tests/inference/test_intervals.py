@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import epiplan
+from epiplan.inference import intervals
 from epiplan.inference.changes import Chain, mixture
 from epiplan.inference.estimate import estimate
 from epiplan.inference.setting import Setting
 from epiplan.reader import read_series
-from epiplan.studies.fit import intervals
 
 PEOPLE = 5_000_000
 

@@ -7,10 +7,9 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
-from epiplan import InputError, load
+from epiplan import InputError, fit, load
 from epiplan.papers import baron
 from epiplan.papers.chapters.baron import chapter
-from epiplan.studies.fit.run import fit
 
 NYC = "nyc_probable-confirmed-dod.csv"
 BOTH = {"column": ["CONFIRMED_COUNT", "PROBABLE_COUNT"], "repair": False}

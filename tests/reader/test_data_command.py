@@ -4,11 +4,11 @@ from dataclasses import fields
 import pytest
 from typer.testing import CliRunner
 
+from epiplan import Data, data
 from epiplan.cli.app import build
 from epiplan.cli.reading import ReadingFlags
 from epiplan.loading import load
 from epiplan.reader import ReadOptions
-from epiplan.studies.data.run import Data, data
 
 NAME = "<b>[red]=Isle"
 

@@ -10,9 +10,9 @@ from epiplan.explorer.scenario import Changes, Scenario
 from epiplan.explorer.workspace import Workspace
 from epiplan.report.content import Chart, Line, Section, Table
 from epiplan.report.text import shown_unit
-from epiplan.solvers.hjb.reduction import NotApplicableError
-from epiplan.studies.paths.by_group import UNIFORM_PATH
-from epiplan.studies.paths.report import column_name
+from epiplan.solvers.base import NotApplicableError
+from epiplan.solvers.simulation.outcomes import column_name
+from epiplan.studies.paths.groups_report import UNIFORM_PATH
 
 _MAP, _MAP_TITLE = "policy_map", "The policy map"
 # Places in the palette whose lines differ from each other, and from the first two, in their dashes too.

@@ -12,7 +12,7 @@ from epiplan.explorer.jobs import Json
 from epiplan.report.content import Chart, Section, Table
 from epiplan.report.interactive import figure
 from epiplan.report.text import grid, number, shown_unit
-from epiplan.studies.paths.by_group import UNIFORM_PATH
+from epiplan.studies.paths.groups_report import UNIFORM_PATH
 from epiplan.studies.paths.report import path_charts
 
 OUTCOMES = "Costs and outcomes"

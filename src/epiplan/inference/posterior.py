@@ -63,9 +63,7 @@ class Posterior:
 
 def seeded(seed: int, stream: int) -> np.random.Generator:
     """Return one of the independent streams of random numbers that a seed gives."""
-    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"The seed cannot be {seed!r}. Give a whole number of 0 or more.")
-    return np.random.default_rng([int(seed), stream])
+    return np.random.default_rng([seed, stream])
 
 
 def sample(found: Estimate, count: int, random: np.random.Generator) -> Posterior:

@@ -82,6 +82,28 @@ class Section:
     charts: tuple[Chart, ...] = ()
 
 
+@dataclass(frozen=True)
+class Account:
+    """One finding as a part of a report: a sentence, and what it adds to each field of a `Document`."""
+
+    sentence: str = ""
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    sections: tuple[Section, ...] = ()
+    warnings: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
+
+
+def together(*accounts: Account) -> Account:
+    """Return several accounts as one, in order."""
+    return Account(
+        " ".join(account.sentence for account in accounts if account.sentence),
+        {name: table for account in accounts for name, table in account.tables.items()},
+        tuple(section for account in accounts for section in account.sections),
+        tuple(warning for account in accounts for warning in account.warnings),
+        tuple(assumption for account in accounts for assumption in account.assumptions),
+    )
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Document:
     """Everything that a reader sees. The terminal shows the headline, the first section and the warnings."""

@@ -1,6 +1,6 @@
 """Typed figures. Each is declared once, with its type, label and unit, and a result's summary follows from that."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from copy import deepcopy
 from typing import Any, Self, TypeVar
 
@@ -93,6 +93,11 @@ def undeclared(listed: Iterable[tuple[str, str, Any, str | None]]) -> Figures:
 def joined(first: Kind, *others: Figures) -> Kind:
     """Return all the figures as one set, of the first one's type. Where names repeat, the last value counts."""
     return type(first)._of(rows(first) + [row for part in others for row in rows(part)])
+
+
+def only(figures: Figures, names: Container[str]) -> Figures:
+    """Return those of the figures that have these names."""
+    return undeclared(row for row in rows(figures) if row[0] in names)
 
 
 def suffixed(figures: Figures, suffix: str) -> Figures:

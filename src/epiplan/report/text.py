@@ -98,3 +98,8 @@ def _inert(value: object) -> object:
         # Where the list separator is a semicolon or a tab, a spreadsheet starts a new cell after one too.
         return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])", r"\1'", printable(value))
     return "" if value is None or value is pd.NA or value != value else value
+
+
+def roughly(value: float) -> str:
+    """Write a number to two significant figures, however large."""
+    return number(float(f"{value:.2g}"))

@@ -1,7 +1,6 @@
 """Limits on a policy: inequalities that hold at all times, and a budget of lost output."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +11,7 @@ from epiplan.errors import InputError
 from epiplan.model.checks import check_expression, known_names
 from epiplan.model.expressions import sides, total
 from epiplan.model.schema import Model
+from epiplan.solvers.base import PolicyOptions
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.simulation.trajectory import Trajectory
 
@@ -39,11 +39,17 @@ class Limits:
             return f"the limit {name!r}"
         return f"the limit {text}" if name == text else f"the limit {name!r} ({text})"
 
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """A sentence for each limit."""
+        return tuple(f"The policy respects {self.describe(name)}." for name in self.names)
 
-def gather_limits(model: Model, stated: Sequence[str], icu_limit: bool, output_budget: float | None) -> Limits:
+
+def gather_limits(model: Model, options: PolicyOptions) -> Limits:
     """Return the model's own limits together with those that a user asked for."""
+    stated = options.get("limits", ())
     inequalities = dict(model.limits) | {text: text for text in ([stated] if isinstance(stated, str) else stated)}
-    if icu_limit:
+    if options.get("icu_limit"):
         icu, capacity = model.outcomes.icu, model.outcomes.icu_capacity
         if icu is None or capacity is None:
             raise InputError(
@@ -52,7 +58,20 @@ def gather_limits(model: Model, stated: Sequence[str], icu_limit: bool, output_b
         separate = model.strata.hospitals if model.strata else {}
         overall = {"intensive care": " <= ".join(total([side]) for side in (icu, capacity))}
         inequalities |= {f"intensive care, {place}": limit for place, limit in separate.items()} or overall
-    return Limits(inequalities, output_budget)
+    return Limits(inequalities, options.get("output_budget"))
+
+
+def recorded(model: Model, options: PolicyOptions) -> dict[str, object]:
+    """Return the options as a result keeps them, with all the limits as one entry."""
+    rest = {key: value for key, value in options.items() if key not in ("limits", "icu_limit", "output_budget")}
+    return {"limits": gather_limits(model, options), **rest}
+
+
+def require_decision(model: Model) -> None:
+    """Raise `InputError` unless the model has something to choose and something to minimise."""
+    for section in ("controls", "costs"):
+        if not getattr(model, section):
+            raise InputError(f"{model.name} has no {section}, so there is nothing to solve. Add [{section}].")
 
 
 class Gauges:
@@ -80,8 +99,6 @@ class Gauges:
         if budget is not None:
             if model.outcomes.output_lost is None:
                 raise InputError(f"{model.name} does not say what output is lost. Add outcomes.output_lost.")
-            if not 0 <= budget < math.inf:
-                raise InputError(f"The {BUDGET} cannot be {budget}. Give years of output per head, such as 0.05.")
             self.sums = [model.outcomes.output_lost]
         self._years = model.days_per_unit / 365
         self.budget_slope = self._years / max(budget or 0.0, 1e-3)

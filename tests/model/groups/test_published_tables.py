@@ -4,13 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from epiplan import InputError, Model, load, load_model, simulate
+from epiplan import InputError, Model, load, load_model, simulate, stratify
 from epiplan.model.files import parse_model
 from epiplan.model.groups.attachments import attach
 from epiplan.model.groups.grouping import ByAge
 from epiplan.model.groups.mixing import age_axis
 from epiplan.model.groups.tables import read_list, read_matrix
-from epiplan.studies.models.stratify import stratify
 
 FILE = 'format = 1\nextends = "lockdown"\n[groups.age]\npopulation = "people.csv"\ncontacts = "met.csv"\n'
 SETTINGS = ("home", "work", "school", "community")

@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from epiplan import InputError, Model, Schedule, load_model, simulate
+from epiplan import InputError, Model, Schedule, load_model, simulate, stratify
 from epiplan.compile.system import System
 from epiplan.model.files import model_text, parse_model
 from epiplan.model.transforms.contacts import with_contact_scale, with_imports
 from epiplan.solvers.simulation.reproduction import basic_reproduction
 from epiplan.solvers.simulation.simulator import run
-from epiplan.studies.models.stratify import stratify
 
 SHARES = np.array([0.25, 0.75])
 HOME, WORK = np.array([[2.0, 3.0], [1.0, 1.0]]), np.array([[1.0, 1.5], [0.5, 6.0]])

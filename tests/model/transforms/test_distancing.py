@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from epiplan import InputError, example, fit, load_model, simulate, solve
+from epiplan import InputError, example, fit, load_model, simulate, solve, stratify, with_distancing
 from epiplan.model.files import parse_model
-from epiplan.studies.models.stratify import stratify, with_distancing
 
 KEYS = ("loss", "deaths", "output_lost")
 

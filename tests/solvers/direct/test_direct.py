@@ -53,7 +53,7 @@ def test_the_loss_is_that_of_simulating_the_policy_and_its_error_is_covered():
     solution = direct()
     assert simulate(LOCKDOWN, solution.policy).summary["loss"] == pytest.approx(solution.loss, rel=1e-8)
     assert solution.summary["deaths"] == pytest.approx(0.01278, rel=1e-3)
-    finer = optimise(System(LOCKDOWN), tolerance=1e-6)
+    finer = optimise(System(LOCKDOWN), {"tolerance": 1e-6})
     assert 0 < solution.loss - finer.loss < solution.summary["error_estimate"] < 1e-3 * solution.loss
 
 

@@ -32,7 +32,7 @@ def test_exact_boundary_values(lockdown):
 
 def test_the_scheme_is_first_order_and_second_after_extrapolation(lockdown):
     system = System(lockdown)
-    exact, solved = optimise(system, tolerance=1e-6).loss, solve_feedback(system)
+    exact, solved = optimise(system, {"tolerance": 1e-6}).loss, solve_feedback(system)
     problem, layer, plain, better = (solved.reduction, solved.phases), None, [], []
     for intervals in (16, 32, 64, 128, 256):
         coarser, layer = layer, solve_layer(*problem, solved.extent.grid(intervals), layer, 1e-6)
@@ -132,7 +132,7 @@ def test_phase_two_agrees_with_the_direct_method():
     model = load_model("vaccine-fitted", {"vaccination_cost": 2, "waning": 0}).with_initial({"S": 0.6, "I": 0.06})
     vaccination = model.controls["vaccination"].model_copy(update={"after": None})
     second = model.replace(events={"vaccine": None}, controls={"vaccination": vaccination}, horizon=200)
-    least = optimise(System(second), change_every=3.5).loss
+    least = optimise(System(second), {"change_every": 3.5}).loss
     system = System(model)
     rule = solve_feedback(system, least_intervals=128).rule
     assert run(system, rule, span=0, arrivals={"vaccine": 0}).loss == pytest.approx(least, rel=1e-3)
@@ -164,7 +164,7 @@ def test_a_block_is_solved_as_by_dense_algebra(width):
 
 def test_a_tighter_tolerance_is_met_on_a_finer_grid(lockdown):
     system = System(lockdown)
-    exact = optimise(system, tolerance=1e-7).loss
+    exact = optimise(system, {"tolerance": 1e-7}).loss
     rough, fine = solve_feedback(system, 1e-2), solve_feedback(system, 1e-4)
     assert fine.grid.size > rough.grid.size
     for solved, tolerance in ((rough, 1e-2), (fine, 1e-4)):

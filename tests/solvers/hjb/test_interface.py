@@ -8,7 +8,8 @@ import pytest
 import epiplan
 from epiplan import load_model, simulate, solve
 from epiplan.errors import ConvergenceError, InputError
-from epiplan.studies.methods import direct, hjb
+from epiplan.solvers.direct.method import METHOD as DIRECT
+from epiplan.solvers.hjb.method import METHOD as HJB
 
 
 def test_the_summary_and_the_maps(benchmark):
@@ -131,19 +132,19 @@ def test_auto_reports_both_and_keeps_the_better(cli):
 
 
 def test_auto_warns_when_the_methods_disagree(monkeypatch):
-    honest = direct.answer
-    monkeypatch.setattr(direct, "answer", lambda *given: replace(honest(*given), costs={"output": 0.1, "lives": 0.25}))
+    honest = DIRECT.solve
+    monkeypatch.setattr(DIRECT, "solve", lambda *given: replace(honest(*given), costs={"output": 0.1, "lives": 0.25}))
     solution = solve("lockdown")
     assert solution.summary["method"] == "hjb"
     assert "disagree by 13%" in solution.warnings[0]
 
 
-@pytest.mark.parametrize(("failing", "left"), [(direct, "hjb"), (hjb, "direct")])
+@pytest.mark.parametrize(("failing", "left"), [(DIRECT, "hjb"), (HJB, "direct")])
 def test_auto_says_when_one_method_fails(monkeypatch, failing, left):
     def fail(*_):
         raise ConvergenceError("No luck.")
 
-    monkeypatch.setattr(failing, "answer", fail)
+    monkeypatch.setattr(failing, "solve", fail)
     solution = solve("lockdown")
     assert solution.summary["method"] == left
     assert "could not check" in solution.warnings[0]

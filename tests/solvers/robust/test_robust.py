@@ -6,11 +6,12 @@ import pytest
 import epiplan
 from epiplan.compile.system import System
 from epiplan.solvers.direct.solver import optimise
-from epiplan.solvers.limits import Limits
+from epiplan.solvers.robust.lifting import Lifted, final_events, with_lifting
+from epiplan.solvers.robust.risk import losses, smooth_tail, tail_mean
+from epiplan.solvers.robust.solver import RobustSolver
 from epiplan.solvers.simulation.policies import Steps
 from epiplan.studies.plan.information import values_of_information
-from epiplan.studies.plan.posterior import Futures, Lifted, final_events, losses, with_lifting
-from epiplan.studies.plan.robust import Hedger, smooth_tail, tail_mean
+from epiplan.studies.plan.posterior import Draws
 
 # The loss of a constant u is (u - target)², whatever `idle` is.
 AIMING = epiplan.Model(
@@ -23,27 +24,28 @@ AIMING = epiplan.Model(
 )
 
 
-def futures(targets):
+def draws(targets):
     unknowns = {"target": targets, "idle": np.random.default_rng(len(targets)).random(len(targets))}
-    return Futures(tuple(System(AIMING.with_parameters(target=target)) for target in targets), unknowns)
+    return Draws(tuple(System(AIMING.with_parameters(target=target)) for target in targets), unknowns)
 
 
-def hedger(targets):
-    centre = System(AIMING)
-    return Hedger(centre, optimise(centre, change_every=7), futures(targets), (), 7)
+def solver(training, limits=()):
+    centre, options = System(AIMING), {"change_every": 7, "limits": limits}
+    return RobustSolver(centre, optimise(centre, {"change_every": 7}), training.systems, (), options)
 
 
 @pytest.mark.parametrize(
-    ("cvar", "limits", "expected"), [(None, {}, 0.25), (0.95, {}, 0.45), (None, {"cap": "u <= 0.1"}, 0.1)]
+    ("cvar", "limits", "expected"), [(None, [], 0.25), (0.95, [], 0.45), (None, ["u <= 0.1"], 0.1)]
 )
 def test_the_robust_level_is_the_mean_or_for_the_worst_draws_the_midpoint(cvar, limits, expected):
-    policy, _ = hedger(np.array([0.1] * 26 + [0.8] * 6 + [0.45] * 2)).robust(Limits(limits), cvar)
+    policy, _ = solver(draws(np.array([0.1] * 26 + [0.8] * 6 + [0.45] * 2)), limits).solve(cvar)
     assert policy.on(System(AIMING), np.array([3.0, 20.0])) == pytest.approx(expected, abs=0.012)
 
 
 def test_information_is_worth_the_variance_it_explains_and_nothing_if_irrelevant():
-    found, fresh = hedger((np.arange(80) + 0.5) / 80), futures((np.arange(120) + 0.5) / 120)
-    gains = values_of_information(found, fresh, losses(fresh.systems, found.overall))
+    training, fresh = draws((np.arange(80) + 0.5) / 80), draws((np.arange(120) + 0.5) / 120)
+    found = solver(training)
+    gains = values_of_information(found, training, fresh, losses(fresh.systems, found.overall))
     assert list(gains) == ["target", "idle"]
     assert gains["target"].value == pytest.approx(15 / 16 / 12, rel=0.02)
     assert gains["target"].is_clear

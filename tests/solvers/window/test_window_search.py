@@ -112,7 +112,10 @@ def test_limits_leave_the_best_window_that_keeps_them(limits):
             path = run(windows.system, windows.policy(start, end), step=0.125)
             if windows.gauges.along(path).max() <= 0:
                 allowed[start, end] = path.loss
-    best, free = best_window(windows.system, limits=limits), best_window(windows.system)
+    best, free = (
+        best_window(windows.system, {"limits": [*limits.inequalities.values()], "output_budget": limits.output_budget}),
+        best_window(windows.system),
+    )
     assert (best.start, best.end) == min(allowed, key=allowed.get) != (free.start, free.end)
 
 
@@ -133,7 +136,7 @@ def test_a_thinned_search_finds_the_same_window_and_says_so(monkeypatch):
 
 def test_an_endless_problem_may_want_years_of_lockdown():
     model = SMALL.replace(**VARIANTS["endemic"]).with_parameters(price=5000)
-    best = best_window(System(model), change_every=5)
+    best = best_window(System(model), {"change_every": 5})
     assert best.end > 3000
     assert best.loss < simulated(best.windows, best.start, 1460)
 
@@ -153,7 +156,7 @@ def test_a_window_that_cannot_be_computed_is_passed_over():
 
 
 def test_changes_every_week():
-    best = best_window(System(SMALL), change_every=7)
+    best = best_window(System(SMALL), {"change_every": 7})
     losses = {(s, e): simulated(best.windows, s, e) for s in range(0, 29, 7) for e in range(s, 29, 7)}
     assert (best.start, best.end) == min(losses, key=losses.get)
 
@@ -180,7 +183,7 @@ def test_basins_have_their_depths():
     ],
 )
 def test_two_block_reference(days, cap, window, loss, local):
-    best = best_window(System(load_model("two-block", {"infectious_days": days})), max_days=cap, last_day=540)
+    best = best_window(System(load_model("two-block", {"infectious_days": days})), {"max_days": cap}, last_day=540)
     assert (best.start, best.end) == window
     assert best.loss == pytest.approx(loss, abs=5e-5)
     assert local in [(minimum.start, minimum.end) for minimum in best.minima]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import epiplan
-from epiplan.studies.frontier.report import frontier
+from epiplan import frontier
 
 PEOPLE = 5_000_000
 SCHEDULE = "date,lockdown\n2020-03-14,0.6\n2020-05-26,0.2\n2020-07-25,0\n"

@@ -5,13 +5,12 @@ import json
 import numpy as np
 import pytest
 
-from epiplan import example, load, load_model, plan, simulate, solve
+from epiplan import example, load, load_model, plan, simulate, solve, stratify
 from epiplan.compile.system import System
 from epiplan.model.groups.uniformity import uniform, with_rules
 from epiplan.model.transforms.vaccination import allocation_rules
 from epiplan.solvers.direct.solver import optimise
 from epiplan.solvers.simulation.simulator import run
-from epiplan.studies.models.stratify import stratify
 
 QUICK = {"change_every": 14, "frontiers": False}
 
@@ -37,16 +36,16 @@ def test_regions_give_both_losses_both_frontiers_and_who_pays(cli, tmp_path):
 
 def test_identical_groups_gain_nothing_from_targeting():
     alike = solve(stratify("lockdown", region={"population": [1, 2]}), **QUICK).summary
-    plain = optimise(System(load_model("lockdown")), change_every=14).loss
+    plain = optimise(System(load_model("lockdown")), {"change_every": 14}).loss
     assert [alike["loss"], alike["loss_uniform"]] == pytest.approx([plain, plain], rel=2e-4)
     assert alike["loss"] <= alike["loss_uniform"]
 
 
 def test_independent_regions_each_reach_their_own_kind_of_optimum():
     values = np.geomspace(15, 150, 8)[[2, 3, 4, 7]]
-    apart = [optimise(System(load_model("covid", {"value_of_life": v})), change_every=14).loss for v in values]
+    apart = [optimise(System(load_model("covid", {"value_of_life": v})), {"change_every": 14}).loss for v in values]
     model = stratify("covid", region={"population": [1] * 4, "parameters": {"value_of_life": values}})
-    assert optimise(System(model), change_every=14).loss == pytest.approx(np.mean(apart), rel=5e-4)
+    assert optimise(System(model), {"change_every": 14}).loss == pytest.approx(np.mean(apart), rel=5e-4)
 
 
 def test_a_uniform_level_stays_within_each_groups_bounds():

@@ -3,8 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from epiplan import InputError, Model, Schedule, load, load_model, simulate, solve
-from epiplan.studies.stress.run import Stress, stress
+from epiplan import InputError, Model, Schedule, Stress, load, load_model, simulate, solve, stress
 
 
 def sir(name="sir", control="closure", level=None, **changes):

@@ -5,8 +5,8 @@ from types import SimpleNamespace
 
 import pytest
 
+from epiplan import sweep
 from epiplan.errors import InputError
-from epiplan.studies.sweep.run import sweep
 
 distributed = pytest.importorskip("distributed")
 

@@ -9,9 +9,11 @@ import pytest
 import xarray as xr
 
 import epiplan
+from epiplan import Sweep, sweep
 from epiplan.errors import ConvergenceError, InputError
+from epiplan.solvers.direct.method import METHOD as DIRECT
+from epiplan.solvers.hjb.method import METHOD as HJB
 from epiplan.studies.sweep.points import runner as point
-from epiplan.studies.sweep.run import Sweep, sweep
 
 
 def test_grid_puts_each_outcome_at_its_parameters(algebra):
@@ -104,7 +106,7 @@ def test_failed_points_keep_their_reasons_and_the_rest_go_on(algebra):
 
 
 def test_a_solver_that_fails_at_one_point_is_recorded(monkeypatch):
-    real = point.find
+    real = point.quickest
 
     def find(system, *rest):
         life = system.model.parameters["value_of_life"].value
@@ -112,7 +114,7 @@ def test_a_solver_that_fails_at_one_point_is_recorded(monkeypatch):
             raise ConvergenceError("It did not settle.") if life == 20 else ZeroDivisionError("a bug")
         return real(system, *rest)
 
-    monkeypatch.setattr(point, "find", find)
+    monkeypatch.setattr(point, "quickest", find)
     frame = sweep("lockdown", {"value_of_life": [10, 20, 30]}, workers=1).to_frame()
     assert frame["status"].tolist() == ["ok", "not converged", "crashed"]
     assert frame["reason"].tolist() == ["", "It did not settle.", "ZeroDivisionError: a bug"]
@@ -148,14 +150,15 @@ def test_auto_stays_within_a_thousandth_of_direct():
 
 
 def test_auto_passes_over_a_rough_rule_unless_nothing_else_converges(monkeypatch):
-    real = point.find
+    real_path, real_rule = DIRECT.solve, HJB.solve
 
-    def find(system, method, request):
-        if method == "direct" and system.model.parameters["value_of_life"].value == 30:
+    def path(system, options):
+        if system.model.parameters["value_of_life"].value == 30:
             raise ConvergenceError("It did not settle.")
-        return replace(real(system, method, request), error=0.01)
+        return real_path(system, options)
 
-    monkeypatch.setattr(point, "find", find)
+    monkeypatch.setattr(DIRECT, "solve", path)
+    monkeypatch.setattr(HJB, "solve", lambda *given: replace(real_rule(*given), error=0.01))
     frame = sweep("lockdown", {"value_of_life": [20, 30]}, workers=1).to_frame()
     assert frame["method"].tolist() == ["direct", "hjb"]
     assert ["may exceed 0.05%" in note for note in frame["warning"]] == [False, True]

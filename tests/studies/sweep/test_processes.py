@@ -7,14 +7,14 @@ import sys
 import psutil
 import pytest
 
+from epiplan import sweep
 from epiplan.errors import InputError
 from epiplan.solvers.simulation.policies import NO_POLICY
-from epiplan.studies.sweep.run import sweep
 
 SCRIPT = """
 import sys
 sys.modules["dask"] = sys.modules["distributed"] = None
-from epiplan.studies.sweep.run import sweep
+from epiplan import sweep
 
 print("the script ran")
 sweep("lockdown", {"value_of_life": "10:80:4", "effectiveness": [0.4, 0.7, 2]}, workers=2).save("out")

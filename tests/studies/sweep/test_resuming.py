@@ -3,10 +3,10 @@
 import pytest
 
 import epiplan
+from epiplan import sweep
 from epiplan.errors import InputError
 from epiplan.studies.sweep.points import journal
 from epiplan.studies.sweep.points import runner as point
-from epiplan.studies.sweep.run import sweep
 
 VARY = {"a": "0:1:6"}
 

@@ -25,7 +25,7 @@ def command(
 ) -> None:
     """Trace deaths against lost output as the value of life varies."""
     from epiplan.cli.terminal import deliver
-    from epiplan.studies.frontier.report import frontier
+    from epiplan.studies.frontier.run import frontier
 
     files = schedule or []
     distinct = len({path.name for path in files}) == len(files)

@@ -12,12 +12,13 @@ from epiplan.errors import ConvergenceError
 from epiplan.model.files import load_model
 from epiplan.model.schema import Model
 from epiplan.report.content import Chart, Line, Table
+from epiplan.report.figures import PEOPLE
 from epiplan.solvers.direct.solver import optimise
 from epiplan.solvers.hjb.solver import Solved, solve_feedback
 from epiplan.solvers.simulation.policies import Steps
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.simulation.trajectory import Trajectory, measures
-from epiplan.studies.paths import report as presenting
+from epiplan.studies.paths.report import path_table
 
 FOR_EVER, ONE_YEAR = "share of output, for ever", "share of one year's output"
 _INTERVALS = 256
@@ -47,7 +48,7 @@ class Case:
         """The direct method's path from the rule's as a start, or the rule's own if that is no worse."""
         guess = Steps(self.system.controls, self.steered.days, self.steered.controls)
         with suppress(ConvergenceError):
-            found = optimise(self.system, guesses=[guess], search=False, tolerance=_PATH_TOLERANCE)
+            found = optimise(self.system, {"tolerance": _PATH_TOLERANCE}, guesses=[guess], search=False)
             if found.loss < self.steered.loss:
                 return run(self.system, found.policy)
         return self.steered
@@ -67,9 +68,9 @@ class Case:
         days = days or max(200.0, 1.15 * (self.best.restricted()[1] or 0.0))
         tables = {}
         for suffix, title, path in (("", "Best policy", self.best), ("_no_policy", "No policy", self.uncontrolled)):
-            table = presenting.path_table(title, path)
+            table = path_table(title, path)
             frame = table.frame.assign(locked_down=path.values("locked_down")[0]).drop(columns="output_lost")
-            units = {**table.units, "locked_down": presenting.PEOPLE}
+            units = {**table.units, "locked_down": PEOPLE}
             tables[name + suffix] = replace(table, frame=frame[np.asarray(path.days <= days)], units=units)
         return tables
 

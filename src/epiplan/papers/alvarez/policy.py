@@ -7,11 +7,13 @@ from epiplan.errors import InputError
 from epiplan.papers.alvarez.case import FOR_EVER, Case, panels, solve_case
 from epiplan.papers.reporting import Figure, require, write_up
 from epiplan.report.content import Chart, Field, Line, Table
+from epiplan.report.figures import PEOPLE
 from epiplan.report.text import quantity
 from epiplan.results.result import Result
-from epiplan.studies.methods.maps import map_table
-from epiplan.studies.paths import report as presenting
-from epiplan.studies.solve.report import policy_sentence
+from epiplan.solvers.hjb.report import map_table
+from epiplan.solvers.simulation.outcomes import summarise
+from epiplan.studies.paths.report import comparison_table
+from epiplan.studies.paths.sentences import policy_sentence
 
 
 def time_paths(*, days: float | None = None, parameters: Mapping[str, float] | None = None) -> Result:
@@ -27,21 +29,21 @@ def time_paths(*, days: float | None = None, parameters: Mapping[str, float] | N
     shown = None if days is None else require("days", days, 1, 3650)
     case = solve_case(parameters)
     scenarios = {"Best policy": case.best, "No policy": case.uncontrolled}
-    best, nothing = (presenting.path_figures(path) for path in scenarios.values())
+    best, nothing = (summarise(path) for path in scenarios.values())
     locked_down = case.best.values("locked_down")[0]
     figures: list[Figure] = [
         (key + suffix, "", value, each.units[key])
         for suffix, each in (("", best), ("_no_policy", nothing))
-        for key, value in each.values.items()
+        for key, value in each.summary.items()
     ]
-    figures.append(("peak_locked_down", "", locked_down.max(), presenting.PEOPLE))
-    outcomes = presenting.comparison_table("Outcomes", dict(zip(scenarios, (best, nothing), strict=True)))
+    figures.append(("peak_locked_down", "", locked_down.max(), PEOPLE))
+    outcomes = comparison_table("Outcomes", dict(zip(scenarios, (best, nothing), strict=True)))
     return write_up(
         "Alvarez, Argente and Lippi: the best lockdown over time",
-        f"{policy_sentence(case.best, lambda day: f'day {day:,.0f}')} At most "
-        f"{quantity(locked_down.max(), presenting.PEOPLE)} is kept from work. The welfare loss is "
-        f"{quantity(best.values['welfare_loss'], FOR_EVER)}, against "
-        f"{quantity(nothing.values['welfare_loss'], 'share')} with no policy.",
+        f"{policy_sentence(case.best)} At most "
+        f"{quantity(locked_down.max(), PEOPLE)} is kept from work. The welfare loss is "
+        f"{quantity(best.summary['welfare_loss'], FOR_EVER)}, against "
+        f"{quantity(nothing.summary['welfare_loss'], 'share')} with no policy.",
         figures,
         {"days": days},
         model=case.model,
@@ -75,7 +77,7 @@ def policy_map(
         f"With {quantity(susceptible, 'share')} susceptible and {quantity(infected, 'share')} infected, the best "
         f"lockdown rate is {quantity(lockdown, 'share')} and the loss to come is {quantity(loss, FOR_EVER)}.",
         [
-            ("lockdown", "Lockdown rate at this state", lockdown, presenting.PEOPLE),
+            ("lockdown", "Lockdown rate at this state", lockdown, PEOPLE),
             ("welfare_loss", "Welfare loss from this state on", loss, FOR_EVER),
         ],
         {"susceptible": susceptible, "infected": infected},

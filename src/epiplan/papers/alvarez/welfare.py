@@ -11,12 +11,12 @@ from epiplan.errors import InputError
 from epiplan.papers.alvarez.case import FOR_EVER, ONE_YEAR, solve_case
 from epiplan.papers.reporting import require, write_up
 from epiplan.report.content import Chart, Line, Table
+from epiplan.report.figures import PEOPLE
 from epiplan.report.text import quantity
 from epiplan.results.result import Result
 from epiplan.solvers.simulation.policies import Controller, Moment, Policy, Stretch
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.simulation.trajectory import measures
-from epiplan.studies.paths.report import PEOPLE
 
 _LIVES = (10, 20, 30, 80, 140)
 # The rows of Table 2, as changes to the benchmark.

@@ -13,10 +13,11 @@ from epiplan.model.files import load_model
 from epiplan.model.schema import Model
 from epiplan.model.structure import with_role
 from epiplan.report.content import Chart, Line, Table
+from epiplan.report.figures import PEOPLE, Figures, rows, undeclared
+from epiplan.solvers.simulation.outcomes import summarise
 from epiplan.solvers.simulation.policies import NO_POLICY, Steps
 from epiplan.solvers.simulation.reproduction import untouched_state
 from epiplan.solvers.simulation.simulator import run
-from epiplan.studies.paths.report import PEOPLE, Figures, path_figures
 
 Parameters = Mapping[str, float] | None
 
@@ -58,18 +59,20 @@ class Course:
 
     def figures(self) -> Figures:
         """Return the indicators of the epidemic's speed and size."""
-        found, usual, days = Figures(), path_figures(self.path), self.path.days
+        usual, days = {row[0]: row for row in rows(summarise(self.path))}, self.path.days
         growth, infected = early_growth(self.system), self.outcomes["infected"]
-        found.add("growth_rate", "Early growth rate", growth, "per day")
-        found.add("doubling_days", "Doubling time", doubling_days(growth), "days")
-        for key in ("peak_infected", "peak_day", "icu_peak", "deaths", "output_lost", "loss"):
-            found.add(key, usual.labels[key], usual.values[key], usual.units[key])
         breach = _first_above(days, self.outcomes["icu"] - self.outcomes["icu_capacity"])
-        found.add("icu_breach_day", "Intensive care overflows", breach, DAY)
         top = int(np.argmax(infected))
-        found.add("end_day", "Infections back at the seed", _first_above(days[top:], infected[0] - infected[top:]), DAY)
-        found.add("least_employment", "Lowest employment", float(1 - self.outcomes["output_lost"].max()), NORMAL)
-        return found
+        return undeclared(
+            [
+                ("growth_rate", "Early growth rate", growth, "per day"),
+                ("doubling_days", "Doubling time", doubling_days(growth), "days"),
+                *(usual[key] for key in ("peak_infected", "peak_day", "icu_peak", "deaths", "output_lost", "loss")),
+                ("icu_breach_day", "Intensive care overflows", breach, DAY),
+                ("end_day", "Infections back at the seed", _first_above(days[top:], infected[0] - infected[top:]), DAY),
+                ("least_employment", "Lowest employment", float(1 - self.outcomes["output_lost"].max()), NORMAL),
+            ]
+        )
 
     def table(self, title: str, days: float = math.inf) -> Table:
         """Tabulate the run by day."""

@@ -17,12 +17,12 @@ from epiplan.papers.baron.course import Parameters, doubling_days, sir_name, two
 from epiplan.papers.reporting import Figure, require, write_up
 from epiplan.reader import ReadOptions, Series, Source, read_series
 from epiplan.report.content import Chart, Line, Table
+from epiplan.report.figures import PER_CASE
 from epiplan.results.encoding import plain
 from epiplan.results.result import Result
 from epiplan.solvers.simulation.policies import as_date
-from epiplan.studies.fit.regimes import with_regimes
-from epiplan.studies.fit.run import present
-from epiplan.studies.paths.report import PER_CASE
+from epiplan.studies.fit import report as fit_report
+from epiplan.studies.fit.run import examine
 
 _USUAL_DAYS = 20
 _STEEPEST = 5.0
@@ -191,4 +191,4 @@ def three_regimes(
     setting = Setting(two_block(parameters), read_series(data, **options), population, "deaths")
     stated = {"population": population, "observed": "deaths", "method": "three-regime", "held": held, **options}
     found = regimes.estimate(setting, held)
-    return with_regimes(present(found, plain(stated)), found)
+    return fit_report.write_up(examine(found), plain(stated))

@@ -3,11 +3,12 @@
 import math
 
 from epiplan.errors import InputError
+from epiplan.model.schema import YEARS_OF_OUTPUT
 from epiplan.papers.baron.course import Course, Parameters, chart, sir_name, two_block
 from epiplan.papers.reporting import require, write_up
+from epiplan.report.figures import labels
 from epiplan.report.text import quantity
 from epiplan.results.result import Result
-from epiplan.studies.paths.report import OUTPUT
 from epiplan.studies.stress.run import stress
 
 
@@ -25,17 +26,17 @@ def employment(*, start: float = 30, end: float = 91, parameters: Parameters = N
     course, without = Course(model, (first, require("end", end, first))), Course(model)
     found, horizon = course.figures(), course.path.days[-1]
     idle = (min(end, horizon) - min(start, horizon)) * (1 - model.parameters["lockdown_employment"].value) / 365
-    lost = found.values["output_lost"]
+    lost = found.summary["output_lost"]
     keys = ("least_employment", "output_lost", "deaths", "icu_peak", "loss")
     tables = {"path": course.table("This lockdown"), "path_no_policy": without.table("No policy")}
     return write_up(
         "Employment under a lockdown",
         f"With a lockdown from day {start:g} to day {end:g}, employment falls to "
-        f"{found.values['least_employment']:.1%} of normal, and {quantity(lost, OUTPUT)} are lost.",
+        f"{found.summary['least_employment']:.1%} of normal, and {quantity(lost, YEARS_OF_OUTPUT)} are lost.",
         [
-            *[(key, found.labels[key], found.values[key], found.units[key]) for key in keys],
-            ("output_lost_to_lockdown", "Output that the lockdown alone would lose", idle, OUTPUT),
-            ("output_lost_to_illness", "Further output lost to illness and death", lost - idle, OUTPUT),
+            *[(key, labels(found)[key], found.summary[key], found.units[key]) for key in keys],
+            ("output_lost_to_lockdown", "Output that the lockdown alone would lose", idle, YEARS_OF_OUTPUT),
+            ("output_lost_to_illness", "Further output lost to illness and death", lost - idle, YEARS_OF_OUTPUT),
         ],
         {"start": start, "end": end},
         model=model,

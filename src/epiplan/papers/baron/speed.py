@@ -11,9 +11,10 @@ from epiplan.model.files import load_model
 from epiplan.model.schema import Model
 from epiplan.papers.baron.course import Course, Parameters, chart, sir_name, two_block
 from epiplan.papers.reporting import Figure, require, write_up
+from epiplan.report.figures import PEOPLE
 from epiplan.report.text import quantity
 from epiplan.results.result import Result
-from epiplan.studies.paths.report import PEOPLE, comparison_table
+from epiplan.studies.paths.report import comparison_table
 
 _CHARTS = {"infected": "Infections", "critical": "Intensive care", "employment": "Employment", "deaths": "Deaths"}
 
@@ -59,11 +60,11 @@ def seeds(
         suffix: (f"{sir_name(model)}, seed {_value(model, 'initial_infected'):g}", Course(model))
         for suffix, model in (("", fast), ("_slow", slow.with_parameters(initial_infected=seed)))
     }
-    wanted = courses[""][1].figures().values["peak_day"]
+    wanted = courses[""][1].figures().summary["peak_day"]
 
     def lateness(log_seed: float) -> float:
         course = Course(slow.with_parameters(initial_infected=math.exp(log_seed)))
-        return float(course.figures().values["peak_day"] - wanted)
+        return float(course.figures().summary["peak_day"] - wanted)
 
     matching = math.exp(brentq(lateness, -30, 0, xtol=1e-6)) if lateness(-30) > 0 > lateness(0) else None
     figures: list[Figure] = [
@@ -94,7 +95,7 @@ def latent_period(*, latent_days: float = 3, slow_days: float = 18, parameters: 
     latent = require("latent_days", latent_days, 0.1, whole - 0.2)
     shared = {name: value for name, value in (parameters or {}).items() if name != "infectious_days"}
     seir = Course(load_model("two-block-seir", shared | {"latent_days": latent, "contagious_days": whole - latent}))
-    growth = seir.figures().values["growth_rate"]
+    growth = seir.figures().summary["growth_rate"]
     alike = (_value(fast, "reproduction") - 1) / growth if abs(growth) > 1e-9 else None
     courses = {"": ("SEIR", seir), "_sir": (sir_name(fast), Course(fast)), "_slow": (sir_name(slow), Course(slow))}
     figures = [("matching_days", "Infectious period of the SIR model that grows as fast", alike, "days")]
@@ -117,13 +118,13 @@ def _compare(
 ) -> Result:
     """Write up named courses side by side. Each one's key is the suffix of its summary keys and of its table."""
     found = {suffix: course.figures() for suffix, (_, course) in courses.items()}
-    shown = 1.1 * max(each.values["end_day"] or math.inf for each in found.values()) + 30
+    shown = 1.1 * max(each.summary["end_day"] or math.inf for each in found.values()) + 30
     tables = {f"path{suffix}": course.table(name, shown) for suffix, (name, course) in courses.items()}
     named = {courses[suffix][0]: each for suffix, each in found.items()}
-    figures = [(k + suffix, "", v, each.units[k]) for suffix, each in found.items() for k, v in each.values.items()]
+    figures = [(k + suffix, "", v, each.units[k]) for suffix, each in found.items() for k, v in each.summary.items()]
     return write_up(
         title,
-        " ".join(_sentence(name, each.values) for name, each in named.items()),
+        " ".join(_sentence(name, each.summary) for name, each in named.items()),
         [*figures, *extra],
         options,
         model=courses[""][1].system.model,

@@ -12,10 +12,11 @@ from epiplan.papers.baron.course import Course, chart, two_block
 from epiplan.papers.chapters.baron_new_york import with_new_york
 from epiplan.papers.comparison import Chapter, DataFiles, Row
 from epiplan.report.content import Chart, Line, Section, Table
+from epiplan.report.figures import PEOPLE
 from epiplan.results.result import Result
+from epiplan.solvers.window.report import minima_table, surface_chart, surface_table, window_name
 from epiplan.solvers.window.search import Window, best_window
-from epiplan.studies.methods.window import minima_table, surface_chart, surface_table, window_name
-from epiplan.studies.paths.report import PEOPLE, parameter_table
+from epiplan.studies.paths.report import parameter_table
 
 _PEOPLE_IN_US, _CAP = 331e6, 120
 # The windows that the paper's two planners choose. They are simulated as printed, beside the ones that are found here.
@@ -133,7 +134,7 @@ def _planner(models: Mapping[str, Model]) -> Chapter:
     systems = {name: System(model) for name, model in models.items()}
     last_day = models["SIR-7"].parameters["vaccine_day"].value
     best = {name: best_window(system, last_day=last_day) for name, system in systems.items()}
-    capped = {name: best_window(system, last_day=last_day, max_days=_CAP) for name, system in systems.items()}
+    capped = {name: best_window(system, {"max_days": _CAP}, last_day=last_day) for name, system in systems.items()}
     plans = {(name, "as printed"): window for name, window in _PRINTED.items()}
     plans |= {(name, f"best of at most {_CAP} days"): (found.start, found.end) for name, found in capped.items()}
     plans |= {(name, "best of all"): (found.start, found.end) for name, found in best.items()}
@@ -187,7 +188,7 @@ def _timing_rows(best: Mapping[str, Window], capped: Mapping[str, Window]) -> li
 
 
 def _outcome_rows(right: Course, wrong: Course) -> list[Row]:
-    good, bad, source = right.figures().values, wrong.figures().values, "Section 7.3"
+    good, bad, source = right.figures().summary, wrong.figures().summary, "Section 7.3"
     more = {key: 100 * (bad[key] / good[key] - 1) for key in ("deaths", "loss")}
     plan, dead = "The printed SIR-18 plan, lived under SIR-7", bad["deaths"] * _PEOPLE_IN_US / 1e6
     return [
@@ -214,7 +215,7 @@ def _planner_table(
     for key, (start, end) in plans.items():
         row = {"planner": key[0], "window": key[1], "start": start, "end": end}
         for word, courses in (("planned", planned), ("realised", lived)):
-            figures = courses[key].figures().values
+            figures = courses[key].figures().summary
             row |= {f"{word}_{name}": figures[name] for name in measured}
             units |= {f"{word}_{name}": unit for name, unit in measured.items()}
         rows.append(row)

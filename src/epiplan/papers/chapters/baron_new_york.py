@@ -14,7 +14,7 @@ from epiplan.papers.baron.growth import regress
 from epiplan.papers.comparison import Chapter, DataFiles, NotRun, Row, find_series
 from epiplan.reader import ReadOptions, Series
 from epiplan.report.content import Chart, Line, Section, Table
-from epiplan.studies.paths.report import PER_CASE
+from epiplan.report.figures import PER_CASE
 
 _NEEDS = (
     "New York City's confirmed and probable deaths by date of death: archive/probable-confirmed-dod.csv from "

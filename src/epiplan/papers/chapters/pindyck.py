@@ -14,9 +14,9 @@ from epiplan.papers.comparison import Chapter, DataFiles, Row
 from epiplan.papers.pindyck.outbreaks import POPULATION, R_UNIT, phase_table, vaccinated_wave
 from epiplan.papers.pindyck.wave import Wave, euler_measures, euler_path
 from epiplan.report.content import Chart, Line, Section, Table
+from epiplan.report.figures import PEOPLE
 from epiplan.results.result import Result
 from epiplan.solvers.simulation.batch import run_batch
-from epiplan.studies.paths.report import PEOPLE
 
 _FRACTION = "fraction of the population"
 # R0, with the onset, end and duration that section 2.3 prints for it.

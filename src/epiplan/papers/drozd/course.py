@@ -13,10 +13,10 @@ from epiplan.errors import ConvergenceError
 from epiplan.model.schema import Model
 from epiplan.papers.reporting import Figure
 from epiplan.report.content import Table
+from epiplan.report.figures import PEOPLE
 from epiplan.solvers.simulation.reproduction import reproduction_at
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.simulation.trajectory import Trajectory
-from epiplan.studies.paths.report import PEOPLE
 
 _LONGEST_WEEKS = 5200
 

@@ -14,9 +14,9 @@ from epiplan.model.schema import Model
 from epiplan.papers.drozd.course import Course, Measures, state_at
 from epiplan.papers.reporting import Figure, require, write_up
 from epiplan.report.content import Chart, Line, Table
+from epiplan.report.figures import PEOPLE
 from epiplan.report.text import number, quantity
 from epiplan.results.result import Result
-from epiplan.studies.paths.report import PEOPLE
 
 Parameters = Mapping[str, float] | None
 Name = Literal["nothing", "mitigation", "suppression", "strict", "testing", "combined"]

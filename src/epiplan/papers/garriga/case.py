@@ -17,10 +17,10 @@ from epiplan.model.files import load_model
 from epiplan.model.schema import Model
 from epiplan.papers.reporting import require
 from epiplan.report.content import Table
+from epiplan.report.figures import PEOPLE
 from epiplan.solvers.hjb.solver import Solved, solve_feedback
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.simulation.trajectory import Trajectory, peak
-from epiplan.studies.paths.report import PEOPLE
 
 Calibration = Literal["printed", "fitted"]
 

@@ -20,10 +20,10 @@ from epiplan.papers.garriga.case import (
 )
 from epiplan.papers.reporting import Figure, require, write_up
 from epiplan.report.content import Chart, Field, Line, Table
+from epiplan.report.figures import PEOPLE
 from epiplan.report.text import quantity
 from epiplan.results.result import Result
-from epiplan.studies.methods.maps import map_table
-from epiplan.studies.paths.report import PEOPLE
+from epiplan.solvers.hjb.report import map_table
 
 AUTHORS = "Garriga, Manuelli and Sanghi"
 TABLE_WEEKS = (1, 4, 25, 50)

@@ -12,14 +12,15 @@ from epiplan.papers.pindyck.tradeoff import COST, Tradeoff, least, tradeoff
 from epiplan.papers.pindyck.valuation import YEARLY_OUTPUT, economy
 from epiplan.papers.reporting import require, write_up
 from epiplan.report.content import Chart, Line, Table
+from epiplan.report.figures import PEOPLE
 from epiplan.report.text import number
 from epiplan.results.result import Result
 from epiplan.solvers.direct.solver import optimise
 from epiplan.solvers.simulation.policies import NO_POLICY, Steps
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.simulation.trajectory import Trajectory
-from epiplan.studies.paths import cautions
-from epiplan.studies.paths import report as presenting
+from epiplan.studies.paths.report import path_table
+from epiplan.studies.paths.sentences import fade_out
 
 
 def dynamic_gain(
@@ -98,7 +99,7 @@ def dynamic_gain(
             f"A vaccine stops all infection on day {vaccine_day:g}. Those infected by then still recover or die.",
             "Second waves count for every policy. Equation 14 knows of neither them nor the vaccine.",
         ],
-        warnings=[*cautions.fade_out(paths["dynamic"], population), *([bound] if at_bound else [])],
+        warnings=[*fade_out(paths["dynamic"], population), *([bound] if at_bound else [])],
     )
 
 
@@ -129,7 +130,7 @@ def _model(problem: Tradeoff, vaccine_day: float) -> Model:
 
 
 def _path_table(title: str, path: Trajectory, highest: float) -> Table:
-    table = presenting.path_table(title, path)
+    table = path_table(title, path)
     frame = table.frame[["time", "infected", "deaths"]].assign(reproduction=highest * (1 - path.controls[:, 0]))
     return Table(title, frame, {name: table.units.get(name, R_UNIT) for name in frame.columns})
 
@@ -140,5 +141,5 @@ def _comparison(paths: dict[str, Trajectory], tables: dict[str, Table], output: 
         for name, p in paths.items()
     ]
     frame = pd.DataFrame(rows, columns=["policy", "total_cost", "distancing", "deaths", "restricted"])
-    units = {"total_cost": "dollars", "distancing": "dollars", "deaths": presenting.PEOPLE, "restricted": "days"}
+    units = {"total_cost": "dollars", "distancing": "dollars", "deaths": PEOPLE, "restricted": "days"}
     return Table("The policies on one problem", frame, units, {"distancing": "Of which, distancing"})

@@ -14,10 +14,10 @@ from epiplan.model.files import load_model
 from epiplan.papers.pindyck.wave import Wave, euler_measures, euler_path
 from epiplan.papers.reporting import Figure, require, write_up
 from epiplan.report.content import Chart, Line, Table
+from epiplan.report.figures import PEOPLE
 from epiplan.report.text import number, quantity
 from epiplan.results.result import Result
 from epiplan.solvers.simulation.batch import run_batch
-from epiplan.studies.paths.report import PEOPLE
 
 Parameters = Mapping[str, float] | None
 

@@ -10,14 +10,15 @@ from scipy.optimize import minimize_scalar
 from epiplan.errors import InputError
 from epiplan.model.checks import check_expression
 from epiplan.model.expressions import evaluate, excerpt
+from epiplan.model.schema import YEARS_OF_OUTPUT
 from epiplan.papers.pindyck.outbreaks import DATES, POPULATION, R_UNIT, Parameters
 from epiplan.papers.pindyck.valuation import YEARLY_OUTPUT, Economy, economy
 from epiplan.papers.pindyck.wave import Wave
 from epiplan.papers.reporting import Figure, require, write_up
 from epiplan.report.content import Chart, Line, Table
+from epiplan.report.figures import PEOPLE
 from epiplan.report.text import number
 from epiplan.results.result import Result
-from epiplan.studies.paths.report import OUTPUT, PEOPLE
 
 COST = "daily_output * distancing_cost * (1 - R0 / reproduction)**2"
 # The paper's trade-off holds where an epidemic takes off. Below R0 = 1, stricter distancing also ends sooner.
@@ -178,7 +179,7 @@ def best_constant(
             ("lives_cost", "Cost of deaths", problem.lives(best), "dollars"),
             ("total_cost", "Total cost", total, "dollars"),
             ("total_cost_no_policy", "Total cost with no policy", nothing, "dollars"),
-            ("loss", "Total cost, against output", total / yearly_output, OUTPUT),
+            ("loss", "Total cost, against output", total / yearly_output, YEARS_OF_OUTPUT),
             *problem.margins(best),
         ],
         {"cost": cost, "lowest": problem.lowest, "count_second_wave": count_second_wave, **problem.country.options},

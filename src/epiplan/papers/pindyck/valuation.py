@@ -7,14 +7,13 @@ import pandas as pd
 
 from epiplan.errors import InputError
 from epiplan.model.files import load_model
-from epiplan.model.schema import Model
+from epiplan.model.schema import YEARS_OF_OUTPUT, Model
 from epiplan.papers.pindyck.outbreaks import POPULATION, R_UNIT, Parameters
 from epiplan.papers.pindyck.wave import Wave
 from epiplan.papers.reporting import require, write_up
 from epiplan.report.content import Chart, Line, Table
 from epiplan.report.text import number, quantity
 from epiplan.results.result import Result
-from epiplan.studies.paths.report import OUTPUT
 
 YEARLY_OUTPUT = 21e12
 
@@ -59,7 +58,8 @@ class Economy:
         """The value of life and the size of the country, in a sentence."""
         return (
             f"A life is worth ${number(self.dollars_per_life)}, or "
-            f"{quantity(self.model.parameters['value_of_life'].value, OUTPUT)}, among {number(self.population)} people "
+            f"{quantity(self.model.parameters['value_of_life'].value, YEARS_OF_OUTPUT)}, "
+            f"among {number(self.population)} people "
             f"who produce ${number(self.output)} a year. Nothing is discounted."
         )
 
@@ -159,7 +159,12 @@ def values_of_life(
         for name, (d, per_head) in listed.items()
     ]
     frame = pd.DataFrame(rows, columns=["source", "value_of_life", "as_money", "everyone", "against_wealth"])
-    units = {"value_of_life": OUTPUT, "as_money": "dollars", "everyone": "trillion dollars", "against_wealth": "times"}
+    units = {
+        "value_of_life": YEARS_OF_OUTPUT,
+        "as_money": "dollars",
+        "everyone": "trillion dollars",
+        "against_wealth": "times",
+    }
     bars = Line("values", "value_of_life", "source", "Value of life", "across")
     return write_up(
         "Pindyck: values of life",
@@ -167,12 +172,12 @@ def values_of_life(
         f"${number(everyone / 1e12, 3)} trillion: "
         f"{number(years, 3)} years of its output and {number(riches, 3)} times its wealth.",
         [
-            ("value_of_life", "The value being checked", years, OUTPUT),
+            ("value_of_life", "The value being checked", years, YEARS_OF_OUTPUT),
             ("aggregate", "", everyone, "dollars"),
             ("years_of_consumption", "The same, against consumption", consumed, "years of consumption"),
             ("times_wealth", "The same, against wealth", riches, "times net wealth"),
             ("wealth_per_head", "The most that everyone could pay at once", wealth / population, "dollars a head"),
-            ("values", "", {name: value for name, value, *_ in rows[1:]}, OUTPUT),
+            ("values", "", {name: value for name, value, *_ in rows[1:]}, YEARS_OF_OUTPUT),
         ],
         {"dollars_per_life": dollars_per_life, "population": population, "yearly_output": yearly_output}
         | {"consumption_share": consumption_share, "wealth": wealth},

@@ -25,7 +25,6 @@ class Candidate:
     loss: float
     excess: float
     slack: float
-    iterations: int
     penalty: "Penalty"
 
 
@@ -61,8 +60,8 @@ def merit(problem: Problem, levels: Floats, by_loss: float, penalty: Penalty, we
 
 def _minimise(
     problem: Problem, levels: Floats, by_loss: float, penalty: Penalty, weights: Floats, tolerance: float
-) -> tuple[Floats, float, int]:
-    """Minimise the merit, restarting until that gains next to nothing. Returns levels, last gain and iterations."""
+) -> tuple[Floats, float]:
+    """Minimise the merit, restarting until that gains next to nothing. Returns the levels and the last gain."""
     numbers = problem.system.numbers
     scale = 10 * np.sqrt(problem.importance()) / np.maximum(numbers.upper - numbers.lower, 1e-12)
     bounds = Bounds((numbers.lower * scale).ravel(), (numbers.upper * scale).ravel())
@@ -80,7 +79,7 @@ def _minimise(
             raise StopIteration
 
     point = (levels * scale).ravel()
-    best, iterations, gain = function(point)[0], 0, np.inf
+    best, gain = function(point)[0], np.inf
     options = {"maxiter": _MOST_ITERATIONS, "maxcor": 20, "ftol": 1e-14, "gtol": 1e-12, "maxls": 30}
     for _ in range(_MOST_RESTARTS):
         history.clear()
@@ -93,7 +92,7 @@ def _minimise(
             callback=stop_when_flat,
             options=options,
         )
-        gain, iterations = max(best - found.fun, 0.0), iterations + found.get("nit", 0)
+        gain = max(best - found.fun, 0.0)
         if gain > 0:
             point, best = found.x, found.fun
         if gain < tolerance:
@@ -101,7 +100,7 @@ def _minimise(
     levels = np.clip(point.reshape(scale.shape) / scale, numbers.lower, numbers.upper)
     for bound in (numbers.lower, numbers.upper):
         levels = np.where(np.abs(levels - bound) < 1e-12, bound, levels)
-    return levels, np.inf if best == _WALL else gain, iterations
+    return levels, np.inf if best == _WALL else gain
 
 
 def descend(
@@ -109,15 +108,15 @@ def descend(
 ) -> Candidate:
     """Return the local optimum that is reached from `levels`, to a relative `tolerance` on the loss."""
     loss, excess = problem.evaluate(levels)
-    weights, iterations = problem.excess_weights, 0
+    weights = problem.excess_weights
     reusable = warm is not None and len(warm.multipliers) == len(excess)
     multipliers = warm.multipliers if warm and reusable else np.zeros(len(excess))
     penalty = Penalty(multipliers, min(warm.strength, 100.0) if warm else 3.0, margin)
     by_loss = 1 / (abs(loss) or 1.0) if np.isfinite(loss) else 1.0
     worst = np.inf
     for _ in range(_MOST_ROUNDS):
-        levels, slack, used = _minimise(problem, levels, by_loss, penalty, weights, tolerance)
-        previous, iterations = loss, iterations + used
+        levels, slack = _minimise(problem, levels, by_loss, penalty, weights, tolerance)
+        previous = loss
         loss, excess = problem.evaluate(levels)
         if abs(loss) * by_loss < 0.3 and abs(loss) > 1e-12 * abs(previous) and not len(excess):
             by_loss = 1 / abs(loss)
@@ -131,7 +130,7 @@ def descend(
         if broken <= margin and unsettled < 5 * tolerance:
             break
     levels = _without_idle_restrictions(problem, levels, by_loss, penalty)
-    return Candidate(problem, levels, loss, float(excess.max(initial=-np.inf)), slack, iterations, penalty)
+    return Candidate(problem, levels, loss, float(excess.max(initial=-np.inf)), slack, penalty)
 
 
 def _without_idle_restrictions(problem: Problem, levels: Floats, by_loss: float, penalty: Penalty) -> Floats:
@@ -148,7 +147,7 @@ def closest_to_feasible(problem: Problem, levels: Floats, limits: list[int]) -> 
     counted = np.isin(problem.owners, limits)
     for strength in (1.0, 1e4):
         penalty = Penalty(np.zeros(len(counted)), strength, 1e-2 / strength**0.5)
-        levels, _, _ = _minimise(problem, levels, 0.0, penalty, problem.excess_weights * counted, 1e-6)
+        levels, _ = _minimise(problem, levels, 0.0, penalty, problem.excess_weights * counted, 1e-6)
         excess = float(np.nan_to_num(problem.evaluate(levels)[1][counted], nan=np.inf).max())
         if excess <= 0:
             break

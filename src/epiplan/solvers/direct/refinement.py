@@ -26,26 +26,23 @@ MARGIN = 2e-4
 class Optimum:
     """The best path found.
 
-    `loss` and `costs` (one mapping for each system) come from the error-controlled simulator, not from the
-    optimiser. `error` estimates the loss's distance from that of the local optimum, in the loss's unit.
+    `loss` and `costs` come from the error-controlled simulator, not from the optimiser.
+    `error` estimates the loss's distance from that of the local optimum, in the loss's unit.
     `local_optima` are the distinct losses that the starts led to; those far from the best are only coarse.
     """
 
     policy: Steps | Contingent
     loss: float
-    costs: tuple[dict[str, float], ...]
+    costs: dict[str, float]
     error: float
     local_optima: tuple[float, ...]
     starts: int
-    intervals: int
     horizon_days: float
-    iterations: int
 
 
 def refine(candidate: Candidate, tolerance: float) -> Optimum:
     """Mend whichever of the integration step, the mesh, the horizon and the limits is short, until none is."""
-    margin, mesh_error, iterations = MARGIN, math.inf, candidate.iterations
-    trouble = ""
+    margin, mesh_error, trouble = MARGIN, math.inf, ""
     for _ in range(_MOST_REFINEMENTS):
         problem, size = candidate.problem, abs(candidate.loss) or 1.0
         mesh, policy = problem.mesh, problem.policy(candidate.levels)
@@ -57,8 +54,8 @@ def refine(candidate: Candidate, tolerance: float) -> Optimum:
         if mesh_error > tolerance / 2:
             mesh, trouble = _split(candidate, mesh, tolerance), "a finer mesh still lowers the loss"
         if mesh is problem.mesh:
-            costs = tuple(expected_costs(system, policy) for system in problem.systems)
-            loss = problem.risk(np.array([sum(each.values()) for each in costs]))[0]
+            costs = expected_costs(problem.system, policy)
+            loss = sum(costs.values())
             excess = _simulated_excess(problem, policy)
             gap = abs(loss - accurate) / size
             if _is_cut_short(candidate, tolerance):
@@ -84,12 +81,11 @@ def refine(candidate: Candidate, tolerance: float) -> Optimum:
                 error = size * (mesh_error + gap + candidate.slack) + abs(accurate - candidate.loss)
                 error += size * margin * float(problem.excess_weights @ candidate.penalty.multipliers)
                 days = float(problem.trunk[-1]) * problem.system.model.days_per_unit
-                return Optimum(policy, loss, costs, error, (), 1, problem.size, days, iterations)
+                return Optimum(policy, loss, costs, error, (), 1, days)
         finer = _on(problem, mesh)
         levels = finer.levels(policy)
         before = finer.evaluate(levels)[0]
         candidate = descend(finer, levels, tolerance / 10, margin, candidate.penalty)
-        iterations += candidate.iterations
         if mesh.edges[-1] > problem.mesh.edges[-1]:
             mesh_error = math.inf
         elif mesh_error > tolerance / 2:

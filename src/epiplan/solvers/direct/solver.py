@@ -9,106 +9,60 @@ import numpy as np
 
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
-from epiplan.errors import ConvergenceError, EpiplanError, InputError
+from epiplan.errors import ConvergenceError, EpiplanError
 from epiplan.model.expressions import sides
-from epiplan.model.numbers import MAX_DAYS
 from epiplan.parallel import one_blas_thread
 from epiplan.progress import announce
+from epiplan.solvers.base import TOLERANCE, SolveOptions
 from epiplan.solvers.direct.crossing import crossed
 from epiplan.solvers.direct.descent import Candidate, descend
 from epiplan.solvers.direct.mesh import first_mesh
-from epiplan.solvers.direct.problem import Problem, Risk, mean
+from epiplan.solvers.direct.problem import Problem
 from epiplan.solvers.direct.refinement import MARGIN, Optimum, refine
 from epiplan.solvers.direct.starts import feasible_levels, starting_levels
-from epiplan.solvers.limits import Gauges, Limits
+from epiplan.solvers.limits import Gauges, Limits, gather_limits, require_decision
 from epiplan.solvers.simulation.expectation import expected_costs
 from epiplan.solvers.simulation.policies import Contingent, Steps
-from epiplan.solvers.tolerance import check_tolerance
 
-TOLERANCE = 2e-4
 # Local optima of the coarse mesh that come this close to the best are refined too.
 _CONTENDING = 0.02
 
 
-def require_decision(system: System) -> None:
-    """Raise `InputError` unless the model has something to choose and something to minimise."""
-    for section in ("controls", "costs"):
-        if not getattr(system.model, section):
-            raise InputError(f"{system.model.name} has no {section}, so there is nothing to solve. Add [{section}].")
-
-
 def optimise(
-    systems: System | Sequence[System],
+    system: System,
+    options: SolveOptions | None = None,
     *,
-    limits: Limits | None = None,
-    change_every: float | None = None,
-    tolerance: float = TOLERANCE,
     guesses: Sequence[Steps | Contingent] = (),
     search: bool = True,
-    risk: Risk = mean,
 ) -> Optimum:
-    """Find the path of the controls with the least loss.
-
-    Parameters
-    ----------
-    systems
-        One system, or several that differ in parameter values or initial state and must share one path.
-    limits
-        By default those of the model.
-    change_every
-        The days between the times at which controls may change; 1 by default.
-    tolerance
-        The relative error in the loss at which refinement stops.
-    guesses, search
-        Further starts, and whether to try the built-in ones as well.
-    risk
-        How the losses of several systems combine.
-    """
-    systems = [systems] if isinstance(systems, System) else list(systems)
-    first = systems[0]
-    require_decision(first)
-    if change_every is not None and not 0.01 <= change_every <= MAX_DAYS:
-        raise InputError(f"The policy cannot change every {change_every:g} days. Give a number such as 7.")
-    check_tolerance(tolerance)
-    stated = limits or Limits(first.model.limits)
-
-    def within(systems: list[System], limits: Limits) -> Optimum:
-        return _search(systems, Gauges(systems[0], limits), change_every, tolerance, guesses, search, risk)
-
-    best = within(systems, stated)
+    """Find the path of the controls with the least loss, from the `guesses` and, with `search`, its own starts too."""
+    require_decision(system.model)
+    options = options or {}
+    stated = gather_limits(system.model, options)
+    best = _search(system, stated, options, guesses, search)
     # The loss jumps where a path just grazes a threshold event. Gradients miss that; a limit finds it.
-    for name, event in first.model.events.items():
+    for name, event in system.model.events.items():
         if event.when is not None:
             below, above = sides(event.when)
             disarmed = {name: event.model_copy(update={"when": None, "rate": event.rate or "0"})}
+            clear = Limits({**stated.inequalities, name: f"{above} <= {below}"}, stated.output_budget)
             with suppress(EpiplanError):
-                avoiding = within(
-                    [System(system.model.replace(events=disarmed)) for system in systems],
-                    Limits({**stated.inequalities, name: f"{above} <= {below}"}, stated.output_budget),
-                )
-                costs = tuple(expected_costs(system, avoiding.policy) for system in systems)
-                loss = risk(np.array([sum(each.values()) for each in costs]))[0]
-                if loss < best.loss:
+                avoiding = _search(System(system.model.replace(events=disarmed)), clear, options, guesses, search)
+                costs = expected_costs(system, avoiding.policy)
+                if (loss := sum(costs.values())) < best.loss:
                     best = replace(avoiding, loss=loss, costs=costs, local_optima=(loss, *best.local_optima))
     return best
 
 
 def _search(
-    systems: list[System],
-    gauges: Gauges,
-    change_every: float | None,
-    tolerance: float,
-    guesses: Sequence[Steps | Contingent],
-    search: bool,
-    risk: Risk,
+    system: System, limits: Limits, options: SolveOptions, guesses: Sequence[Steps | Contingent], search: bool
 ) -> Optimum:
-    first = systems[0]
-    horizon = max(system.numbers.horizon for system in systems)
-    mesh = first_mesh(first, (change_every or 1.0) / first.model.days_per_unit, horizon)
+    gauges, unit, tolerance = Gauges(system, limits), system.model.days_per_unit, options.get("tolerance") or TOLERANCE
+    mesh = first_mesh(system, (options.get("change_every") or 1.0) / unit, system.numbers.horizon)
     if gauges.readings:
-        mesh = replace(mesh, step=min(mesh.step, 1 / first.model.days_per_unit))
+        mesh = replace(mesh, step=min(mesh.step, 1 / unit))
     with one_blas_thread():
-        problem = Problem(systems, mesh, gauges, risk)
+        problem = Problem([system], mesh, gauges)
         starts = [problem.levels(guess) for guess in guesses] + (starting_levels(problem) if search else [])
         if gauges.limits.names:
             starts.append(feasible_levels(problem, starts))

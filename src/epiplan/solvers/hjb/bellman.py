@@ -8,11 +8,12 @@ import numpy as np
 from epiplan.arrays import Floats
 from epiplan.errors import ConvergenceError
 from epiplan.parallel import one_blas_thread
+from epiplan.solvers.base import NotApplicableError
 from epiplan.solvers.hjb import chain as algebra
 from epiplan.solvers.hjb.grid import Grid, spread
 from epiplan.solvers.hjb.lookup import interpolate, places
 from epiplan.solvers.hjb.phases import Phase
-from epiplan.solvers.hjb.reduction import NotApplicableError, Reduction
+from epiplan.solvers.hjb.reduction import Reduction
 from epiplan.solvers.hjb.sweep import LANES, Chain, Menu, sweep
 
 _MOST_PASSES = 60
@@ -196,4 +197,4 @@ class _Equation:
         inside = (states > 0).all(axis=1) & (states[:, people].sum(axis=1) < 1)
         if inside.any():
             at = ", ".join(f"{n} = {value:.3g}" for n, value in zip(reduction.states, states[inside][0], strict=True))
-            raise NotApplicableError(f"it needs finite costs and flows at every state, and they are not at {at}")
+            raise NotApplicableError("hjb", f"it needs finite costs and flows at every state, and they are not at {at}")

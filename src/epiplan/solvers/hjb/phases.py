@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from epiplan.arrays import Floats
-from epiplan.solvers.hjb.reduction import MOST_CONTROLS, NotApplicableError, Reduction
+from epiplan.solvers.base import NotApplicableError
+from epiplan.solvers.hjb.reduction import MOST_CONTROLS, Reduction
 from epiplan.solvers.simulation.expectation import random_events
 
 MOST_PHASES = 8
@@ -51,11 +52,11 @@ def list_phases(reduction: Reduction) -> tuple[Phase, ...]:
                 found.append(following)
             exits[name] = (rates[name], found.index(following))
         if len(found) > MOST_PHASES:
-            raise NotApplicableError(f"its Poisson events make more than {MOST_PHASES} phases")
+            raise NotApplicableError("hjb", f"its Poisson events make more than {MOST_PHASES} phases")
         decay = numbers.discount + sum(rates[name] for name in possible(happened))
         fading = decay - sum(rate for rate, target in exits.values() if target == len(phases))
         if fading <= 1e-12 * decay:
-            raise NotApplicableError("one of its phases lasts for ever without discounting")
+            raise NotApplicableError("hjb", "one of its phases lasts for ever without discounting")
         flags = np.array([name in happened for name in events], dtype=float)
         bounds = np.zeros((3, MOST_CONTROLS))
         limits = (numbers.lower, numbers.upper, numbers.default)

@@ -13,25 +13,14 @@ import numpy as np
 from epiplan.arrays import Floats
 from epiplan.compile.kernel import Kernel, Recipe, build
 from epiplan.compile.system import System
-from epiplan.errors import InputError
 from epiplan.model.expressions import substitute, total
 from epiplan.model.structure import formulas, reached, with_role
+from epiplan.solvers.base import NotApplicableError
 from epiplan.solvers.simulation.expectation import random_events
 
 MOST_STATES, MOST_CONTROLS = 3, 2
 # Positions in the input of a reduced kernel. The coordinates come first.
 CONTROLS, FLOOR = 3, 5
-
-
-class NotApplicableError(InputError):
-    """The feedback method cannot solve this problem. `reason` says why, without the remedy."""
-
-    def __init__(self, reason: str) -> None:
-        super().__init__(f"The hjb method does not apply: {reason}. Use --method direct.")
-        self.reason = reason
-
-    def __reduce__(self) -> tuple[type["NotApplicableError"], tuple[str]]:
-        return type(self), (self.reason,)
 
 
 class Reduction:
@@ -55,7 +44,7 @@ class Reduction:
         _require_stationary(system)
         self.read = self._closure()
         if "t" in self.read:
-            raise NotApplicableError("the equations depend on the time t")
+            raise NotApplicableError("hjb", "the equations depend on the time t")
         relevant = [name for name in system.model.compartments if name in self.read]
         self.infected = _infected(system, relevant)
         self._totals = self._drop_conserved(relevant)
@@ -63,10 +52,11 @@ class Reduction:
         if len(relevant) > MOST_STATES:
             listed = ", ".join(relevant[:8]) + (", ..." if len(relevant) > 8 else "")
             raise NotApplicableError(
-                f"the decision depends on {len(relevant)} states ({listed}), and a grid holds at most {MOST_STATES}"
+                "hjb",
+                f"the decision depends on {len(relevant)} states ({listed}), and a grid holds at most {MOST_STATES}",
             )
         if len(relevant) > 1 and not self.infected:
-            raise NotApplicableError('no compartment that the costs depend on is marked role = "infected"')
+            raise NotApplicableError("hjb", 'no compartment that the costs depend on is marked role = "infected"')
         self._lay_out()
 
     def _closure(self) -> set[str]:
@@ -78,7 +68,7 @@ class Reduction:
         }
         read = reached(self._named | moves, [system.loss_rate])
         if reached(self._named, [j[name] for j in jumps for name in j if name in read]) & set(system.controls):
-            raise NotApplicableError("the size of a jump depends on a control")
+            raise NotApplicableError("hjb", "the size of a jump depends on a control")
         return read
 
     def _drop_conserved(self, relevant: list[str]) -> list[float]:
@@ -144,13 +134,17 @@ class Reduction:
 def _require_stationary(system: System) -> None:
     model = system.model
     if len(system.controls) > MOST_CONTROLS:
-        raise NotApplicableError(f"there are {len(system.controls)} controls, and it takes at most {MOST_CONTROLS}")
+        raise NotApplicableError(
+            "hjb", f"there are {len(system.controls)} controls, and it takes at most {MOST_CONTROLS}"
+        )
     for name, event in model.events.items():
         if event.at is not None or event.when is not None:
             kind = "on a date" if event.at is not None else "at a threshold"
-            raise NotApplicableError(f"the event {name!r} comes {kind}, and only Poisson events can link its phases")
+            raise NotApplicableError(
+                "hjb", f"the event {name!r} comes {kind}, and only Poisson events can link its phases"
+            )
     if math.isfinite(system.numbers.horizon):
-        raise NotApplicableError("the model has a finite horizon, so the best rule would change with time")
+        raise NotApplicableError("hjb", "the model has a finite horizon, so the best rule would change with time")
 
 
 def _infected(system: System, relevant: list[str]) -> tuple[str, ...]:

@@ -1,7 +1,7 @@
 """A feedback rule: the best controls, and the loss still to come, at every state."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -204,7 +204,7 @@ class Run:
         rows = steering.follow(*self._parts[key], y, float(start), float(end), small, stop, self._log)
         return self._log[: abs(rows)].copy(), rows > 0
 
-    def cost(self, arrivals: Mapping[str, float | tuple[float, ...]]) -> tuple[float, Floats]:
+    def cost(self, arrivals: Mapping[str, float | Sequence[float]]) -> tuple[float, Floats]:
         """Return the loss on the rule's own model, infinite if the equations fail, and the log of the path."""
         system, phases = self._system, self._rule._phases
         n, phase, time, logs = len(system.states), phases[0], 0.0, []

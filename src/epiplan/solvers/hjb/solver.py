@@ -16,7 +16,6 @@ from epiplan.solvers.hjb.reduction import Reduction
 from epiplan.solvers.hjb.rule import Feedback, Run
 from epiplan.solvers.simulation.expectation import scenarios
 from epiplan.solvers.simulation.simulator import Arrivals, run
-from epiplan.solvers.tolerance import check_tolerance
 
 # The default tolerance with up to two states, and with three.
 TOLERANCE, TOLERANCE_3D = 1e-3, 1e-2
@@ -67,8 +66,6 @@ def solve_feedback(system: System, tolerance: float | None = None, least_interva
     ConvergenceError
         If the finest grid allowed does not reach the tolerance.
     """
-    if tolerance is not None:
-        check_tolerance(tolerance)
     reduction = Reduction(system)
     phases = list_phases(reduction)
     extent = first_extent(reduction, phases)

@@ -1,7 +1,7 @@
 """Runs a model under a policy, stopping at every switch and event."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from epiplan.solvers.simulation.policies import NO_POLICY, Moment, Policy, Stret
 from epiplan.solvers.simulation.trajectory import Trajectory
 
 # The time of each occurrence of a Poisson event; infinity for never.
-Arrivals = Mapping[str, float | tuple[float, ...]]
+Arrivals = Mapping[str, float | Sequence[float]]
 
 NEGLIGIBLE_WEIGHT = 1e-9
 _OVER = 1e-6  # the share infected below which a falling epidemic counts as over

@@ -9,12 +9,11 @@ from epiplan.arrays import Floats, Integers
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, InputError
 from epiplan.progress import announce
-from epiplan.solvers.direct.solver import TOLERANCE, require_decision
+from epiplan.solvers.base import TOLERANCE, SolveOptions
 from epiplan.solvers.direct.starts import ROUNDING
-from epiplan.solvers.limits import Gauges, Limits
+from epiplan.solvers.limits import Gauges, gather_limits, require_decision
 from epiplan.solvers.simulation.expectation import expected_costs, random_events
 from epiplan.solvers.simulation.policies import Steps
-from epiplan.solvers.tolerance import check_tolerance
 from epiplan.solvers.window.basins import basins
 from epiplan.solvers.window.lanes import LANES
 from epiplan.solvers.window.surface import Accuracy, Surface, Windows
@@ -65,36 +64,25 @@ class Window:
         """The expected discounted loss."""
         return sum(self.costs.values())
 
+    @property
+    def tried(self) -> int:
+        """The number of windows that were screened."""
+        return int(np.isfinite(self.surface.loss).sum())
 
-def best_window(
-    system: System,
-    *,
-    max_days: float | None = None,
-    limits: Limits | None = None,
-    change_every: float | None = None,
-    last_day: float = math.inf,
-    tolerance: float = TOLERANCE,
-) -> Window:
+
+def best_window(system: System, options: SolveOptions | None = None, *, last_day: float = math.inf) -> Window:
     """Find the single spell of the strictest restrictions, between whole days, that has the least loss.
 
-    Parameters
-    ----------
-    max_days
-        The longest lockdown.
-    limits
-        By default those of the model.
-    change_every
-        Start and end only on multiples of this many days.
-    last_day
-        The latest end; by default the horizon.
-    tolerance
-        The most by which the search and the independent simulation may differ, relative to the loss.
+    It ends by `last_day`, or else by the horizon. The tolerance is the most by which the search and the independent
+    simulation may differ.
     """
-    require_decision(system)
-    _check(max_days, change_every, tolerance)
-    gauges = Gauges(system, limits or Limits(system.model.limits))
-    windows = Windows(system, gauges, math.inf if max_days is None else max_days, last_day)
-    every = int(change_every or 1)
+    require_decision(system.model)
+    options = options or {}
+    longest, step = options.get("max_days"), options.get("change_every") or 1
+    if step % 1:
+        raise InputError(f"A window cannot change every {step:g} days. Give whole days, such as 7.")
+    gauges, every = Gauges(system, gather_limits(system.model, options)), int(step)
+    windows = Windows(system, gauges, math.inf if longest is None else longest, last_day)
     until = int(min(windows.busy_days, windows.last_day))
     stride = every * _affordable_stride(windows, until, every)
     days = _axis(until, windows.last_day, stride, every)
@@ -109,16 +97,8 @@ def best_window(
     best = minima[0]
     policy = windows.policy(best.start, best.end)
     costs = expected_costs(system, policy, CLOSE.arrivals)
-    error = _error(system, policy, sum(costs.values()), best.loss, tolerance)
+    error = _error(system, policy, sum(costs.values()), best.loss, options.get("tolerance") or TOLERANCE)
     return Window(policy, best.start, best.end, costs, error, minima, windows, surface, stride, until)
-
-
-def _check(max_days: float | None, change_every: float | None, tolerance: float) -> None:
-    if max_days is not None and not max_days >= 0:
-        raise InputError(f"A lockdown cannot last at most {max_days:g} days. Give a number such as 120.")
-    if change_every is not None and not (1 <= change_every <= 36_500 and change_every % 1 == 0):
-        raise InputError(f"A window cannot change every {change_every:g} days. Give whole days, such as 7.")
-    check_tolerance(tolerance)
 
 
 def _affordable_stride(windows: Windows, until: int, every: int) -> int:

@@ -15,10 +15,20 @@ POPULATION = 5_000_000
 
 
 def example() -> pd.DataFrame:
-    """Return synthetic daily deaths, in the columns ``date`` and ``deaths``, for a population of 5,000,000.
+    """Return synthetic daily deaths for a population of 5,000,000.
 
     They are the ``covid`` model's deaths with negative-binomial noise. R is 2.6 from 50 cases on
     1 February 2020 and 0.9 from 14 March; the series runs from 20 February to 25 April.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns ``date`` and ``deaths``.
+
+    Examples
+    --------
+    >>> epiplan.example().shape
+    (66, 2)
     """
     model = load_model("covid", {"open_reproduction": 2.6, "initial_infected": 50 / POPULATION})
     level = (1 - (0.9 / 2.6) ** 0.5) / model.parameters["effectiveness"].value

@@ -1,116 +1,50 @@
-"""`frontier`: deaths against lost output as the value of life varies."""
+"""A frontier in words, tables and charts."""
 
-import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from numbers import Real
+from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
-from epiplan.compile.system import System
-from epiplan.errors import InputError
 from epiplan.model.distributions import unused_ranges
-from epiplan.model.files import ModelLike, load_model, model_hash
+from epiplan.model.files import model_hash
 from epiplan.model.schema import YEARS_OF_OUTPUT
-from epiplan.report.content import Chart, Line, Section, Table
-from epiplan.report.text import number, quantity
-from epiplan.results.encoding import plain
-from epiplan.results.result import Result
-from epiplan.solvers.limits import gather_limits
-from epiplan.solvers.simulation.policies import Level, Policy, as_policy
-from epiplan.studies.arguments import check_types
-from epiplan.studies.frontier.tracing import MITIGATE, OPEN, SUPPRESS, SUPPRESSED, VALUE_OF_LIFE, Curve, Point, trace
-from epiplan.studies.paths.report import OUTPUT, PEOPLE, Figures, parameter_table
-from epiplan.studies.simulate.schedules import read_schedule
+from epiplan.report.content import Account, Chart, Line, Section, Table
+from epiplan.report.figures import MONEY, PEOPLE
+from epiplan.report.text import number, quantity, roughly
+from epiplan.studies.frontier.result import Frontier
+from epiplan.studies.frontier.tracing import MITIGATE, OPEN, SUPPRESS, SUPPRESSED, Curve, Point
+from epiplan.studies.paths.report import parameter_table
 
-MONEY = "GDP's currency"
 _ADVICE = {OPEN: "impose no restriction", MITIGATE: "mitigate", SUPPRESS: "suppress"}
 _COLOURS = {OPEN: 1, MITIGATE: 4, SUPPRESS: 0}
 _PLACED_COLOURS = (1, 2, 5, 7, 6)
 
 
-class Frontier(Result):
-    """The result of `frontier`. Its first table has the best policy's outcomes at each value of life."""
-
-    kind = "frontier"
-
-
-def frontier(
-    model: ModelLike,
-    *,
-    parameter: str = VALUE_OF_LIFE,
-    values: Sequence[float] | None = None,
-    policies: Mapping[str, Policy | Level | str | os.PathLike[str]] | None = None,
-    parameters: Mapping[str, float] | None = None,
-    initial: Mapping[str, float] | None = None,
-    limits: Sequence[str] = (),
-    icu_limit: bool = False,
-    output_budget: float | None = None,
-    change_every: float | None = None,
-) -> Frontier:
-    """Trace deaths against lost output under the best policy, as the value of life varies.
-
-    Parameters
-    ----------
-    model
-        A built-in name, the path of a model file, or a `Model`.
-    parameter
-        The parameter that is the model's value of life.
-    values
-        The values to solve at, besides the model's own. By default they are chosen to cover the frontier.
-    policies
-        Policies to place beside it, by name: anything that `simulate` takes, or the path of a schedule.
-    parameters, initial, limits, icu_limit, output_budget, change_every
-        As in `solve`.
-    """
-    check_types(values=values, policies=policies, parameters=parameters, initial=initial)
-    check_types(limits=limits, output_budget=output_budget, change_every=change_every)
-    loaded = load_model(model, parameters).with_initial(initial or {})
-    if values is not None and not all(isinstance(value, Real) and float(value) >= 0 for value in values):
-        raise InputError(f"The values of life cannot be {values}. Give numbers of 0 or more, such as [10, 50, 100].")
-    placed = {
-        name: read_schedule(given, loaded)
-        if isinstance(given, str | os.PathLike) and given not in ("none", "strictest")
-        else as_policy(given)  # type: ignore[arg-type]
-        for name, given in (policies or {}).items()
-    }
-    gathered = gather_limits(loaded, limits, icu_limit, output_budget)
-    curve = trace(System(loaded), parameter, values=values, policies=placed, limits=gathered, change_every=change_every)
-    shown = describe(curve)
-    options = {"parameter": parameter, "values": values, "policies": list(placed)}
+def write_up(curve: Curve, options: Mapping[str, Any]) -> Frontier:
+    """Make the result."""
+    model, shown = curve.system.model, describe(curve)
+    (section,) = shown.sections
     return Frontier(
-        title=f"Deaths against output: {loaded.title or loaded.name}",
+        title=f"Deaths against output: {model.title or model.name}",
         headline=shown.sentence,
-        summary=shown.figures.values,
-        units=shown.figures.units,
-        tables={**shown.tables, "parameters": parameter_table(loaded)},
+        summary=curve.figures.summary,
+        units=curve.figures.units,
+        tables={**shown.tables, "parameters": parameter_table(model)},
         sections=(
-            Section("The choices", shown.section.text[1:], shown.section.tables),
-            Section("The frontier", tables=("frontier",), charts=shown.section.charts),
+            Section("The choices", section.text[1:], section.tables),
+            Section("The frontier", tables=("frontier",), charts=section.charts),
         ),
         warnings=shown.warnings,
         assumptions=(
-            *loaded.assumptions,
+            *model.assumptions,
             *shown.assumptions,
-            *[f"Policies on the frontier respect {gathered.describe(name)}." for name in gathered.names],
-            *unused_ranges(loaded),
+            *[f"Policies on the frontier respect {curve.limits.describe(name)}." for name in curve.limits.names],
+            *unused_ranges(model),
         ),
-        model=loaded,
-        options=plain(options | {"limits": gathered, "change_every": change_every}),
-        input_hash=model_hash(loaded),
+        model=model,
+        options=options,
+        input_hash=model_hash(model),
     )
-
-
-@dataclass(frozen=True)
-class Account:
-    """One analysis as a part of a report: its finding in a sentence, and what goes into each field of a result."""
-
-    sentence: str
-    figures: Figures
-    tables: Mapping[str, Table]
-    section: Section
-    warnings: tuple[str, ...] = ()
-    assumptions: tuple[str, ...] = ()
 
 
 def describe(curve: Curve, population: float | None = None, gdp_per_capita: float | None = None) -> Account:
@@ -119,10 +53,6 @@ def describe(curve: Curve, population: float | None = None, gdp_per_capita: floa
     unit = model.parameters[curve.parameter].unit
     money = gdp_per_capita if unit == YEARS_OF_OUTPUT else None
     tables = _tables(curve, population, money)
-    figures = Figures()
-    changes = [{"value": c.value, "from": c.below.kind, "to": c.above.kind, "abrupt": c.abrupt} for c in curve.changes]
-    figures.add("policy_kind", "Kind of the best policy", curve.chosen.kind)
-    figures.add("kind_changes", "Values of life at which the best policy changes kind", changes, unit)
     sentence = _sentence(curve, money)
     meaning = (
         f"To suppress is to hold further infections below {SUPPRESSED:.0%} of those that doing nothing brings; to "
@@ -139,17 +69,11 @@ def describe(curve: Curve, population: float | None = None, gdp_per_capita: floa
     failed = ", ".join(number(value, 3) for value in curve.failed)
     return Account(
         sentence,
-        figures,
         tables,
-        Section("If a life is valued differently", text, ("kinds", "placed"), _charts(curve, tables)),
+        (Section("If a life is valued differently", text, ("kinds", "placed"), _charts(curve, tables)),),
         (f"The frontier lacks the values of life {failed} {unit}: the solver did not converge.",) if failed else (),
         (f"Deaths and output on the frontier are expected totals over the whole horizon, {totals}.",),
     )
-
-
-def roughly(value: float) -> str:
-    """Write a number to two significant figures, however large."""
-    return number(float(f"{value:.2g}"))
 
 
 def _sentence(curve: Curve, money: float | None) -> str:
@@ -236,7 +160,7 @@ def _charts(curve: Curve, tables: Mapping[str, Table]) -> tuple[Chart, ...]:
         for name, colour in zip(tables["placed"].frame["policy"], colours, strict=False)
     ]
     along = [line for line in best("output_lost") if line.y != f"deaths: {OPEN}"]
-    output = "Output lost" if curve.output_unit == OUTPUT else "Other costs"
+    output = "Output lost" if curve.output_unit == YEARS_OF_OUTPUT else "Other costs"
     return (
         Chart("The frontier: deaths against output", "Deaths", (*along, *placed), x_label=output, y_from=0.0),
         Chart("Deaths under the best policy", "Deaths", tuple(best("value_of_life")), log_x=True),

@@ -10,14 +10,16 @@ import numpy as np
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, InputError, suggest
 from epiplan.model.expressions import total
+from epiplan.model.schema import YEARS_OF_OUTPUT
 from epiplan.model.structure import formulas, infection_flows, reached
 from epiplan.progress import announce
-from epiplan.solvers.direct.solver import optimise, require_decision
-from epiplan.solvers.limits import Limits
+from epiplan.solvers.base import SolveOptions
+from epiplan.solvers.direct.solver import optimise
+from epiplan.solvers.limits import Limits, gather_limits, require_decision
 from epiplan.solvers.simulation.expectation import expected_costs
 from epiplan.solvers.simulation.policies import NO_POLICY, Contingent, Policy, Steps
 from epiplan.solvers.simulation.simulator import run
-from epiplan.studies.paths.report import OUTPUT
+from epiplan.studies.frontier.result import FrontierFigures
 
 VALUE_OF_LIFE = "value_of_life"
 OPEN, MITIGATE, SUPPRESS = "no restriction", "mitigate", "suppress"
@@ -65,6 +67,7 @@ class Curve:
     """
 
     system: System
+    limits: Limits
     parameter: str
     points: tuple[Point, ...]
     changes: tuple[Change, ...]
@@ -83,11 +86,20 @@ class Curve:
         """The point at the system's own value of life."""
         return min(self.points, key=lambda point: abs(point.value - self.value))
 
+    @property
+    def figures(self) -> FrontierFigures:
+        """The kind of the best policy, and where it changes."""
+        changes = [
+            {"value": c.value, "from": c.below.kind, "to": c.above.kind, "abrupt": c.abrupt} for c in self.changes
+        ]
+        units = {"kind_changes": self.system.model.parameters[self.parameter].unit}
+        return FrontierFigures("", units, policy_kind=self.chosen.kind, kind_changes=changes)
+
 
 def require_tradeoff(system: System, parameter: str) -> None:
     """Raise `InputError` unless the model weighs deaths against other costs by the parameter."""
     model = system.model
-    require_decision(system)
+    require_decision(model)
     priced = sorted(reached(formulas(model), model.costs) & model.parameters.keys())
     if parameter not in priced:
         raise InputError(
@@ -102,12 +114,11 @@ def require_tradeoff(system: System, parameter: str) -> None:
 
 def trace(
     system: System,
+    options: SolveOptions,
     parameter: str = VALUE_OF_LIFE,
     *,
     values: Sequence[float] | None = None,
     policies: Mapping[str, Policy] | None = None,
-    limits: Limits | None = None,
-    change_every: float | None = None,
     best: Steps | Contingent | None = None,
 ) -> Curve:
     """Find the frontier of a system.
@@ -123,14 +134,14 @@ def trace(
         The optimum at the system's own value, if it is known.
     """
     require_tradeoff(system, parameter)
-    tracer = Tracer(system, parameter, limits, change_every)
+    tracer = Tracer(system, options, parameter)
     own = system.model.parameters[parameter].value
     others = {"Do nothing": NO_POLICY, **(policies or {})}
     placed = {name: tracer.measure(own, policy) for name, policy in others.items()}
     for value in () if values is None else values:
         tracer.at(value)
     if best is None:
-        best = optimise(system, limits=limits, change_every=change_every).policy
+        best = optimise(system, options).policy
     tracer.points[own] = tracer.measure(own, best)
     if values is None:
         tracer.spread(own)
@@ -141,16 +152,20 @@ def trace(
     tracer.share_policies(own)
     points = tracer.ordered()
     changes = [Change(a, b, tracer.distance(a, b) > _JUMP) for a, b in pairwise(points) if a.kind != b.kind]
-    failed = tuple(sorted(tracer.failed))
-    return Curve(system, parameter, tuple(points), tuple(changes), placed, failed, tracer.unit, tracer.discounted)
+    limits, failed = gather_limits(system.model, options), tuple(sorted(tracer.failed))
+    return Curve(
+        system, limits, parameter, tuple(points), tuple(changes), placed, failed, tracer.unit, tracer.discounted
+    )
 
 
 class Tracer:
-    def __init__(self, system: System, parameter: str, limits: Limits | None, change_every: float | None) -> None:
-        self.model, self.parameter, self.limits, self.change_every = system.model, parameter, limits, change_every
+    """The points of a frontier so far."""
+
+    def __init__(self, system: System, options: SolveOptions, parameter: str) -> None:
+        self.model, self.parameter, self.options = system.model, parameter, options | {"tolerance": _TOLERANCE}
         self.points: dict[float, Point] = {}
         self.failed: set[float] = set()
-        self.unit = OUTPUT if self.model.outcomes.output_lost else self.model.loss_unit
+        self.unit = YEARS_OF_OUTPUT if self.model.outcomes.output_lost else self.model.loss_unit
         rates = zip(self.model.events.values(), system.numbers.event_rates, strict=True)
         ends = any(event.ends and rate > 0 and not event.after for event, rate in rates)
         self.discounted = math.isinf(system.numbers.horizon) and not ends
@@ -193,14 +208,7 @@ class Tracer:
         near = [p for p in known if p.value < value][-1:] + [p for p in known if p.value > value][:1]
         guesses = [point.policy for point in near if isinstance(point.policy, Steps | Contingent)]
         try:
-            found = optimise(
-                self.at(value),
-                limits=self.limits,
-                change_every=self.change_every,
-                tolerance=_TOLERANCE,
-                guesses=guesses,
-                search=search,
-            )
+            found = optimise(self.at(value), self.options, guesses=guesses, search=search)
         except ConvergenceError:
             self.failed.add(value)
         else:

@@ -1,34 +1,29 @@
-"""The futures that a plan may meet, and how a policy fares across them."""
+"""The draws of the posterior as systems to plan from, and how a policy fares across them."""
 
 import math
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
-from epiplan.model.distributions import uncertain
-from epiplan.model.schema import Model
-from epiplan.model.structure import formulas, reached
+from epiplan.inference.intervals import Intervals
 from epiplan.model.transforms.contacts import CONTACT_SCALE
 from epiplan.solvers.limits import Gauges
-from epiplan.solvers.simulation.expectation import expected_costs, random_events
-from epiplan.solvers.simulation.policies import Controller, Moment, Policy, Stretch
-from epiplan.solvers.simulation.reproduction import reproduction_at, untouched_state
+from epiplan.solvers.robust.risk import RTOL, losses, tail_mean
+from epiplan.solvers.simulation.expectation import random_events
+from epiplan.solvers.simulation.policies import Policy
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.simulation.trajectory import Trajectory
-from epiplan.studies.fit.intervals import Intervals
 from epiplan.studies.plan.start import OPEN
 
 INFECTED = "infected_today"
 _TRAINING = 0.35  # the share of the draws that policies are chosen on
-_RTOL, _ARRIVALS = 1e-6, 8
 
 
 @dataclass(frozen=True, eq=False)
-class Futures:
+class Draws:
     """Equally likely systems, and the value in each of everything that is uncertain."""
 
     systems: tuple[System, ...]
@@ -37,11 +32,11 @@ class Futures:
     def __len__(self) -> int:
         return len(self.systems)
 
-    def __getitem__(self, rows: slice) -> "Futures":
-        return Futures(self.systems[rows], {name: values[rows] for name, values in self.unknowns.items()})
+    def __getitem__(self, rows: slice) -> "Draws":
+        return Draws(self.systems[rows], {name: values[rows] for name, values in self.unknowns.items()})
 
 
-def drawn(spread: Intervals, open_reproduction: Floats | float) -> tuple[Futures, Futures]:
+def drawn(spread: Intervals, open_reproduction: Floats | float) -> tuple[Draws, Draws]:
     """Start a system from the end of each drawn outbreak. Returns those to choose policies on, and fresh ones."""
     draws = spread.posterior.draws
     unknowns = {name: np.array([draw.values[name] for draw in draws]) for name in draws[0].values}
@@ -52,94 +47,26 @@ def drawn(spread: Intervals, open_reproduction: Floats | float) -> tuple[Futures
         model = draw.setting.model.with_parameters({CONTACT_SCALE: reproduction / draw.setting.base})
         state = dict(zip(model.compartments, draw.states[-1].clip(0).tolist(), strict=False))
         systems.append(System(model.with_initial(state)))
-    futures = Futures(tuple(systems), {name: values for name, values in unknowns.items() if np.ptp(values) > 0})
-    cut = math.ceil(_TRAINING * len(futures))
-    return futures[:cut], futures[cut:]
-
-
-def final_events(system: System) -> tuple[str, ...]:
-    """Return the dated events after which no epidemic can grow even with no restriction, such as a full vaccine."""
-    untouched, found = untouched_state(system), []
-    before = float(reproduction_at(system, system.pack(untouched)))
-    for name, event in system.model.events.items():
-        if event.at is not None and not event.ends:
-            flags = np.array([each == name for each in system.events], dtype=float)
-            jumped = system.kernel(system.jump(name))(system.pack(untouched))
-            after = reproduction_at(system, system.pack(jumped, flags=flags))
-            found += [name] if after < min(before / 4, 0.5) else []
-    return tuple(found)
-
-
-@dataclass(frozen=True, eq=False)
-class Lifted:
-    """A policy whose restrictions end for good as soon as one of `events` comes."""
-
-    policy: Policy
-    events: tuple[str, ...]
-
-    def controller(self, system: System) -> Controller:
-        decide = self.policy.controller(system)
-        restrictions = [control.restriction for control in system.model.controls.values()]
-
-        def lifted(now: Moment) -> Stretch:
-            stretch = decide(now)
-            if not now.event_times.keys() & set(self.events):
-                return stretch
-            values = np.where(restrictions, system.numbers.default, stretch.values)
-            return Stretch(stretch.times, values, stretch.until, stretch.watch)
-
-        return lifted
-
-
-def with_lifting(model: Model, events: Sequence[str]) -> Model:
-    """Write into the equations what the simulator does to a `Lifted` path, so that an optimiser sees it too.
-
-    Restrictions lose their effect and cost after the events, and controls are cut to bounds that are uncertain.
-    """
-    unsure, acting = uncertain(model).keys(), {}
-    for name, control in model.controls.items():
-        level = name
-        if reached(formulas(model), [control.min, control.max]) & unsure:
-            level = f"min(max({name}, {control.min}), {control.max})"
-        for event in events if control.restriction else ():
-            level = f"({level} * (1 - {event}) + ({control.default or control.min}) * {event})"
-        acting[name] = level
-
-    def rewrite(text: str) -> str:
-        return re.sub(r"(?<![\w.])[^\W\d]\w*", lambda word: acting.get(word[0], word[0]), text)
-
-    sections = {"definitions": "value", "costs": "value", "flows": "rate"}
-    changes = {
-        section: {
-            name: entry.model_copy(update={key: rewrite(getattr(entry, key))})
-            for name, entry in getattr(model, section).items()
-        }
-        for section, key in sections.items()
-    }
-    lost = model.outcomes.output_lost
-    return model.replace(**changes, outcomes={"output_lost": lost and rewrite(lost)})
-
-
-def losses(systems: Sequence[System], policy: Policy) -> Floats:
-    """Return a policy's expected loss in each system, from the error-controlled simulator."""
-    return np.array([sum(expected_costs(system, policy, _ARRIVALS, _RTOL).values()) for system in systems])
+    every = Draws(tuple(systems), {name: values for name, values in unknowns.items() if np.ptp(values) > 0})
+    cut = math.ceil(_TRAINING * len(every))
+    return every[:cut], every[cut:]
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """How a policy fared: each total in each future, and each outcome in each future at each time of a path."""
+    """How a policy fared: each total in each draw, and each outcome in each draw at each time of a path."""
 
     totals: dict[str, Floats]
     paths: dict[str, Floats]
 
 
-def follow(futures: Futures, policy: Policy, central: Trajectory, gauges: Gauges) -> Record:
-    """Simulate a policy in every future. A future with a later horizon than the `central` path's is followed to it."""
+def follow(draws: Draws, policy: Policy, central: Trajectory, gauges: Gauges) -> Record:
+    """Simulate a policy in every draw. A draw with a later horizon than the `central` path's is followed to it."""
     totals: dict[str, list[float]] = {}
     paths: dict[str, list[Floats]] = {}
-    for system in futures.systems:
+    for system in draws.systems:
         span = max(central.times[-1], system.numbers.span if math.isfinite(system.numbers.span) else 0.0)
-        path = run(system, policy, span=span, rtol=_RTOL)
+        path = run(system, policy, span=span, rtol=RTOL)
         found = path.outcomes()
         figures = {"loss": losses([system], policy)[0] if random_events(system) else path.loss}
         if "deaths" in found:
@@ -156,3 +83,38 @@ def follow(futures: Futures, policy: Policy, central: Trajectory, gauges: Gauges
             if name in found:
                 paths.setdefault(name, []).append(np.interp(central.times, path.times, found[name]))
     return Record({name: np.array(x) for name, x in totals.items()}, {name: np.array(x) for name, x in paths.items()})
+
+
+@dataclass(frozen=True)
+class Gain:
+    """A mean saving over paired draws, with its standard error."""
+
+    value: float
+    error: float
+
+    @classmethod
+    def of(cls, savings: Floats) -> "Gain":
+        return cls(float(savings.mean()), float(savings.std(ddof=1) / np.sqrt(len(savings))))
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether it stands out from the noise of the draws."""
+        return self.value > 2 * self.error
+
+
+@dataclass(frozen=True)
+class Robustness:
+    """The mean loss, or that above a quantile, of the plan for central values and of a robust plan, on fresh draws."""
+
+    point: float
+    robust: float
+    gain: Gain
+
+
+def robustness(point: Floats, robust: Floats, cvar: float | None) -> Robustness:
+    """Compare the losses of the two plans. A tail mean is the mean of each draw's term about its quantile."""
+    before, after = (float(each.mean()) if cvar is None else tail_mean(each, cvar) for each in (point, robust))
+    if cvar is not None:
+        cuts = [np.quantile(each, cvar, method="inverted_cdf") for each in (point, robust)]
+        point, robust = (c + np.maximum(x - c, 0) / (1 - cvar) for x, c in zip((point, robust), cuts, strict=True))
+    return Robustness(before, after, Gain.of(point - robust))

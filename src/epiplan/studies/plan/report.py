@@ -1,30 +1,43 @@
-"""The result of `plan`, written for an adviser: in people, dates and money."""
+"""A plan for an adviser, in people, dates and money. `headline` is the sentence that it prints first."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from datetime import timedelta
-from functools import cached_property
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epiplan.arrays import Floats
+from epiplan.inference.intervals import LEVEL
 from epiplan.model.schema import YEARS_OF_OUTPUT
-from epiplan.reader import Series
-from epiplan.report.content import Chart, Section, Table
-from epiplan.report.text import number, quantity
-from epiplan.results.result import Result
-from epiplan.solvers.simulation.policies import Policy
-from epiplan.solvers.simulation.trajectory import Trajectory
-from epiplan.studies.fit.intervals import LEVEL
-from epiplan.studies.fit.run import Fit
-from epiplan.studies.frontier.report import MONEY, Account, roughly
-from epiplan.studies.methods import Answer, direct
-from epiplan.studies.paths import report as presenting
-from epiplan.studies.paths.report import Figures
-from epiplan.studies.plan.posterior import Lifted
-from epiplan.studies.solve.report import policy_sentence
+from epiplan.model.transforms.contacts import IMPORTS
+from epiplan.report.content import Account, Chart, Section, Table, together
+from epiplan.report.text import number, quantity, roughly
+from epiplan.solvers.direct.report import describe
+from epiplan.studies.fit import report as fit_report
+from epiplan.studies.fit.result import Fitted
+from epiplan.studies.frontier import report as frontier_report
+from epiplan.studies.paths.report import comparison_table, parameter_table, path_charts, path_table
+from epiplan.studies.paths.sentences import basis, path_assumptions, policy_sentence, policy_warnings
+from epiplan.studies.plan import uncertainty_report
+from epiplan.studies.plan.findings import Findings
+from epiplan.studies.plan.result import Plan, PlanScenario
+from epiplan.studies.plan.scenarios import periods
+from epiplan.studies.plan.start import OPEN
 
+_TITLES = {
+    "plan": "Best plan",
+    "point": "Point-estimate plan",
+    "no_policy": "Do nothing",
+    "hold": "Hold today's contacts",
+    "window": "Best single lockdown",
+    "schedule": "Your schedule",
+}
+_FAILURES = {
+    "window": "The comparison has no single on/off lockdown.",
+    "information": "The value of information could not be found.",
+    "bands": "There are no bands, because a draw could not be simulated.",
+    "frontier": "There is no frontier.",
+}
 _SHOWN = (
     *("deaths_people", "deaths_averted", "output_lost", "output_lost_money", "loss", "loss_money", "icu_peak"),
     *("restriction_days", "start_date", "end_date", "cost_per_death_averted", "cost_per_death_averted_money"),
@@ -32,155 +45,64 @@ _SHOWN = (
 _MOST_STEPS_SHOWN = 14
 
 
-class Plan(Result):
-    """The result of `plan`. Its first table gives each period's level; `model` starts from the fitted state."""
-
-    kind = "plan"
-
-    @cached_property
-    def policy(self) -> Policy:
-        """The plan, to pass to `simulate`. Its day 0 is the day after the data end."""
-        events = tuple(self.summary.get("lifted_by", ()))
-        return Lifted(direct.policy(self), events) if events else direct.policy(self)
-
-
-@dataclass(frozen=True)
-class Scenario:
-    """One course of action: its path, and its expected discounted costs.
-
-    `bands` has the two ends of some outcomes along the path. A policy that is `lifted_by` some events has a
-    `written` path too, which shows what it would do if they came late.
-    """
-
-    title: str
-    path: Trajectory
-    costs: Mapping[str, float]
-    bands: Mapping[str, Floats] = field(default_factory=dict)
-    written: Trajectory | None = None
-    lifted_by: tuple[str, ...] = ()
-
-    @property
-    def loss(self) -> float:
-        """The sum of the costs."""
-        return sum(self.costs.values())
+def headline(found: Findings, plan: PlanScenario, nothing: PlanScenario) -> str:
+    """Say what to do, what it saves and costs, and how sure that is."""
+    words = [policy_sentence(found.written, found.place.name_day)]
+    if found.lifted_by and plan.restriction_days:
+        words.append(f"Lift it as soon as the {uncertainty_report.event_names(found)} comes.")
+    if "deaths_people" not in plan.summary:
+        return " ".join(words)
+    deaths, otherwise = (number(round(each.deaths_people), 3) for each in (plan, nothing))
+    if plan.restriction_days:
+        lost = plan.summary.get("output_lost")
+        cost = "" if lost is None else f", for {quantity(lost, 'share of a year’s output', 2)}"
+        words.append(f"If the assumptions hold, expect {deaths} further deaths instead of {otherwise}{cost}.")
+    else:
+        words.append(f"It would cost more than it saves; expect {deaths} further deaths.")
+    if spread := found.spreads.get("plan"):
+        low, high = roughly(round(spread.deaths_people_low)), roughly(round(spread.deaths_people_high))
+        words.append(
+            f"Allowing for what is unknown, and with no later revision: {low} to {high} deaths ({LEVEL:.0%} band)."
+        )
+    return " ".join(words)
 
 
-@dataclass(frozen=True)
-class Audience:
-    """What turns shares and days into people, dates and money."""
-
-    series: Series
-    population: float
-    gdp_per_capita: float | None
-
-    def name_day(self, day: float) -> str:
-        """Name a day counted from the plan's start."""
-        return self.series.label(int(self.series.ends[-1] + np.floor(day + 1e-6)))
-
-    def path_table(self, scenario: Scenario) -> Table:
-        """Tabulate a scenario's path."""
-        origin = self.series.origin
-        start = origin and origin + timedelta(int(self.series.ends[-1]))
-        table = presenting.path_table(scenario.title, scenario.path, start, self.population)
-        ends = {
-            f"{name}_{end}": values * self.population
-            for name, pair in scenario.bands.items()
-            for end, values in zip(("low", "high"), pair, strict=True)
-        }
-        return replace(table, frame=table.frame.assign(**ends), units={**table.units, **dict.fromkeys(ends, "people")})
-
-    def figures(self, scenario: Scenario, nothing: Scenario) -> Figures:
-        """Return a scenario's figures, with what it saves and costs against doing nothing."""
-        figures, base = (presenting.path_figures(each.path, each.costs) for each in (scenario, nothing))
-        values, people = figures.values, self.population
-        for key, label in (("start", "Restrictions start"), ("end", "Restrictions are lifted")):
-            figures.add(f"{key}_date", label, None if values[key] is None else self.name_day(values[key]))
-        priced = [("loss", people)] if figures.units["loss"] == YEARS_OF_OUTPUT else []
-        if "deaths" in values:
-            averted = (base.values["deaths"] - values["deaths"]) * people
-            figures.add("deaths_people", "Further deaths", values["deaths"] * people, "people")
-            figures.add("deaths_averted", "Deaths averted", averted, "people")
-            if "output_lost" in values:
-                spent = (values["output_lost"] - base.values["output_lost"]) * people
-                each = spent / averted if averted >= 0.5 else None
-                figures.add("cost_per_death_averted", "Output lost per death averted", each, YEARS_OF_OUTPUT)
-                priced.append(("cost_per_death_averted", 1.0))
-        if "output_lost" in values:
-            priced.append(("output_lost", people))
-        for key, heads in priced if self.gdp_per_capita else ():
-            money = None if values[key] is None else values[key] * heads * self.gdp_per_capita
-            figures.add(f"{key}_money", figures.labels[key], money, MONEY)
-        return figures
-
-
-def write_up(
-    scenarios: Mapping[str, Scenario],
-    answer: Answer,
-    fit: Fit,
-    audience: Audience,
-    *,
-    accounts: Sequence[Account] = (),
-    warnings: tuple[str, ...],
-    assumptions: tuple[str, ...],
-) -> Plan:
-    """Make the result. `scenarios` are keyed by the suffix of their summary keys, and the plan's is empty."""
-    best, nothing = scenarios[""], scenarios["_no_policy"]
-    model = best.path.system.model
-    figures = {suffix: audience.figures(scenario, nothing) for suffix, scenario in scenarios.items()}
-    summary = Figures()
-    for suffix, each in figures.items():
-        summary.include(each, suffix)
-    summary.add("error_estimate", "Numerical error of the loss", answer.error, model.loss_unit)
-    summary.include(answer.figures)
-    for key in ("as_of", "early_reproduction", "current_reproduction", "susceptible", "infected"):
-        summary.add(key, "", fit.summary[key], fit.units[key])
-    for account in accounts:
-        summary.include(account.figures)
-    if best.lifted_by:
-        summary.add("lifted_by", "Events that end the restrictions", list(best.lifted_by))
-    everything = presenting.comparison_table(
-        f"From {audience.name_day(0)} to {audience.name_day(best.path.days[-1])}",
-        {scenarios[suffix].title: each for suffix, each in figures.items()},
-    )
-    shown = everything.frame[["scenario", *[key for key in _SHOWN if key in everything.frame]]]
-    paths = {f"path{suffix}": audience.path_table(scenario) for suffix, scenario in scenarios.items()}
-    steps = _steps_table(best.written or best.path, audience, 0.0)
-    outlines = (_steps_table(best.written or best.path, audience, gap) for gap in (0.02, 0.05, 0.1, 0.25, 2))
-    outline = next(table for table in outlines if len(table.frame) <= _MOST_STEPS_SHOWN)
-    charts = tuple(_banded(chart, best) for chart in presenting.path_charts(model, paths))
-    # The wave of doing nothing would flatten every other line.
-    charts += tuple(
-        replace(c, title="Infections, on a log scale", log_y=True, y_from=10.0)
-        for c in charts
-        if c.title == "Infections"
-    )
-    policy_charts = len({control.unit for control in model.controls.values()})
+def write_up(found: Findings, fitted: Fitted, options: Mapping[str, Any], opened: float, open_is_set: bool) -> Plan:
+    """Make the result. `opened` is the R when fully open that the plan assumes."""
+    model, place, path = found.system.model, found.place, found.scenarios["plan"].path
+    titles = _TITLES | ({"plan": "Robust plan"} if found.robust_draws else {})
+    fit, central, summary = fit_report.write_up(fitted, options), found.central(), found.figures(fitted)
+    method = _method(found)
+    accounts = [*uncertainty_report.accounts(found, titles), *_frontier(found, titles)]
+    added = together(*accounts)
+    span = f"From {place.name_day(0)} to {place.name_day(path.days[-1])}"
+    everything = comparison_table(span, {titles[name]: each for name, each in central.items()})
+    paths = {"path" if name == "plan" else f"path_{name}": _path_table(found, name, titles[name]) for name in central}
+    outlines = (_steps_table(found, gap, "The plan in outline") for gap in (0.02, 0.05, 0.1, 0.25, 2))
+    charts, policy_charts = _charts(found, paths), len({control.unit for control in model.controls.values()})
     findings = [account.sentence for account in accounts if account.sentence]
-    further = [each for account in accounts for each in account.assumptions]
-    shading = (f"Shading shows where the plan leads in {LEVEL:.0%} of possible futures.",) if best.bands else ()
+    shading = (f"Shading shows where the plan leads in {LEVEL:.0%} of possible futures.",) if found.bands else ()
+    own = _assumptions(found, fitted.figures.current_reproduction, opened, open_is_set)
+    assumptions = (*path_assumptions(path), *own, *method.assumptions, *fit.assumptions, *added.assumptions)
     return Plan(
-        title=f"Plan as of {fit.summary['as_of']}: {audience.series.name}",
-        headline=_recommendation(best, figures[""], figures["_no_policy"], audience) + _range(summary),
-        summary=summary.values,
+        title=f"Plan as of {fit.as_of}: {place.series.name}",
+        headline=headline(found, central["plan"], central["no_policy"]),
+        summary=summary.summary,
         units=summary.units,
         tables={
-            "plan": steps,
-            "outline": replace(outline, title="The plan in outline"),
-            "comparison": replace(everything, frame=shown),
+            "plan": _steps_table(found, 0.0, "The plan"),
+            "outline": next(table for table in outlines if len(table.frame) <= _MOST_STEPS_SHOWN),
+            "comparison": replace(everything, frame=everything.frame.filter(["scenario", *_SHOWN])),
             **paths,
-            **{name: table for account in accounts for name, table in account.tables.items()},
+            **added.tables,
             **fit.tables,
-            "parameters": presenting.parameter_table(model),
+            "parameters": parameter_table(model),
         },
         sections=(
-            Section(
-                "The choices",
-                (*findings, presenting.basis(model), fit.headline, *audience.series.notes),
-                ("comparison",),
-            ),
-            Section("The plan", text=(answer.check,), tables=("outline",), charts=charts[:policy_charts]),
+            Section("The choices", (*findings, basis(model), fit.headline, *place.series.notes), ("comparison",)),
+            Section("The plan", text=(method.sentence,), tables=("outline",), charts=charts[:policy_charts]),
             Section("What follows", shading, charts=charts[policy_charts:]),
-            *[account.section for account in accounts],
+            *added.sections,
             Section(
                 "Fit against data",
                 fit.sections[0].text[:1] + fit.sections[1].text,
@@ -188,63 +110,111 @@ def write_up(
                 fit.charts,
             ),
         ),
-        warnings=(*fit.warnings, *warnings, *[each for account in accounts for each in account.warnings]),
-        assumptions=tuple(
-            dict.fromkeys(
-                (*presenting.path_assumptions(best.path), *assumptions, *answer.assumptions, *fit.assumptions, *further)
-            )
-        ),
+        warnings=(*fit.warnings, *_warnings(found, fitted, titles, open_is_set), *added.warnings),
+        assumptions=tuple(dict.fromkeys(assumptions)),
         model=model,
-        options=fit.options,
-        arrays=answer.arrays,
+        options=options,
+        arrays=found.answer.arrays,
         input_hash=fit.input_hash,
         seed=fit.seed,
     )
 
 
-def _banded(chart: Chart, best: Scenario) -> Chart:
-    first = chart.lines[0]
-    if first.y not in best.bands:
-        return chart
-    return replace(chart, lines=(replace(first, low=f"{first.y}_low", high=f"{first.y}_high"), *chart.lines[1:]))
+def _method(found: Findings) -> Account:
+    usual = describe(found.system.model, found.options, found.best)
+    if not found.robust_draws:
+        return usual
+    aim = "mean loss" if found.cvar is None else f"mean loss in the worst {100 - 100 * found.cvar:g}%"
+    return replace(
+        usual,
+        sentence=f"This path has the least {aim} over {found.robust_draws} drawn futures, by the direct method from "
+        "several starts, and a separate simulation confirms it. Lines and the first table show it at the central "
+        "values" + (", and only there must it keep to the limits." if found.limits.names else "."),
+    )
 
 
-def _range(summary: Figures) -> str:
-    if "deaths_people_low" not in summary.values:
-        return ""
-    low, high = (roughly(round(summary.values[f"deaths_people_{end}"])) for end in ("low", "high"))
-    return f" Allowing for what is unknown, and with no later revision: {low} to {high} deaths ({LEVEL:.0%} band)."
+def _frontier(found: Findings, titles: Mapping[str, str]) -> Iterator[Account]:
+    if found.curve:
+        curve = replace(found.curve, placed={titles.get(name, name): p for name, p in found.curve.placed.items()})
+        yield frontier_report.describe(curve, found.place.population, found.place.gdp_per_capita)
 
 
-def _recommendation(best: Scenario, plan: Figures, nothing: Figures, audience: Audience) -> str:
-    sentence = policy_sentence(best.written or best.path, audience.name_day)
-    if best.lifted_by and plan.values["restriction_days"]:
-        events = best.path.system.model.events
-        names = " or ".join((events[name].description or name).lower() for name in best.lifted_by)
-        sentence += f" Lift it as soon as the {names} comes."
-    values = plan.values
-    if "deaths_people" not in values:
-        return sentence
-    deaths, otherwise = (number(round(each.values["deaths_people"]), 3) for each in (plan, nothing))
-    if not values["restriction_days"]:
-        return f"{sentence} It would cost more than it saves; expect {deaths} further deaths."
-    cost = f", for {quantity(values['output_lost'], 'share of a year’s output', 2)}" if "output_lost" in values else ""
-    return f"{sentence} If the assumptions hold, expect {deaths} further deaths instead of {otherwise}{cost}."
+def _assumptions(found: Findings, today: float, opened: float, open_is_set: bool) -> Iterator[str]:
+    how = "as set" if open_is_set else "the fitted early R, or today's if that is higher"
+    yield f"With no restriction and nobody immune, R would be {opened:.2f} ({how})."
+    costing = "That needs no restriction."
+    if found.held.share is not None:
+        costing = f"That takes {found.held.share:.0%} of the strictest restriction."
+    elif found.held.too_weak:
+        costing = (
+            f"Even the strictest restriction gives R = {found.held.lowest:.2f} in this model, so today's level is "
+            "beyond the plan's reach; it is costed as the strictest restriction."
+        )
+    yield f"Holding today's contacts keeps R at {today:.2f} until a vaccine comes. {costing}"
+    yield "The best single lockdown is one spell of the strictest restriction, which may start and end on any day."
+    if found.schedule:
+        yield "Your schedule has no restriction before its first row, and keeps its last row."
 
 
-def _steps_table(path: Trajectory, audience: Audience, gap: float) -> Table:
-    """List the periods of a plan, merging those whose levels stay within `gap` of the range, at their mean."""
-    numbers, controls = path.system.numbers, path.system.model.controls
-    relative = path.controls[:-1] / np.maximum(numbers.upper - numbers.lower, 1e-300)
-    firsts = [0]
-    for row in range(1, len(relative)):
-        if np.abs(relative[row] - relative[firsts[-1]]).max() > gap:
-            firsts.append(row)
-    edges, lengths = path.days[[*firsts, -1]], np.diff(path.days)
-    levels = np.add.reduceat(path.controls[:-1] * lengths[:, None], firsts) / np.diff(edges)[:, None]
-    dated = audience.series.origin is not None
-    time = {"date": [audience.name_day(day) for day in edges[:-1]]} if dated else {"day": edges[:-1]}
+def _warnings(found: Findings, fitted: Fitted, titles: Mapping[str, str], open_is_set: bool) -> Iterator[str]:
+    model, place, now = found.system.model, found.place, fitted.figures
+    if now.infected * place.population < 1 and not model.parameters[IMPORTS].value:
+        yield (
+            "The fit leaves less than one person infected, so the outbreak may be over. Any wave shown grows from that "
+            f"fraction, and its timing means nothing. To plan for a return from outside, set {IMPORTS}."
+        )
+    yield from policy_warnings(found.scenarios["plan"].path, place.population)
+    usual, used = fitted.estimate.setting.base, found.open_reproduction
+    if not open_is_set and not 0.7 * usual <= used <= 1.5 * usual:
+        why = "the series may not show free spread"
+        if used > usual:
+            recent = now.current_reproduction > now.early_reproduction
+            why = "it rests on the last counts" if recent else "early counts often rise faster than infections"
+        yield (
+            f"The plan takes R when fully open to be {used:.2f}, far from the model's usual {usual:.2f}; {why}. "
+            f"If you know better, use --set {OPEN}=VALUE."
+        )
+    least = found.scenarios.get("point", found.scenarios["plan"]).figures.loss
+    for name, other in found.scenarios.items():
+        if other.figures.loss < least - 0.005 * abs(least):
+            yield (
+                f"“{titles[name]}” has a lower loss than the plan, but lies outside what the plan may do: its limits, "
+                "how often it changes, or its strictest restriction. See the assumptions."
+            )
+    yield from (f"{_FAILURES[step]} {error}" for step, error in found.failures.items())
+    if found.schedule and found.schedule.days[-1] < 0:
+        yield f"Every row of your schedule lies before {place.name_day(0)}, so only its last one counts."
+    elif found.schedule and found.schedule.days[0] >= found.system.numbers.horizon * model.days_per_unit:
+        yield "Your schedule starts after the time that the plan covers. Check its dates."
+    if place.gdp_per_capita is not None and model.loss_unit != YEARS_OF_OUTPUT:
+        yield f"The loss is in {model.loss_unit}, so it is not shown in money."
+
+
+def _path_table(found: Findings, scenario: str, title: str) -> Table:
+    table = path_table(title, found.scenarios[scenario].path, found.place.start, found.place.population)
+    ends = {
+        f"{name}_{end}": values * found.place.population
+        for name, pair in (found.bands if scenario == "plan" else {}).items()
+        for end, values in zip(("low", "high"), pair, strict=True)
+    }
+    return replace(table, frame=table.frame.assign(**ends), units={**table.units, **dict.fromkeys(ends, "people")})
+
+
+def _charts(found: Findings, paths: Mapping[str, Table]) -> tuple[Chart, ...]:
+    charts = []
+    for chart in path_charts(found.system.model, paths):
+        first, *others = chart.lines
+        banded = replace(first, low=f"{first.y}_low", high=f"{first.y}_high") if first.y in found.bands else first
+        charts.append(replace(chart, lines=(banded, *others)))
+    # The wave of doing nothing would flatten every other line.
+    infections = [chart for chart in charts if chart.title == "Infections"]
+    return (*charts, *(replace(c, title="Infections, on a log scale", log_y=True, y_from=10.0) for c in infections))
+
+
+def _steps_table(found: Findings, gap: float, title: str) -> Table:
+    (edges, levels), controls = periods(found.written, gap), found.system.model.controls
+    time = {"date": [found.place.name_day(day) for day in edges[:-1]]} if found.place.start else {"day": edges[:-1]}
     frame = pd.DataFrame({**time, "days": np.diff(edges), **dict(zip(controls, levels.round(12).T, strict=True))})
     labels = {name: control.description or name for name, control in controls.items()}
     labels |= {"date": "From", "day": "From the plan's day", "days": "Days"}
-    return Table("The plan", frame, {name: control.unit for name, control in controls.items()}, labels)
+    return Table(title, frame, {name: control.unit for name, control in controls.items()}, labels)

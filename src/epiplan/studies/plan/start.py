@@ -15,7 +15,8 @@ from epiplan.errors import InputError
 from epiplan.model.schema import Model
 from epiplan.model.transforms.contacts import CONTACT_SCALE, with_contact_scale, with_imports, without_distancing
 from epiplan.reader import Series
-from epiplan.solvers.simulation.policies import Controller, Moment, Policy, Schedule, Steps, Stretch, control_values
+from epiplan.report.figures import PER_CASE
+from epiplan.solvers.simulation.policies import Controller, Moment, Schedule, Steps, Stretch, control_values
 from epiplan.solvers.simulation.reproduction import basic_reproduction
 from epiplan.studies.simulate.schedules import read_schedule
 
@@ -27,7 +28,7 @@ def plannable(model: Model) -> Model:
     if OPEN not in model.parameters:
         parameter = {
             "value": min(max(basic_reproduction(System(model)), 0.01), 100.0),
-            "unit": "infections per case",
+            "unit": PER_CASE,
             "range": (0.01, 100),
             "description": "R when fully open, with nobody immune",
         }
@@ -43,14 +44,8 @@ def starting_from(model: Model, state: Mapping[str, float], open_reproduction: f
     return System(model.with_parameters({CONTACT_SCALE: round(scale, 12)}).with_initial(state))
 
 
-def own_schedule(
-    given: Schedule | str | os.PathLike[str] | None, system: System, series: Series
-) -> tuple[Steps | None, tuple[str, ...]]:
-    """Return a user's schedule in days from the plan's start, with a warning if it misses the time planned for."""
-    if given is None:
-        return None, ()
-    if not isinstance(given, Schedule | str | os.PathLike):
-        raise InputError(f"A {type(given).__name__} is not a schedule. Give a Schedule or the path of a table.")
+def own_schedule(given: Schedule | str | os.PathLike[str], system: System, series: Series) -> Steps:
+    """Return a user's schedule in days from the plan's start."""
     schedule = given if isinstance(given, Schedule) else read_schedule(given, system.model)
     today, unit, shift = int(series.ends[-1]), system.model.days_per_unit, 0
     if (first := schedule.start_date()) is not None:
@@ -60,12 +55,7 @@ def own_schedule(
         # Numbers count from a schedule's own start if it names one, and otherwise from the plan's.
         schedule, shift = (schedule, (first - start).days) if schedule.start else (replace(schedule, start=start), 0)
     stretch = schedule.controller(system)(Moment(0.0, system.initial, np.zeros(len(system.events)), {}, False))
-    steps = Steps(system.controls, stretch.times[1:] * unit + shift, stretch.values[1:])
-    if steps.days[-1] < 0:
-        return steps, (f"Every row of your schedule lies before {series.label(today)}, so only its last one counts.",)
-    if steps.days[0] >= system.numbers.horizon * unit:
-        return steps, ("Your schedule starts after the time that the plan covers. Check its dates.",)
-    return steps, ()
+    return Steps(system.controls, stretch.times[1:] * unit + shift, stretch.values[1:])
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +74,23 @@ class Hold:
         return decide
 
 
-def holding(system: System, reproduction: float) -> tuple[System, Policy, str]:
-    """Return a system and a policy that keep R where it is, and a sentence on how that is costed."""
+@dataclass(frozen=True, eq=False)
+class Holding:
+    """A system and a policy that keep R where it is, with this `share` of the strictest restriction.
+
+    The share is None where the system's transmission is scaled instead: the strictest restriction, which gives an R
+    of `lowest`, is then too weak, or else no restriction is needed.
+    """
+
+    system: System
+    policy: Hold
+    share: float | None
+    lowest: float
+    too_weak: bool = False
+
+
+def holding(system: System, reproduction: float) -> Holding:
+    """Find what it takes to hold R at `reproduction`."""
     # The fitted R already includes whatever people do of their own accord.
     system = System(without_distancing(system.model))
     default = system.numbers.default
@@ -93,15 +98,10 @@ def holding(system: System, reproduction: float) -> tuple[System, Policy, str]:
     highest, lowest = (basic_reproduction(system, default + share * reach) for share in (0, 1))
     if lowest < reproduction < highest:
         share = brentq(lambda s: basic_reproduction(system, default + s * reach) - reproduction, 0, 1)
-        return system, Hold(default + share * reach), f"That takes {share:.0%} of the strictest restriction."
+        return Holding(system, Hold(default + share * reach), share, lowest)
     strict = reproduction <= lowest < highest
     scale = system.model.parameters[CONTACT_SCALE].value * reproduction / (lowest if strict else highest)
     if not math.isfinite(scale):
         raise InputError(f"{system.model.name} has no transmission to hold. Set {OPEN} above 0.")
-    costing = (
-        f"Even the strictest restriction gives R = {lowest:.2f} in this model, so today's level is beyond the plan's "
-        "reach; it is costed as the strictest restriction."
-        if strict
-        else "That needs no restriction."
-    )
-    return System(system.model.with_parameters({CONTACT_SCALE: scale})), Hold(default + strict * reach), costing
+    scaled = System(system.model.with_parameters({CONTACT_SCALE: scale}))
+    return Holding(scaled, Hold(default + strict * reach), None, lowest, strict)

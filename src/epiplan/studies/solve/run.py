@@ -1,39 +1,38 @@
-"""`solve`: the best policy for a model."""
+"""Runs a method, and simulates its answer beside no policy."""
 
-from collections.abc import Mapping, Sequence
-from importlib import import_module
-from typing import Literal, get_args
+from dataclasses import replace
+from typing import Any, Unpack
 
+from epiplan.arguments import Values, checked, spread
 from epiplan.compile.system import System
-from epiplan.errors import InputError, suggest
 from epiplan.model.files import ModelLike, load_model
-from epiplan.model.numbers import MAX_DAYS
+from epiplan.report.figures import joined
 from epiplan.results.encoding import plain
-from epiplan.solvers.direct.solver import require_decision
-from epiplan.solvers.limits import gather_limits
-from epiplan.studies.arguments import check_types
-from epiplan.studies.methods import Answer, Request
-from epiplan.studies.solve.report import Solution, present
-from epiplan.studies.solve.targeting_report import solve_groups
+from epiplan.solvers.base import Answer, SolveOptions, choose, method_named
+from epiplan.solvers.direct.method import as_answer
+from epiplan.solvers.limits import recorded, require_decision
+from epiplan.solvers.registry import AUTO
+from epiplan.solvers.simulation.expectation import expected_costs
+from epiplan.solvers.simulation.policies import NO_POLICY
+from epiplan.solvers.simulation.simulator import run
+from epiplan.studies.options import Arrivals, Days
+from epiplan.studies.paths.scenarios import Followed, flattened
+from epiplan.studies.solve import groups, groups_report, report
+from epiplan.studies.solve.result import Solution, Solved, SolveFigures
 
-Method = Literal["auto", "direct", "hjb", "window"]
 
-
+@checked
+@spread(SolveOptions)
 def solve(
     model: ModelLike,
     *,
-    method: Method = "auto",
-    parameters: Mapping[str, float] | None = None,
-    initial: Mapping[str, float] | None = None,
-    limits: Sequence[str] = (),
-    icu_limit: bool = False,
-    output_budget: float | None = None,
-    change_every: float | None = None,
-    max_days: float | None = None,
-    tolerance: float | None = None,
-    arrivals: Mapping[str, float] | None = None,
-    days: float | None = None,
+    method: str = AUTO,
+    parameters: Values | None = None,
+    initial: Values | None = None,
+    arrivals: Arrivals | None = None,
+    days: Days | None = None,
     frontiers: bool = True,
+    **options: Unpack[SolveOptions],
 ) -> Solution:
     """Find the policy with the least loss.
 
@@ -47,22 +46,18 @@ def solve(
         and returns the policy with the lower simulated loss.
     parameters, initial
         Parameter values and initial compartments to change.
-    limits
-        Inequalities that must hold at all times, such as ``"I <= 0.05"``.
-    icu_limit
-        Keep intensive care within capacity at all times.
-    output_budget
-        The most output that may be lost, undiscounted, in years of output per head.
-    change_every
-        The days between the times at which the policy may change.
-    max_days
-        The longest lockdown, for the window method.
-    tolerance
-        The relative error in the loss at which refinement stops.
     arrivals, days
         For the path that is shown, as in `simulate`. They do not affect the policy.
     frontiers
         For a stratified model, which is also solved with one rule for all groups: whether to trace both frontiers.
+    **options
+        The fields of `SolveOptions`: ``limits``, ``icu_limit``, ``output_budget``, ``change_every``, ``max_days``
+        and ``tolerance``.
+
+    Returns
+    -------
+    Solution
+        The policy, what follows from it and from doing nothing, and the numerical error.
 
     Raises
     ------
@@ -70,28 +65,41 @@ def solve(
         For bad input, and for limits that no policy meets.
     ConvergenceError
         If the tolerance is not reached.
+
+    Examples
+    --------
+    >>> best = epiplan.solve("lockdown", limits=["I <= 0.1"], change_every=7)
+    >>> best.method, round(best.peak_infected, 2)
+    ('direct', 0.1)
     """
-    check_types(parameters=parameters, initial=initial, days=days, arrivals=arrivals)
-    check_types(limits=limits, output_budget=output_budget, change_every=change_every)
-    check_types(max_days=max_days, tolerance=tolerance)
-    if method not in get_args(Method):
-        raise InputError(f"{method!r} is not a method. {suggest(str(method), get_args(Method))}")
-    if days is not None and not 0 < days <= MAX_DAYS:
-        raise InputError(f"Cannot show {days:g} days. Give a number above 0 and at most {MAX_DAYS:,}.")
+    name = choose(method, options)
     system = System(load_model(model, parameters).with_initial(initial or {}))
-    require_decision(system)
-    gathered = gather_limits(system.model, limits, icu_limit, output_budget)
-    request = Request(gathered, change_every, max_days, tolerance, arrivals)
-    options = plain({"method": method, "days": days, **plain(request)})
-    if system.model.strata and method in ("auto", "direct") and max_days is None:
-        return solve_groups(system, request, options, frontiers)
-    return present(system, find(system, method, request), options)
+    require_decision(system.model)
+    stated = plain({"method": method, "days": days, **recorded(system.model, options), "arrivals": arrivals})
+    if not system.model.strata or name not in (AUTO, "direct"):
+        answer = method_named(name).solve(system, options)
+        return report.write_up(_follow(system, name, options, answer, arrivals, days), stated)
+    rivals = groups.compare(system, options)
+    days = days or groups.days_shown(rivals, arrivals)
+    solved = _follow(system, "direct", options, as_answer(system, rivals.optimum), arrivals, days)
+    found = groups.examine(rivals, solved, arrivals, frontiers)
+    usual = report.write_up(replace(solved, figures=found.figures), stated | {"frontiers": frontiers})
+    return groups_report.with_groups(usual, found)
 
 
-def find(system: System, method: Method, request: Request) -> Answer:
-    """Run the method, or choose one."""
-    if request.max_days is not None and method not in ("auto", "window"):
-        raise InputError("--max-days limits an on/off lockdown. Use --method window, or --output-budget.")
-    module = method if method != "auto" else "both" if request.max_days is None else "window"
-    found: Answer = import_module(f"epiplan.studies.methods.{module}").answer(system, request)
-    return found
+def _follow(
+    system: System,
+    method: str,
+    options: SolveOptions,
+    answer: Answer[Any],
+    arrivals: Arrivals | None,
+    days: float | None,
+) -> Solved:
+    path = run(system, answer.policy, arrivals=arrivals, span=days and days / system.model.days_per_unit)
+    scenarios = {
+        "best": Followed(path, answer.costs),
+        "no_policy": Followed(run(system, arrivals=arrivals, span=path.times[-1]), expected_costs(system, NO_POLICY)),
+    }
+    own = SolveFigures(system.model.loss_unit, method=answer.method, error_estimate=answer.error)
+    figures = joined(flattened({name: each.figures for name, each in scenarios.items()}), own, answer.figures)
+    return Solved(method, options, answer, scenarios, figures)

@@ -3,8 +3,6 @@
 import itertools
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
 from epiplan.compile.system import System
 from epiplan.errors import InputError, suggest
 from epiplan.model.checks import known_names
@@ -31,9 +29,6 @@ def gather_cases(
     for name in (*parameters, *vary, *itertools.chain(*cases)):
         if name not in known:
             raise InputError(f"{name!r} is no parameter of {' or '.join(loaded)}. {suggest(name, known)}")
-    for name, values in vary.items():
-        if np.ndim(values) != 1 or not len(values):
-            raise InputError(f"vary: {name} has no list of values. Give one, as in vary={{{name!r}: [7, 18]}}.")
     if len(loaded) == 1 and not vary and not cases:
         return _by_transmission(next(iter(loaded.values())).with_parameters(parameters))
     found: dict[str, Model] = {}

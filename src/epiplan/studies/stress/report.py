@@ -1,127 +1,60 @@
-"""The regrets of a stress test, and how they are written up."""
+"""A stress test in words, tables and charts."""
 
+import hashlib
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epiplan.arrays import Floats
+from epiplan.model.files import model_hash
 from epiplan.model.schema import Model
 from epiplan.report.content import Chart, Line, Section, Table
+from epiplan.report.figures import PEOPLE
 from epiplan.report.text import quantity
-from epiplan.solvers.simulation.trajectory import Trajectory
-from epiplan.studies.methods import Answer
-from epiplan.studies.paths import cautions
-from epiplan.studies.paths.report import PEOPLE, path_figures
-from epiplan.studies.solve.report import policy_sentence
+from epiplan.solvers.simulation.policies import Contingent, Steps
+from epiplan.studies.paths.sentences import fade_out, policy_sentence
+from epiplan.studies.stress.regrets import Regrets, Trial
+from epiplan.studies.stress.result import RELATIVE, Stress
 
-_KINDS = {"direct": "path", "hjb": "rule", "window": "window"}
-_RELATIVE = "share of the least loss"
 _MOST_CHARTED = 6
 _OUTCOMES = {"deaths": PEOPLE, "peak_infected": PEOPLE, "icu_peak": "times capacity"}
 
 
-@dataclass(frozen=True, eq=False)
-class Trial:
-    """The plan made by `method` for the case `planned`, lived under `case`. `broken` has the limits that it exceeds."""
-
-    method: str
-    planned: str
-    case: str
-    answer: Answer
-    path: Trajectory
-    costs: Mapping[str, float]
-    broken: tuple[str, ...]
-
-    @property
-    def plan(self) -> str:
-        """The plan's name."""
-        return f"{_KINDS[self.method]} for {self.planned}"
-
-    @property
-    def loss(self) -> float:
-        """The expected loss."""
-        return float(sum(self.costs.values()))
-
-    @cached_property
-    def figures(self) -> dict[str, Any]:
-        """The key figures of the path."""
-        return path_figures(self.path, self.costs).values
-
-
-class _Regrets:
-    """Trials in rows by plan and columns by case, each set against the best plan of its kind that keeps the limits."""
-
-    def __init__(self, models: Mapping[str, Model], trials: Sequence[Trial]) -> None:
-        self.cases, self.trials = list(models), trials
-        self.rows = [trials[first : first + len(models)] for first in range(0, len(trials), len(models))]
-        self.plans = [row[0].plan for row in self.rows]
-        self.own = {(trial.method, trial.case): trial for trial in trials if trial.planned == trial.case}
-        self.best = dict(self.own)
-        for trial in trials:
-            if not trial.broken and trial.loss < self.best[trial.method, trial.case].loss:
-                self.best[trial.method, trial.case] = trial
-        self.loss = np.array([[trial.loss for trial in row] for row in self.rows])
-        least = np.array([[self.best[trial.method, trial.case].loss for trial in row] for row in self.rows])
-        self.regret = self.loss - least
-        with np.errstate(all="ignore"):
-            self.relative = np.where(self.regret == 0, 0.0, self.regret / np.abs(least))
-        self.loss_units = [model.loss_unit for model in models.values()]
-        alike = len(set(self.loss_units)) == 1
-        # Regrets in different units can be ranked only as shares.
-        self.ranked: Floats = self.regret if alike else self.relative
-        self.unit = self.loss_units[0] if alike else _RELATIVE
-        # Across kinds of plan, the yardstick is the best of any kind.
-        floor = least.min(axis=0)
-        with np.errstate(all="ignore"):
-            self.worst = np.nan_to_num((self.loss - floor) / (1 if alike else np.abs(floor)), posinf=np.inf).max(axis=1)
-        breaches = [sum(bool(trial.broken) for trial in row) for row in self.rows]
-        self.safest = int(np.lexsort((self.worst, breaches))[0])
-
-    def matrix(self, title: str, values: Floats, units: Sequence[str]) -> Table:
-        columns = [f"Living under {case}" for case in self.cases]
-        frame = pd.DataFrame(values, columns=columns)
-        frame.insert(0, "plan", self.plans)
-        return Table(title, frame, dict(zip(columns, units, strict=True)), {name: name for name in columns})
-
-
-def write_up(
-    models: Mapping[str, Model], trials: Sequence[Trial], notes: Sequence[str], max_days: float | None
-) -> dict[str, Any]:
-    """Return the fields of a `Stress` that a reader sees. `trials` are in order of plan, then of case."""
-    found = _Regrets(models, trials)
+def write_up(found: Regrets, notes: Sequence[str], options: Mapping[str, Any]) -> Stress:
+    """Make the result. `notes` say how plans were carried from one model to another."""
+    models, figures, max_days = found.models, found.figures(), options["max_days"]
     charted = found.rows[:_MOST_CHARTED]
     courses = {f"course_{index + 1}": _course_table(row) for index, row in enumerate(charted)}
     tables = {
         "outcomes": _outcome_table(found),
         "plans": _plan_table(found),
-        "regret": found.matrix("Regret", found.regret, found.loss_units),
-        "relative_regret": found.matrix("Relative regret", found.relative, [_RELATIVE] * len(models)),
-        "loss": found.matrix("Realised loss", found.loss, found.loss_units),
+        "regret": _matrix(found, "Regret", found.regret, found.loss_units),
+        "relative_regret": _matrix(found, "Relative regret", found.relative, [RELATIVE] * len(models)),
+        "loss": _matrix(found, "Realised loss", found.loss, found.loss_units),
         "cases": _case_table(models),
     }
     meaning = "Regret is a plan's loss under a case, less the loss of the best plan of its kind for that case."
-    shown = "regret" if found.unit != _RELATIVE else "relative_regret"
+    shown = "regret" if found.unit != RELATIVE else "relative_regret"
     bars = tuple(Line(shown, "plan", name, name, "bars") for name in tables[shown].frame.columns[1:])
     over_time = [chart for name, row in zip(courses, charted, strict=True) for chart in _course_charts(name, row)]
     capped = () if max_days is None else (f"A window lasts at most {max_days:g} days.",)
-    return {
-        "title": f"Stress test: {', '.join(dict.fromkeys(model.name for model in models.values()))}",
-        "headline": _headline(found),
-        **_summary(found),
-        "tables": tables | courses,
-        "sections": (
+    return Stress(
+        title=f"Stress test: {', '.join(dict.fromkeys(model.name for model in models.values()))}",
+        headline=_headline(found),
+        summary=figures.summary,
+        units=figures.units,
+        tables=tables | courses,
+        sections=(
             Section("Plans and their regret", (meaning,), ("plans", "regret"), (Chart("Regret", "Regret", bars),)),
             Section("Planned against realised", tables=("outcomes", "relative_regret", "loss")),
             Section("Over time", charts=tuple(over_time)),
             Section("How the cases differ", tables=("cases",)),
         ),
-        "warnings": tuple(dict.fromkeys([*notes, *_warnings(found)])),
-        "assumptions": (
+        warnings=tuple(dict.fromkeys([*notes, *_warnings(found)])),
+        assumptions=(
             "Nobody revises a plan on learning that its model is wrong. Paths and windows keep their dates; a rule "
             "responds to the state of the epidemic, which it sees without error or delay.",
             "A level beyond the bounds of the lived case is cut to them. Each loss is that case's own, with its own "
@@ -130,20 +63,30 @@ def write_up(
             *capped,
             *dict.fromkeys(line for model in models.values() for line in model.assumptions),
         ),
-    }
+        model=next(iter(models.values())),
+        options=options,
+        input_hash=hashlib.sha256(" ".join(map(model_hash, models.values())).encode()).hexdigest(),
+    )
 
 
-def _headline(found: _Regrets) -> str:
+def _matrix(found: Regrets, title: str, values: Floats, units: Sequence[str]) -> Table:
+    columns = [f"Living under {case}" for case in found.cases]
+    frame = pd.DataFrame(values, columns=columns)
+    frame.insert(0, "plan", found.plans)
+    return Table(title, frame, dict(zip(columns, units, strict=True)), {name: name for name in columns})
+
+
+def _headline(found: Regrets) -> str:
     row, column = divmod(int(np.argmax(found.ranked)), len(found.cases))
     trial, share = found.rows[row][column], found.relative[row, column]
     if share < 1e-6:
         return "No plan does worse than the one made for the case that it is lived under."
     best, more = found.best[trial.method, trial.case], f" ({share:.1%})" if math.isfinite(share) else ""
     deaths = ""
-    if "deaths" in trial.figures:
+    if "deaths" in trial.figures.summary:
         deaths = (
-            f", with deaths of {quantity(trial.figures['deaths'], PEOPLE)} against "
-            f"{quantity(best.figures['deaths'], 'share')}"
+            f", with deaths of {quantity(trial.figures.deaths, PEOPLE)} against "
+            f"{quantity(best.figures.deaths, 'share')}"
         )
     return (
         f"The costliest mistake is the {trial.plan} when the truth is {trial.case}: the loss is "
@@ -153,32 +96,16 @@ def _headline(found: _Regrets) -> str:
     )
 
 
-def _summary(found: _Regrets) -> dict[str, Any]:
-    loss_unit = found.unit if found.unit != _RELATIVE else "the loss unit of each case"
-    figures = {
-        "cases": (found.cases, ""),
-        "plans": (found.plans, ""),
-        "planned_loss": ([found.own[row[0].method, row[0].planned].loss for row in found.rows], loss_unit),
-        "loss": (found.loss.tolist(), loss_unit),
-        "regret": (found.regret.tolist(), loss_unit),
-        "relative_regret": (found.relative.tolist(), _RELATIVE),
-        "deaths": ([[trial.figures.get("deaths") for trial in row] for row in found.rows], PEOPLE),
-        "safest": (found.plans[found.safest], ""),
-        "worst_regret": (float(found.ranked.max()), found.unit),
-    }
-    return {"summary": {k: v[0] for k, v in figures.items()}, "units": {k: v[1] for k, v in figures.items()}}
-
-
-def _plan_table(found: _Regrets) -> Table:
+def _plan_table(found: Regrets) -> Table:
     own = [found.own[row[0].method, row[0].planned] for row in found.rows]
-    intended = [policy_sentence(trial.path, lambda day: f"day {day:,.0f}") for trial in own]
+    intended = [policy_sentence(trial.path) for trial in own]
     frame = pd.DataFrame({"plan": found.plans, "as_planned": intended, "worst": found.worst})
     return Table("Plans", frame, {"worst": found.unit}, {"worst": "Most lost against the best plan"})
 
 
-def _outcome_table(found: _Regrets) -> Table:
+def _outcome_table(found: Regrets) -> Table:
     rows, units = [], {}
-    peak = "icu_peak" if all("icu_peak" in trial.figures for trial in found.trials) else "peak_infected"
+    peak = "icu_peak" if all("icu_peak" in trial.figures.summary for trial in found.trials) else "peak_infected"
     shown = {key: _OUTCOMES[key] for key in ("deaths", peak)}
     for trial, regret in zip(found.trials, found.regret.ravel(), strict=True):
         own = found.own[trial.method, trial.planned]
@@ -186,10 +113,10 @@ def _outcome_table(found: _Regrets) -> Table:
         row["regret"] = regret
         for key, unit in shown.items():
             for name, source in ((f"planned_{key}", own), (f"realised_{key}", trial)):
-                if key in source.figures:
-                    row[name], units[name] = source.figures[key], unit
+                if key in source.figures.summary:
+                    row[name], units[name] = source.figures.summary[key], unit
         rows.append(row)
-    loss_unit = found.unit if found.unit != _RELATIVE else "each case's own unit"
+    loss_unit = found.unit if found.unit != RELATIVE else "each case's own unit"
     units |= dict.fromkeys(("planned_loss", "realised_loss", "regret"), loss_unit)
     labels = {f"{word}_icu_peak": f"{word.capitalize()} ICU peak" for word in ("planned", "realised")}
     return Table("Planned against realised", pd.DataFrame(rows), units, labels)
@@ -232,13 +159,14 @@ def _course_charts(table: str, row: Sequence[Trial]) -> Iterator[Chart]:
         )
 
     # Only a rule's restrictions depend on the case.
-    levels = [line("Restriction", i, t) for i, t in enumerate(row) if t.method == "hjb" or t.case == t.planned]
+    reacts = not isinstance(row[0].answer.policy, Steps | Contingent)
+    levels = [line("Restriction", i, t) for i, t in enumerate(row) if reacts or t.case == t.planned]
     yield Chart(f"Restrictions: the {row[0].plan}", "Restriction", tuple(levels))
-    if infections := [line("Infected", i, t) for i, t in enumerate(row) if "peak_infected" in t.figures]:
+    if infections := [line("Infected", i, t) for i, t in enumerate(row) if "peak_infected" in t.figures.summary]:
         yield Chart(f"Infections: the {row[0].plan}", "Currently infected", tuple(infections))
 
 
-def _warnings(found: _Regrets) -> Iterator[str]:
+def _warnings(found: Regrets) -> Iterator[str]:
     for trial, regret in zip(found.trials, found.regret.ravel(), strict=True):
         if trial.broken:
             cheap = " That is why its regret is negative." if regret < 0 else ""
@@ -251,4 +179,4 @@ def _warnings(found: _Regrets) -> Iterator[str]:
                 f"{quantity(own.loss - best.loss, own.path.system.model.loss_unit, 2)}, so regret is measured from it. "
                 "Either it uses a level or a day that was not open to that plan, or the solver found a local optimum."
             )
-        yield from (f"The {own.plan}: {text}" for text in (*own.answer.warnings, *cautions.fade_out(own.path)))
+        yield from (f"The {own.plan}: {text}" for text in (*own.answer.warnings, *fade_out(own.path)))

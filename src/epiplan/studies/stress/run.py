@@ -1,58 +1,47 @@
-"""`stress`: plan under one model or calibration, and live under another."""
+"""Makes a plan for each case, and lives with it under every case."""
 
-import hashlib
-from collections.abc import Mapping, Sequence
-from typing import Literal, get_args
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any, Unpack
 
-import pandas as pd
+from pydantic import Field
 
+from epiplan.arguments import Give, Values, checked, spread
 from epiplan.compile.system import System
-from epiplan.errors import ConvergenceError, EpiplanError, InputError, suggest
-from epiplan.model.files import model_hash
+from epiplan.errors import ConvergenceError, EpiplanError, InputError, flag
 from epiplan.progress import announce
 from epiplan.results.encoding import plain
-from epiplan.results.result import Result
-from epiplan.solvers.direct.solver import require_decision
-from epiplan.solvers.limits import Gauges, Limits, gather_limits
+from epiplan.solvers.base import Answer, SolveOptions, choose, method_named, set_in, taken_by
+from epiplan.solvers.limits import Gauges, Limits, gather_limits, recorded, require_decision
+from epiplan.solvers.registry import AUTO, METHODS
 from epiplan.solvers.simulation.expectation import expected_costs, random_events
+from epiplan.solvers.simulation.outcomes import summarise
 from epiplan.solvers.simulation.simulator import run
-from epiplan.studies.arguments import check_types
-from epiplan.studies.methods import Answer, Request
-from epiplan.studies.solve.run import find
-from epiplan.studies.stress import report as stress_report
-from epiplan.studies.stress.cases import Models, Settings, gather_cases, playable
-from epiplan.studies.stress.report import Trial
+from epiplan.studies.stress.cases import Models, gather_cases, playable
+from epiplan.studies.stress.regrets import Regrets, Trial
+from epiplan.studies.stress.report import write_up
+from epiplan.studies.stress.result import Stress
 
-StressMethod = Literal["direct", "hjb", "window"]
 # An excess up to this is put down to the sampling of the path.
 _SLIGHT = 1e-3
 
-
-class Stress(Result):
-    """The result of `stress`. Its first table has a row for each plan under each case."""
-
-    kind = "stress"
-
-    @property
-    def regret(self) -> pd.DataFrame:
-        """The regret of each plan (rows) under each case (columns), in the loss unit of that case."""
-        summary = self.summary
-        return pd.DataFrame(summary["regret"], index=summary["plans"], columns=summary["cases"], dtype=float)
+Vary = Annotated[
+    Mapping[str, Annotated[Sequence[float], Field(min_length=1)]],
+    Give("a list of values for each parameter, such as {'name': [7, 18]}"),
+]
+Cases = Annotated[Sequence[Values] | Values, Give("a list of mappings, such as [{'name': 0.5}]")]
 
 
+@checked
+@spread(SolveOptions)
 def stress(
     models: Models,
     *,
-    vary: Mapping[str, Sequence[float]] | None = None,
-    cases: Sequence[Settings] = (),
-    method: StressMethod | Sequence[StressMethod] | None = None,
-    parameters: Settings | None = None,
-    limits: Sequence[str] = (),
-    icu_limit: bool = False,
-    output_budget: float | None = None,
-    change_every: float | None = None,
-    max_days: float | None = None,
-    tolerance: float | None = None,
+    vary: Vary | None = None,
+    cases: Cases = (),
+    method: str | Sequence[str] | None = None,
+    parameters: Values | None = None,
+    **options: Unpack[SolveOptions],
 ) -> Stress:
     """Make the best plan for each of several cases, and live with every plan under every case.
 
@@ -72,71 +61,64 @@ def stress(
         (``"window"``). By default a path, or a window if `max_days` is given.
     parameters
         Parameter values to change in every model that has them.
-    limits, icu_limit, output_budget, change_every, max_days, tolerance
-        As in `solve`.
+    **options
+        ``limits``, ``icu_limit``, ``output_budget``, ``change_every``, ``max_days`` and ``tolerance``, as in `solve`.
+
+    Returns
+    -------
+    Stress
+        The loss and the regret of each plan under each case, and the safest plan.
 
     Examples
     --------
-    >>> stress("two-block", vary={"infectious_days": [7, 18]}, max_days=120).regret
+    >>> epiplan.stress("two-block", vary={"infectious_days": [7, 18]}, max_days=120).safest
+    'window for infectious_days=7'
     """
-    check_types(vary=vary, cases=cases, method=method, parameters=parameters, max_days=max_days, tolerance=tolerance)
-    check_types(limits=limits, output_budget=output_budget, change_every=change_every)
-    methods = _methods(method, max_days)
+    methods = _methods([method] if isinstance(method, str) else method or (), options)
     cases = [cases] if isinstance(cases, Mapping) else cases
     found = gather_cases(models, vary or {}, cases, parameters or {})
     systems = {name: System(model) for name, model in found.items()}
-    for system in systems.values():
-        require_decision(system)
-    bounds = {name: gather_limits(model, limits, icu_limit, output_budget) for name, model in found.items()}
+    for model in found.values():
+        require_decision(model)
+    bounds = {name: gather_limits(model, options) for name, model in found.items()}
     hosts = {(a, b): playable(systems[a], systems[b]) for a in systems for b in systems}
     trials = []
     for kind in methods:
         for name, system in systems.items():
-            request = Request(bounds[name], change_every, max_days if kind == "window" else None, tolerance)
-            answer = _plan(name, system, kind, request)
-            trials += [_live(name, kind, answer, case, hosts[name, case][0], bounds[case]) for case in systems]
-    options: dict[str, object] = {"methods": methods, "vary": vary, "cases": cases, "parameters": parameters}
-    options |= {"limits": bounds, "change_every": change_every, "max_days": max_days, "tolerance": tolerance}
-    return Stress(
-        **stress_report.write_up(found, trials, [note for _, notes in hosts.values() for note in notes], max_days),
-        model=next(iter(found.values())),
-        options=plain(options | {"models": {name: model.to_dict() for name, model in found.items()}}),
-        input_hash=hashlib.sha256(" ".join(map(model_hash, found.values())).encode()).hexdigest(),
-    )
+            with _doing(f"Planning for {name}"):
+                answer = method_named(kind).solve(system, taken_by(kind, options))
+            trials += [_live(name, answer, case, hosts[name, case][0], bounds[case]) for case in systems]
+    stated: dict[str, object] = {"methods": methods, "vary": vary, "cases": cases, "parameters": parameters}
+    stated |= recorded(model, options) | {"limits": bounds, "models": {n: each.to_dict() for n, each in found.items()}}
+    return write_up(Regrets(found, trials), [note for _, notes in hosts.values() for note in notes], plain(stated))
 
 
-def _methods(method: StressMethod | Sequence[StressMethod] | None, max_days: float | None) -> list[StressMethod]:
-    usual: StressMethod = "direct" if max_days is None else "window"
-    methods = list(dict.fromkeys([method] if isinstance(method, str) else method or [usual]))
-    for name in methods:
-        if name not in get_args(StressMethod):
-            raise InputError(f"{name!r} is not a method of stress. {suggest(str(name), get_args(StressMethod))}")
-    if max_days is not None and "window" not in methods:
-        raise InputError("--max-days limits an on/off lockdown. Add --method window, or use --output-budget.")
-    return methods
+def _methods(named: Sequence[str], options: SolveOptions) -> list[str]:
+    """Return the methods to plan with. An option that only some methods take must be taken by one of these."""
+    needed = choose(AUTO, options)
+    methods = [choose(name, {}, list(METHODS)) for name in dict.fromkeys(named)]
+    for option in set_in(options) if methods else ():
+        if not any(option in taken_by(name, options) for name in methods):
+            raise InputError(f"{flag(option)} is for another method. Add --method {needed}, or leave it out.")
+    return methods or ["direct" if needed == AUTO else needed]
 
 
-def _placed(error: EpiplanError, where: str) -> EpiplanError:
-    return (ConvergenceError if isinstance(error, ConvergenceError) else InputError)(f"{where}: {error}")
-
-
-def _plan(name: str, system: System, method: StressMethod, request: Request) -> Answer:
-    announce(f"Planning for {name}")
+@contextmanager
+def _doing(step: str) -> Iterator[None]:
+    """Announce a step, and name it in any error."""
+    announce(step)
     try:
-        return find(system, method, request)
+        yield
     except EpiplanError as error:
-        raise _placed(error, f"Planning for {name}") from None
+        raise (ConvergenceError if isinstance(error, ConvergenceError) else InputError)(f"{step}: {error}") from None
 
 
-def _live(planned: str, method: str, answer: Answer, case: str, system: System, limits: Limits) -> Trial:
-    announce(f"Living under {case} with the plan for {planned}")
-    try:
+def _live(planned: str, answer: Answer[Any], case: str, system: System, limits: Limits) -> Trial:
+    with _doing(f"Living under {case} with the plan for {planned}"):
         path = run(system, answer.policy)
         if planned == case:
-            return Trial(method, planned, case, answer, path, answer.costs, ())
+            return Trial(answer.method, planned, case, answer, path, summarise(path, answer.costs), ())
         costs = expected_costs(system, answer.policy) if random_events(system) else path.costs
-    except EpiplanError as error:
-        raise _placed(error, f"Living under {case} with the plan for {planned}") from None
     excess = zip(limits.names, Gauges(system, limits).along(path), strict=True)
     broken = tuple(f"{limits.describe(name)} by {over:.1%}" for name, over in excess if over > _SLIGHT)
-    return Trial(method, planned, case, answer, path, costs, broken)
+    return Trial(answer.method, planned, case, answer, path, summarise(path, costs), broken)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epiplan.arrays import Floats
-from epiplan.report.content import Chart, Field, Line, Section, Table
+from epiplan.report.content import Account, Chart, Field, Line, Section, Table
 from epiplan.report.text import number
 from epiplan.studies.sweep.findings import Findings
 
@@ -15,19 +15,17 @@ _MOST_DOTS = 1000
 _MOST_CELLS_ACROSS = 200
 _DOTS_PER_CELL = 6
 
-Drawn = tuple[list[Section], dict[str, Table]]
 
-
-def draw(found: Findings, ranked: list[int]) -> Drawn:
-    """Return sections of charts and the tables that they add. `ranked` are the moving axes, the weightiest first."""
-    if not ranked:
-        return [], {}
+def draw(found: Findings) -> Account:
+    """Return sections of charts, and the tables that they add."""
+    if not (ranked := found.ranked):
+        return Account()
     if found.design.kind != "grid":
         return _scatters(found, ranked)
     return _curves(found, ranked[0]) if len(ranked) == 1 else _slices(found, ranked)
 
 
-def _curves(found: Findings, index: int) -> Drawn:
+def _curves(found: Findings, index: int) -> Account:
     axis, charts = found.design.axes[index], []
     for name in found.charted:
         idle = f"{name}_no_policy"
@@ -35,7 +33,7 @@ def _curves(found: Findings, index: int) -> Drawn:
         if idle in found.outcomes and np.nan_to_num(found.at_points(idle)).any():
             lines.append(Line("points", axis.name, idle, "No policy"))
         charts.append(Chart(found.labels[name], found.labels[name], tuple(lines), log_x=axis.log))
-    return [Section(f"As {axis.name} changes", charts=tuple(charts))], {}
+    return Account(sections=(Section(f"As {axis.name} changes", charts=tuple(charts)),))
 
 
 def _heat_map(found: Findings, table: str, pair: tuple[int, int], outcome: str, remark: str = "") -> Chart:
@@ -44,7 +42,7 @@ def _heat_map(found: Findings, table: str, pair: tuple[int, int], outcome: str, 
     return Chart(found.labels[outcome] + remark, y.name, field=field, log_x=x.log, log_y=y.log)
 
 
-def _slices(found: Findings, ranked: list[int]) -> Drawn:
+def _slices(found: Findings, ranked: list[int]) -> Account:
     """Map each charted outcome over the weightiest pair of axes, and the main one over other pairs."""
     design, tables, charts = found.design, {}, []
     nearest = [int(np.abs(axis.values - at).argmin()) for axis, at in zip(design.axes, design.centre, strict=True)]
@@ -60,10 +58,10 @@ def _slices(found: Findings, ranked: list[int]) -> Drawn:
         held = [f"{design.names[i]} = {number(design.axes[i].values[nearest[i]])}" for i in ranked if i not in pair]
         charts += [_heat_map(found, name, pair, each, f", at {', '.join(held)}" if held else "") for each in outcomes]
     blank = ("Blank cells are points that failed.",) if found.ledger.failed else ()
-    return [Section("Heat maps", blank, charts=tuple(charts))], tables
+    return Account("", tables, (Section("Heat maps", blank, charts=tuple(charts)),))
 
 
-def _scatters(found: Findings, ranked: list[int]) -> Drawn:
+def _scatters(found: Findings, ranked: list[int]) -> Account:
     design, main, tables = found.design, found.main, {}
     rows = np.arange(design.size)
     if design.kind == "sobol":
@@ -86,7 +84,7 @@ def _scatters(found: Findings, ranked: list[int]) -> Drawn:
         tables["map_1"] = _binned(found, pair, cells)
         maps = tuple(_heat_map(found, "map_1", pair, each, ", on average") for each in found.charted)
         sections.append(Section("Heat maps", ("Each cell is the mean of the points that fall in it.",), charts=maps))
-    return sections, tables
+    return Account("", tables, tuple(sections))
 
 
 def _binned(found: Findings, pair: tuple[int, int], cells: int) -> Table:

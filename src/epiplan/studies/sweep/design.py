@@ -1,11 +1,12 @@
 """The points of a sweep: what is said about each parameter, and the grid or sample that follows."""
 
+import itertools
 import math
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
@@ -116,7 +117,6 @@ def what_varies(model: Model, vary: Vary) -> tuple[Model, Mapping[str, Values]]:
 def lay_out(model: Model, varied: Mapping[str, Values], samples: int | None, sobol: bool, seed: int) -> Design:
     """Check what is to be varied, and return the runs."""
     axes = tuple(_axis(model, name, values) for name, values in varied.items())
-    whole("--seed", seed, 0)
     kind: Literal["grid", "sample", "sobol"] = "sobol" if sobol else "grid" if samples is None else "sample"
     points = (
         _grid(axes) if kind == "grid" else _sample(axes, SOBOL_SAMPLES if samples is None else samples, sobol, seed)
@@ -125,12 +125,6 @@ def lay_out(model: Model, varied: Mapping[str, Values], samples: int | None, sob
     moving, places = _moving(axes), np.arange(len(axes))
     swings = [np.where(places == index, end, centre) for index in moving for end in axes[index].ends]
     return Design(kind, axes, np.vstack([points, centre, *swings]) if len(moving) > 1 else points, len(points), centre)
-
-
-def whole(what: str, value: object, least: int) -> None:
-    """Raise `InputError` unless a value is a whole number of at least `least`."""
-    if not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{what} cannot be {value!r}. Give a whole number of {least} or more.")
 
 
 def unit_cube(axes: tuple[Axis, ...]) -> dict[str, Any]:
@@ -161,7 +155,8 @@ def _grid(axes: tuple[Axis, ...]) -> Floats:
 
 
 def _sample(axes: tuple[Axis, ...], count: int, sobol: bool, seed: int) -> Floats:
-    whole("--samples", count, 8 if sobol else 1)
+    if sobol and count < 8:
+        raise InputError(f"--samples cannot be {count} for Sobol indices. Give a whole number of 8 or more.")
     _require_room(count * (len(axes) + 2 if sobol else 1))
     if sobol and len(_moving(axes)) < 2:
         raise InputError("Sobol indices compare parameters. Vary at least two, or leave out --sobol.")
@@ -170,11 +165,11 @@ def _sample(axes: tuple[Axis, ...], count: int, sobol: bool, seed: int) -> Float
         if sobol:
             from SALib.sample.sobol import sample
 
-            shares = sample(unit_cube(axes), int(count), calc_second_order=False, seed=int(seed))
+            shares = sample(unit_cube(axes), count, calc_second_order=False, seed=seed)
         else:
             from scipy.stats import qmc
 
-            shares = qmc.Sobol(len(axes), rng=int(seed)).random(int(count))
+            shares = qmc.Sobol(len(axes), rng=seed).random(count)
     return np.column_stack([axis.quantile(column) for axis, column in zip(axes, shares.T, strict=True)])
 
 
@@ -230,3 +225,8 @@ def _number(key: str, item: object) -> float:
     if not math.isfinite(value):
         raise InputError(f"{key}: {item!r} is not a finite number. {_FORMS}")
     return value
+
+
+def free_name(name: str, taken: Collection[str]) -> str:
+    """Return a name with as many underscores after it as keep it apart from others."""
+    return next(each for count in itertools.count() if (each := name + "_" * count) not in taken)

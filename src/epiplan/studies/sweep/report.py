@@ -1,79 +1,80 @@
-"""The summary, tables and sentences of a finished sweep."""
+"""A sweep in words and tables."""
 
-from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epiplan.model.distributions import uncertain
-from epiplan.report.content import Section, Table
+from epiplan.model.files import model_hash
+from epiplan.report.content import Section, Table, together
 from epiplan.report.text import quantity
-from epiplan.studies.sweep import charts as maps
-from epiplan.studies.sweep.drivers_report import VARIANCE, weigh
+from epiplan.solvers.registry import METHODS
+from epiplan.studies.paths.report import parameter_table
+from epiplan.studies.sweep.charts import draw
+from epiplan.studies.sweep.design import free_name
+from epiplan.studies.sweep.drivers_report import sobol, tornado
 from epiplan.studies.sweep.findings import Findings
-from epiplan.studies.sweep.points.task import Task
+from epiplan.studies.sweep.points.task import SIMULATE, Task
+from epiplan.studies.sweep.result import Sweep
 
 _MOST_FAILURES_SHOWN = 10
-_METHODS = {
-    "direct": "by the direct method",
-    "hjb": "by the feedback method (hjb)",
-    "window": "by trying every on/off window",
-}
 
 
-def write_up(found: Findings, task: Task, seed: int) -> dict[str, Any]:
-    """Return the fields of a `Sweep` that follow from its runs."""
-    design, model = found.design, found.model
-    drivers = weigh(found, seed)
-    drawn, map_tables = maps.draw(found, drivers.ranked)
-    failed = [run for run in range(design.size) if found.ledger.status[run] != "ok"]
-    methods = Counter(method for method in found.ledger.methods[: design.size] if method)
-    spreads = {name: _spread(found, name) for name in found.outcomes if np.isfinite(found.at_points(name)).any()}
-    counts = {"points": design.size, "succeeded": design.size - len(failed), "failed": len(failed)}
-    summary: dict[str, Any] = {
-        "design": design.kind,
-        "varied": list(design.names),
-        "shape": list(design.shape),
-        **counts,
-    }
-    summary |= {"methods": dict(methods), "outcome": found.main, "outcomes": spreads, **drivers.summary}
-    units = {name: found.units[name] for name in spreads} | dict.fromkeys(counts, "points")
-    units |= {key: VARIANCE if key == "sobol" else found.units[found.main] for key in drivers.summary}
-    fixed = [(n, p.value, p.unit, p.description) for n, p in model.parameters.items() if n not in design.names]
-    tables = {"points": found.points(), "outcomes": _outcome_table(found, spreads), "varied": _varied_table(found)}
-    tables |= drivers.tables | map_tables | ({"failures": _failure_table(found, failed)} if failed else {})
-    tables["parameters"] = Table("Fixed parameters", pd.DataFrame(fixed, columns=["name", "value", "units", "meaning"]))
-    return {
-        "title": f"Sweep: {model.title or model.name}",
-        "headline": f"{_headline(found, task, counts['succeeded'])} {drivers.verdict}".strip(),
-        "summary": summary,
-        "units": units,
-        "tables": tables,
-        "sections": (
-            Section("Across the sweep", (_how(found, task, methods),), ("varied", "outcomes")),
-            *drawn,
+def write_up(found: Findings, task: Task, options: Mapping[str, Any]) -> Sweep:
+    """Make the result."""
+    model, figures, failed = found.model, found.figures(), found.failed
+    drivers, drawn = together(tornado(found), sobol(found)), draw(found)
+    tables = {"points": _point_table(found), "outcomes": _outcome_table(found), "varied": _varied_table(found)}
+    tables |= {**drivers.tables, **drawn.tables, **({"failures": _failure_table(found, failed)} if failed else {})}
+    return Sweep(
+        title=f"Sweep: {model.title or model.name}",
+        headline=f"{_headline(found, task, figures.succeeded)} {drivers.sentence}".strip(),
+        summary=figures.summary,
+        units=figures.units,
+        tables=tables | {"parameters": parameter_table(model, "Fixed parameters", figures.varied)},
+        sections=(
+            Section("Across the sweep", (_how(found, task),), ("varied", "outcomes")),
+            *drawn.sections,
             *drivers.sections,
             *([Section("Failed points", ("points.csv gives every reason.",), ("failures",))] if failed else []),
         ),
-        "warnings": (*_warnings(found, failed), *drivers.warnings),
-        "assumptions": (*model.assumptions, *_assumptions(found, task)),
+        warnings=(*_warnings(found, failed), *drivers.warnings),
+        assumptions=(*model.assumptions, *_assumptions(found, task)),
+        model=model,
+        options=options,
+        input_hash=model_hash(model),
+        seed=found.seed,
+    )
+
+
+def _point_table(found: Findings) -> Table:
+    """Tabulate every point: its parameters, its outcomes, and how its run ended."""
+    ledger, size = found.ledger, found.design.size
+    notes = list(zip(ledger.status[:size], ledger.notes, strict=False))
+    texts = {
+        "status": ledger.status[:size],
+        "reason": ["" if status == "ok" else note for status, note in notes],
+        "method": ledger.methods[:size],
+        "warning": [note if status == "ok" else "" for status, note in notes],
     }
+    numbers = {name: found.at_points(name) for name in found.labels}
+    named = {free_name(name, numbers): pd.Series(values, dtype="str") for name, values in texts.items()}
+    return found.table("Every point", pd.DataFrame({**numbers, **named}))
 
 
-def _spread(found: Findings, name: str) -> dict[str, float]:
-    values = found.at_points(name)
-    low, lower, median, upper, high = np.nanpercentile(values, [0, 5, 50, 95, 100]).tolist()
-    return {"min": low, "p05": lower, "median": median, "p95": upper, "max": high, "mean": float(np.nanmean(values))}
-
-
-def _outcome_table(found: Findings, spreads: dict[str, dict[str, float]]) -> Table:
+def _outcome_table(found: Findings) -> Table:
     labels = {"min": "Least", "p05": "5%", "median": "Median", "p95": "95%", "max": "Most"}
     keys = ["min", "median", "max"] if found.design.kind == "grid" else list(labels)
     compared = ("loss_no_policy", "deaths_no_policy", found.main)
     rows = [
-        {"outcome": found.labels[name], **{key: spread[key] for key in keys}, "unit": found.units[name]}
-        for name, spread in spreads.items()
+        {
+            "outcome": found.labels[name],
+            **{key: value for key, value in spread.items() if key in keys},
+            "unit": found.units[name],
+        }
+        for name, spread in found.spreads.items()
         if name in compared or not name.endswith("_no_policy")
     ]
     return Table("Outcomes", pd.DataFrame(rows), labels=labels)
@@ -101,13 +102,13 @@ def _points(count: int) -> str:
 def _headline(found: Findings, task: Task, succeeded: int) -> str:
     values, unit, label = found.at_points(found.main), found.units[found.main], found.labels[found.main]
     what = "the loss" if found.main == "loss" else f"the outcome “{label}”"
-    policy = "the best policy" if task.method != "simulate" else "no policy" if task.policy is None else "this policy"
+    policy = "the best policy" if task.method != SIMULATE else "no policy" if task.policy is None else "this policy"
     low, high = (quantity(end, "share" * unit.startswith("share")) for end in (np.nanmin(values), np.nanmax(values)))
     span = "is" if low == high else f"runs from {low} to"
     return f"Over {_points(succeeded)} with {policy}, {what} {span} {quantity(np.nanmax(values), unit)}."
 
 
-def _how(found: Findings, task: Task, methods: Counter[str]) -> str:
+def _how(found: Findings, task: Task) -> str:
     design = found.design
     laid_out = {
         "grid": "The points are every combination of the values above.",
@@ -115,9 +116,9 @@ def _how(found: Findings, task: Task, methods: Counter[str]) -> str:
         "sobol": f"The points are Saltelli's design: {design.size // (len(design.axes) + 2):,} samples, each with "
         f"{len(design.axes) + 2} runs.",
     }[design.kind]
-    if task.method == "simulate":
+    if task.method == SIMULATE:
         return f"{laid_out} Each was simulated; nothing was optimised."
-    solved = " and ".join(f"{count:,} {_METHODS[method]}" for method, count in methods.most_common())
+    solved = " and ".join(f"{count:,} {METHODS[method].how}" for method, count in found.methods.most_common())
     return f"{laid_out} Each was solved on its own: {solved}."
 
 
@@ -137,7 +138,7 @@ def _warnings(found: Findings, failed: list[int]) -> list[str]:
 
 
 def _assumptions(found: Findings, task: Task) -> list[str]:
-    design, solved = found.design, task.method != "simulate"
+    design, solved = found.design, task.method != SIMULATE
     held = [name for name in uncertain(found.model) if name not in design.names]
     stated = {
         "At each point the planner knows the parameters and picks the best policy for them. One policy for all "
@@ -145,13 +146,13 @@ def _assumptions(found: Findings, task: Task) -> list[str]:
         "Parameters are drawn independently of each other, and listed values are equally likely.": design.kind
         != "grid",
         f"The stated ranges of {', '.join(held)} are not used; they stay at their point values.": held,
-        f"The policy respects {' and '.join(task.limits)}.": task.limits,
-        "The policy keeps intensive care within capacity.": task.icu_limit,
+        f"The policy respects {' and '.join(task.options['limits'])}.": task.options["limits"],
+        "The policy keeps intensive care within capacity.": task.options["icu_limit"],
     }
     amounts = {
-        "The policy loses at most {:g} years of output per head.": task.output_budget,
-        "The policy changes at most every {:g} days.": task.change_every,
-        "The lockdown lasts at most {:g} days.": task.max_days,
+        "The policy loses at most {:g} years of output per head.": task.options["output_budget"],
+        "The policy changes at most every {:g} days.": task.options["change_every"],
+        "The lockdown lasts at most {:g} days.": task.options["max_days"],
     }
     span = f"{task.days:g} days" if task.days else "the model's span, or else last until the epidemic is over"
     return [

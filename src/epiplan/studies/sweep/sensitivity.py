@@ -23,6 +23,20 @@ class Indices:
     first_margin: Floats | None = None
     total_margin: Floats | None = None
 
+    def of(self, axis: int) -> dict[str, float]:
+        """Return the indices of one axis, under the names that a result gives them."""
+        names = ("first_order", "first_order_margin", "total", "total_margin")
+        given = zip(names, (self.first, self.first_margin, self.total, self.total_margin), strict=True)
+        return {name: float(values[axis]) for name, values in given if values is not None}
+
+
+@dataclass(frozen=True, eq=False)
+class Swings:
+    """An outcome at the `centre`, and at the low and high `ends` of each moving axis, by axis, the widest first."""
+
+    centre: float
+    ends: dict[int, Floats]
+
 
 def varies(outcome: Floats) -> bool:
     """Whether the known values of an outcome differ by more than numerical noise."""
@@ -30,12 +44,14 @@ def varies(outcome: Floats) -> bool:
     return bool(len(known) and np.ptp(known) > _CONSTANT * np.abs(known).max())
 
 
-def swings(design: Design, outcome: Floats) -> tuple[float, Floats] | None:
-    """Return an outcome at the centre, and at the two ends of each moving axis, given its value in every run."""
+def swings(design: Design, outcome: Floats) -> Swings | None:
+    """Return how far each axis alone moves an outcome that is given for every run, or None if none does."""
     extra = outcome[design.size :]
-    if not len(extra) or np.isnan(extra[0]) or np.isnan(extra[1:]).all():
+    if not varies(extra) or np.isnan(extra[0]):
         return None
-    return float(extra[0]), extra[1:].reshape(-1, 2)
+    centre, ends = float(extra[0]), extra[1:].reshape(-1, 2)
+    reach = np.ptp(np.column_stack([np.nan_to_num(ends - centre), np.zeros(len(ends))]), axis=1)
+    return Swings(centre, {design.moving[place]: ends[place] for place in np.argsort(-reach, kind="stable")})
 
 
 def sobol_indices(design: Design, outcome: Floats, seed: int) -> Indices | None:
@@ -63,5 +79,5 @@ def _estimated(design: Design, outcome: Floats, seed: int) -> Indices | None:
     if len(whole) < (1 - MOST_DROPPED) * len(groups) or not varies(whole[:, [0, -1]].ravel()):
         return None
     # SALib takes a seed of 0 for none.
-    found = analyze(unit_cube(design.axes), whole.ravel(), False, num_resamples=_RESAMPLES, seed=int(seed) + 1)
+    found = analyze(unit_cube(design.axes), whole.ravel(), False, num_resamples=_RESAMPLES, seed=seed + 1)
     return Indices(found["S1"], found["ST"], found["S1_conf"], found["ST_conf"])

@@ -1,9 +1,7 @@
 """What is known of each run so far, in memory and in the journal."""
 
-import itertools
 import sys
 import time
-from collections.abc import Collection
 
 import numpy as np
 
@@ -11,7 +9,7 @@ from epiplan.arrays import Floats
 from epiplan.errors import InputError, suggest
 from epiplan.parallel import Lost
 from epiplan.progress import announce
-from epiplan.studies.sweep.design import Design
+from epiplan.studies.sweep.design import Design, free_name
 from epiplan.studies.sweep.points.journal import Journal
 from epiplan.studies.sweep.points.task import Column, Record
 
@@ -89,11 +87,6 @@ class Ledger:
             self.status[run] = sys.intern(record.status)
             self.ended += 1
             self.failed += record.status != "ok"
-
-
-def free_name(name: str, taken: Collection[str]) -> str:
-    """Return a name with as many underscores after it as keep it apart from others."""
-    return next(each for count in itertools.count() if (each := name + "_" * count) not in taken)
 
 
 def _duration(seconds: float) -> str:

@@ -1,57 +1,37 @@
-"""Finds one path of the controls that does best across many futures."""
+"""Finds one path of the controls that does best across many draws."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import Bounds, brentq, minimize
-from scipy.special import expit
+from scipy.optimize import Bounds, minimize
 
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError
 from epiplan.parallel import one_blas_thread
 from epiplan.progress import announce
+from epiplan.solvers.base import SolveOptions
 from epiplan.solvers.direct.descent import Penalty, descend, merit
 from epiplan.solvers.direct.mesh import Mesh, first_mesh
 from epiplan.solvers.direct.problem import Problem, Risk, mean
 from epiplan.solvers.direct.refinement import MARGIN, Optimum
 from epiplan.solvers.direct.starts import starting_levels
-from epiplan.solvers.limits import Gauges, Limits
+from epiplan.solvers.limits import Gauges, Limits, gather_limits
+from epiplan.solvers.robust.lifting import Lifted, with_lifting
+from epiplan.solvers.robust.risk import losses, smooth_tail
 from epiplan.solvers.simulation.policies import Contingent, Steps
-from epiplan.studies.plan.posterior import Futures, Lifted, losses, with_lifting
 
 _ROUGH, _FINE = 3e-3, 5e-4  # relative tolerances on the loss
-_SCOUTS = 16  # futures on which a start is tried before all are used
+_SCOUTS = 16  # draws on which a start is tried before all are used
 _BRANCHES = 6
-# Integration steps times states in one future, up to which all futures are used; and the fewest that ever are.
+# Integration steps times states in one draw, up to which all draws are used; and the fewest that ever are.
 _AFFORDABLE, _FEWEST = 3000, 32
 
 
-def tail_mean(values: Floats, level: float) -> float:
-    """Return the mean of the values above the quantile `level`: their conditional value at risk."""
-    threshold = np.quantile(values, level, method="inverted_cdf")
-    return float(threshold + np.maximum(values - threshold, 0).mean() / (1 - level))
-
-
-def smooth_tail(level: float, width: float) -> Risk:
-    """Return `tail_mean` as a risk with a derivative: its corner is rounded off over `width`."""
-
-    def risk(values: Floats) -> tuple[float, Floats]:
-        if not np.abs(values).max() < 1e12 * width:
-            return math.nan, np.zeros(len(values))
-        ends = values.min() - 40 * width, values.max() + 40 * width
-        threshold = brentq(lambda x: expit((values - x) / width).mean() - (1 - level), *ends, xtol=1e-9 * width)
-        above = (values - threshold) / width
-        value = threshold + width * np.logaddexp(0, above).mean() / (1 - level)
-        return float(value), expit(above) / (1 - level) / len(values)
-
-    return risk
-
-
 class _Shared(Problem):
-    """The risk over some futures, under limits that hold at the central values."""
+    """The risk over some draws, under limits that hold at the central values."""
 
     def __init__(self, centre: System, systems: Sequence[System], mesh: Mesh, limits: Limits, risk: Risk) -> None:
         def without_centre(values: Floats) -> tuple[float, Floats]:
@@ -83,22 +63,22 @@ class _Shared(Problem):
         return self._drawn.importance()
 
 
-class Hedger:
-    """Optimises over the `futures`, or some of them. Restrictions are lifted when one of `events` comes.
+class RobustSolver:
+    """Optimises over the `draws`, or some of them. Restrictions are lifted when one of `events` comes.
 
-    A large model uses fewer futures than it is given.
+    A large model uses fewer draws than it is given.
     """
 
     def __init__(
-        self, centre: System, best: Optimum, futures: Futures, events: tuple[str, ...], change_every: float
+        self, centre: System, best: Optimum, draws: Sequence[System], events: tuple[str, ...], options: SolveOptions
     ) -> None:
-        self.events, self._best = events, best
+        self.events, self._best, self._limits = events, best, gather_limits(centre.model, options)
         lifting = with_lifting(centre.model, events)
         self._centre = System(lifting)
-        self._mesh = _mesh(centre, best, futures, change_every)
+        self._mesh = _mesh(centre, best, draws, options.get("change_every") or 1.0)
         work = sum(len(each.rows) for each in self._problem(()).scenarios) * len(centre.states)
-        self.futures = futures[: max(_FEWEST, len(futures) * _AFFORDABLE // work)]
-        own = ({key: getattr(s.model, key) for key in ("parameters", "compartments")} for s in self.futures.systems)
+        self.draws = draws[: max(_FEWEST, len(draws) * _AFFORDABLE // work)]
+        own = ({key: getattr(s.model, key) for key in ("parameters", "compartments")} for s in self.draws)
         self._systems = [System(lifting.model_copy(update=update)) for update in own]
         announce("Looking for plans that hold up across the draws")
         with one_blas_thread():
@@ -114,7 +94,7 @@ class Hedger:
 
     @property
     def overall(self) -> Lifted:
-        """The policy with the least mean loss over all the futures, on a coarse mesh and without limits."""
+        """The policy with the least mean loss over all the draws, on a coarse mesh and without limits."""
         return Lifted(self._everyone.policy(self._basins[0]), self.events)
 
     def _problem(
@@ -124,7 +104,7 @@ class Hedger:
         return _Shared(self._centre, systems, mesh or self._mesh, limits or Limits({}), risk)
 
     def among(self, rows: Sequence[int]) -> Lifted:
-        """Return the like of `overall` for some of the futures."""
+        """Return the like of `overall` for some of the draws."""
         with one_blas_thread():
             problem = self._problem(rows)
             tried = [_improve(problem, basin, 6) for basin in self._basins]
@@ -132,7 +112,7 @@ class Hedger:
         return Lifted(problem.policy(levels), self.events)
 
     def _tapered(self, problem: Problem, levels: Floats) -> Floats:
-        """Keep restrictions from rising once they are lifted in nearly every future, where few draws steer them."""
+        """Keep restrictions from rising once they are lifted in nearly every draw, where few draws steer them."""
         numbers, columns = self._centre.numbers, [self._centre.events.index(name) for name in self.events]
         if not columns:
             return levels
@@ -143,10 +123,10 @@ class Hedger:
             levels[row] = np.where(rises & restrictions, levels[row - 1], levels[row])
         return levels
 
-    def robust(self, limits: Limits, cvar: float | None) -> tuple[Steps | Contingent, float]:
+    def solve(self, cvar: float | None) -> tuple[Steps | Contingent, float]:
         """Return the path with the least mean loss, or the least mean above the quantile `cvar`, and its error."""
         risk = mean if cvar is None else smooth_tail(cvar, 2e-3 * (abs(self._loss) or 1.0))
-        rows, day = range(len(self._systems)), 1 / self._centre.model.days_per_unit
+        limits, rows, day = self._limits, range(len(self._systems)), 1 / self._centre.model.days_per_unit
         mesh = replace(self._mesh.halved(), step=min(self._mesh.step / 2, day if limits.inequalities else math.inf))
         with one_blas_thread():
             announce("Finding the robust plan")
@@ -161,7 +141,7 @@ class Hedger:
                 problem = self._problem(rows, mesh, limits, risk)
                 found = descend(problem, problem.levels(found.problem.policy(found.levels)), _FINE, 10 * MARGIN)
                 policy = problem.policy(self._tapered(problem, found.levels))
-                gap = abs(risk(losses(self.futures.systems, Lifted(policy, self.events)))[0] - found.loss)
+                gap = abs(risk(losses(self.draws, Lifted(policy, self.events)))[0] - found.loss)
                 if gap <= 0.01 * abs(found.loss) and found.slack <= 10 * _FINE and found.excess <= 0:
                     return policy, gap + abs(found.loss) * (found.slack + _FINE)
                 mesh = replace(mesh.with_more_branches(), step=mesh.step / 2)
@@ -171,15 +151,15 @@ class Hedger:
         )
 
 
-def _mesh(centre: System, best: Optimum, futures: Futures, change_every: float) -> Mesh:
-    """Return a coarse mesh that is long enough, and whose steps are short enough, for every future."""
+def _mesh(centre: System, best: Optimum, draws: Sequence[System], every: float) -> Mesh:
+    """Return a coarse mesh that is long enough, and whose steps are short enough, for every draw."""
     unit = centre.model.days_per_unit
-    horizon = max(system.numbers.horizon for system in (centre, *futures.systems))
-    mesh = first_mesh(centre, change_every / unit, horizon)
+    horizon = max(system.numbers.horizon for system in (centre, *draws))
+    mesh = first_mesh(centre, every / unit, horizon)
     while mesh.tail and mesh.edges[-1] * mesh.quantum * unit < best.horizon_days - 1:
         mesh = mesh.extended(centre.numbers.discount)
     # The direct method's step is under a third of the longest stable one, and twice that is enough to choose by.
-    step = 2 * min(first_mesh(system, mesh.quantum, horizon).step for system in futures.systems)
+    step = 2 * min(first_mesh(system, mesh.quantum, horizon).step for system in draws)
     edges = np.union1d(mesh.edges[::2], mesh.edges[-1:])
     return replace(mesh, edges=edges, step=min(step, 2 * mesh.step), branches=_BRANCHES)
 

@@ -1,4 +1,4 @@
-"""Maps of a feedback rule and of its value function."""
+"""A feedback rule in words, with maps of it and of its value function."""
 
 import numpy as np
 import pandas as pd
@@ -6,16 +6,33 @@ import pandas as pd
 from epiplan.arrays import Floats
 from epiplan.model.schema import Model
 from epiplan.model.structure import with_role
-from epiplan.report.content import Chart, Field, Line, Section, Table
-from epiplan.report.text import number
+from epiplan.report.content import Account, Chart, Field, Line, Section, Table
+from epiplan.report.figures import PEOPLE
+from epiplan.report.text import number, quantity
 from epiplan.solvers.hjb.phases import Phase
 from epiplan.solvers.hjb.solver import Solved
-from epiplan.studies.paths.report import PEOPLE, column_name
+from epiplan.solvers.simulation.outcomes import column_name
 
 _POINTS = 61
 
 
-def draw_maps(solved: Solved) -> tuple[dict[str, Table], Section]:
+def describe(solved: Solved, error: float) -> Account:
+    """Word a rule whose simulated loss has this numerical `error`."""
+    tables, section = _maps(solved)
+    states, unit = ", ".join(solved.rule.states), solved.reduction.system.model.loss_unit
+    shape = " × ".join(str(count) for count in solved.grid.shape if count > 1)
+    phases = f" in each of {len(solved.phases)} phases" if len(solved.phases) > 1 else ""
+    return Account(
+        f"Feedback rule over {states or 'the phases'} on {shape} nodes{phases}, with a Bellman residual of "
+        f"{solved.residual:.0e}. The loss comes from simulating the rule, and its numerical error is about "
+        f"{quantity(error, unit, 1)}; the grid itself puts the loss at {number(solved.rule.initial_value)}.",
+        tables,
+        (section,) if section.charts else (),
+        assumptions=(f"A feedback rule needs the current {states} to be known each day.",) if states else (),
+    )
+
+
+def _maps(solved: Solved) -> tuple[dict[str, Table], Section]:
     """Return a table for each phase, and the section that charts them with the tables of both paths."""
     tables, charts = {}, list[Chart]()
     for index, phase in enumerate(solved.phases if solved.reduction.infected else ()):

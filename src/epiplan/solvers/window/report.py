@@ -1,4 +1,4 @@
-"""`solve --method window`: the best single on/off lockdown."""
+"""The best window in words, with its rivals and the map of every window."""
 
 import math
 
@@ -6,65 +6,42 @@ import numpy as np
 import pandas as pd
 
 from epiplan.compile.system import System
-from epiplan.report.content import Chart, Field, Line, Section, Table
+from epiplan.report.content import Account, Chart, Field, Line, Section, Table
+from epiplan.report.figures import PEOPLE
 from epiplan.report.text import quantity
-from epiplan.solvers.direct.solver import TOLERANCE
+from epiplan.solvers.base import SolveOptions
 from epiplan.solvers.simulation.expectation import random_events
+from epiplan.solvers.simulation.outcomes import summarise
 from epiplan.solvers.simulation.simulator import run
-from epiplan.solvers.window.search import LEAST_DEPTH, Window, best_window
-from epiplan.studies.methods import Answer, Request, direct
-from epiplan.studies.paths.report import PEOPLE, Figures, path_figures
+from epiplan.solvers.window.search import LEAST_DEPTH, Window
 
-_DAY = "days from the start"
 _MOST_CELLS_ACROSS = 150
 
-policy = direct.policy
 
-
-def answer(system: System, request: Request) -> Answer:
-    """Solve by trying every window."""
-    best = best_window(
-        system,
-        max_days=request.max_days,
-        limits=request.limits,
-        change_every=request.change_every,
-        tolerance=TOLERANCE if request.tolerance is None else request.tolerance,
-    )
-    unit, figures = system.model.loss_unit, Figures()
-    tried = int(np.isfinite(best.surface.loss).sum())
-    if best.end > best.start:
-        figures.add("start", "Restrictions start", best.start, _DAY)
-        figures.add("end", "Restrictions end", best.end, _DAY)
-    figures.add("windows", "Windows tried", tried, "windows")
-    minima = [{"start": minimum.start, "end": minimum.end, "loss": minimum.loss} for minimum in best.minima]
-    figures.add("local_minima", "Local minima", minima, f"{_DAY}; loss in {unit}")
+def describe(system: System, options: SolveOptions, best: Window) -> Account:
+    """Word the best window."""
+    unit = system.model.loss_unit
     explained = (
         "Each row beats the windows around it. Its depth is how far the loss must rise on the way to a better window; "
         f"dips of less than {LEAST_DEPTH:.1%} of the loss are left out. Blank parts of the map are windows that are "
         "too long, break a limit or end before they start."
     )
-    return Answer(
-        method="window",
-        policy=best.policy,
-        costs=best.costs,
-        error=best.error,
-        check=f"{_coverage(best, tried, request)} {_rivals(best, unit)} The loss comes from a separate simulation of "
+    return Account(
+        f"{_coverage(best, options)} {_rivals(best, unit)} The loss comes from a separate simulation of "
         f"the policy, and its numerical error is about {quantity(best.error, unit, 1)}.",
-        figures=figures,
-        tables={"minima": minima_table(system, best), "surface": surface_table(best, unit)},
-        sections=(Section("Every window", (explained,), ("minima",), (surface_chart("surface", "minima"),)),),
-        arrays={"path": np.column_stack([best.policy.days, best.policy.values])},
-        assumptions=_assumptions(system, request, best),
+        {"minima": minima_table(system, best), "surface": surface_table(best, unit)},
+        (Section("Every window", (explained,), ("minima",), (surface_chart("surface", "minima"),)),),
+        assumptions=_assumptions(system, options, best),
     )
 
 
-def _coverage(best: Window, tried: int, request: Request) -> str:
+def _coverage(best: Window, options: SolveOptions) -> str:
     last, until = int(best.surface.ends[-1]), best.screened_until
     pairs = "every pair of whole days" if best.stride == 1 else f"days {best.stride} apart"
     later = f", and more widely spaced ones up to day {last:,}" if last > until + best.stride else ""
-    thinned = best.stride > (request.change_every or 1)
+    thinned = best.stride > (options.get("change_every") or 1)
     closer = " Trying every day would take too long for this model, so that was done only near each local minimum."
-    return f"Tried {tried:,} windows: {pairs} up to day {until:,}{later}.{closer if thinned else ''}"
+    return f"Tried {best.tried:,} windows: {pairs} up to day {until:,}{later}.{closer if thinned else ''}"
 
 
 def _rivals(best: Window, unit: str) -> str:
@@ -77,9 +54,9 @@ def window_name(start: float, end: float) -> str:
     return f"days {start:g} to {end:g}" if end > start else "no lockdown"
 
 
-def _assumptions(system: System, request: Request, best: Window) -> tuple[str, ...]:
+def _assumptions(system: System, options: SolveOptions, best: Window) -> tuple[str, ...]:
     controls, levels = system.model.controls, best.policy.values[-1]
-    longest = "" if request.max_days is None else f", for at most {request.max_days:g} days"
+    longest = "" if (days := options.get("max_days")) is None else f", for at most {days:g} days"
     stated = [f"Restrictions are switched on once, all together and at their strictest{longest}."]
     if any(control.restriction for control in controls.values()):
         stated += [
@@ -90,14 +67,14 @@ def _assumptions(system: System, request: Request, best: Window) -> tuple[str, .
         ]
     if random_events(system):
         stated.append("The dates are fixed in advance: they do not respond to a random event.")
-    return (*stated, *[f"The policy respects {request.limits.describe(name)}." for name in request.limits.names])
+    return (*stated, *best.windows.gauges.limits.assumptions)
 
 
 def minima_table(system: System, best: Window) -> Table:
     """List the local minima, with the deaths and the peaks under each."""
     unit, rows = system.model.loss_unit, []
     for minimum in best.minima:
-        figures = path_figures(run(system, best.windows.policy(minimum.start, minimum.end), rtol=1e-7)).values
+        figures = summarise(run(system, best.windows.policy(minimum.start, minimum.end), rtol=1e-7)).summary
         rows.append(
             {"window": window_name(minimum.start, minimum.end).capitalize()}
             | {"start": minimum.start, "end": minimum.end, "loss": minimum.loss}

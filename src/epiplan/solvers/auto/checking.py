@@ -1,0 +1,71 @@
+"""Runs the direct method and the feedback rule, each as a check on the other."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from epiplan.compile.system import System
+from epiplan.errors import ConvergenceError, EpiplanError
+from epiplan.solvers.base import Answer, NotApplicableError, SolveOptions, method_named
+from epiplan.solvers.simulation.expectation import has_simple_arrivals, random_events
+
+# Losses disagree if they differ by more than this share, beyond the errors that the methods report.
+_AGREEMENT = 1e-3
+# A window replaces a path only if it gains more than this share of the loss.
+_NEGLIGIBLE = 1e-4
+
+
+@dataclass
+class Rivals:
+    """Each method's answer, or why it gave none. A window is among them only if it beats the path."""
+
+    answers: dict[str, Answer[Any]] = field(default_factory=dict)
+    failures: dict[str, NotApplicableError | ConvergenceError] = field(default_factory=dict)
+
+    @property
+    def ranked(self) -> list[Answer[Any]]:
+        """The answers, the best first."""
+        return sorted(self.answers.values(), key=lambda answer: (answer.loss, answer.method))
+
+    @property
+    def gap(self) -> float:
+        """How far the losses are apart, as a share of the larger."""
+        return (self.ranked[-1].loss - self.ranked[0].loss) / self._size
+
+    @property
+    def disagree(self) -> bool:
+        """Whether the errors that the methods report leave much of the gap unexplained."""
+        return self.gap > _AGREEMENT + sum(answer.error for answer in self.ranked) / self._size
+
+    @property
+    def _size(self) -> float:
+        return max(abs(answer.loss) for answer in self.ranked) or 1.0
+
+
+def run_rivals(system: System, options: SolveOptions) -> Rivals:
+    """Run each method that applies."""
+    rivals = Rivals()
+    try:
+        rivals.answers["hjb"] = method_named("hjb").solve(system, options)
+    except (NotApplicableError, ConvergenceError) as failure:
+        rivals.failures["hjb"] = failure
+        rivals.answers["direct"] = path = method_named("direct").solve(system, options)
+        # With no horizon, trying every window takes many times as long as the direct method.
+        worthwhile = isinstance(failure, ConvergenceError) or math.isfinite(system.numbers.horizon)
+        if worthwhile and not random_events(system) and not system.model.strata:
+            # The search for a path is local, and can stop near the best window.
+            with suppress(EpiplanError):
+                single = method_named("window").solve(system, options)
+                if path.loss - single.loss > path.error + single.error + _NEGLIGIBLE * abs(path.loss):
+                    rivals.answers["window"] = single
+        return rivals
+    if not has_simple_arrivals(system):
+        reason = "it plans for at most one random event, which comes once"
+        rivals.failures["direct"] = NotApplicableError("direct", reason)
+        return rivals
+    try:
+        rivals.answers["direct"] = method_named("direct").solve(system, options)
+    except ConvergenceError as failure:
+        rivals.failures["direct"] = failure
+    return rivals

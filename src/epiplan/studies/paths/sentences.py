@@ -1,0 +1,101 @@
+"""A simulated path in words: its policy, its assumptions and its warnings."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from epiplan.model.schema import Model
+from epiplan.report.text import number, quantity
+from epiplan.solvers.simulation.trajectory import IN_FORCE, Trajectory
+from epiplan.studies.paths.cautions import FAINT, fewest_infected, restricts_far_future
+
+FEW_PEOPLE = 10
+_LARGE_COUNTRY = 100_000_000
+
+
+def policy_sentence(path: Trajectory, name_day: Callable[[float], str] = "day {:,.0f}".format) -> str:
+    """Say when restrictions start, how tight they get and when they end."""
+    first, last, in_force = path.restricted()
+    if first is None or last is None:
+        return _other_measures(path, name_day) or "Impose no restriction."
+    strictness, numbers = path.strictness(), path.system.numbers
+    row = int(np.argmax(strictness >= 0.99 * strictness.max()))
+    moved = np.abs(path.controls[row] - numbers.default) / np.maximum(
+        np.abs(numbers.strictest - numbers.default), 1e-300
+    )
+    controls = list(path.system.model.controls.items())
+    index = int(np.argmax(moved * [control.restriction for _, control in controls]))
+    name, control = controls[index]
+    label = control.description or name
+    level = f"{label[:1].lower()}{label[1:]} at {quantity(path.controls[row, index], control.unit, 2)}"
+    tightest = "at the start" if path.days[row] == first else f"from {name_day(path.days[row])}"
+    until = name_day(last) if last < path.days[-1] else f"beyond {name_day(last)}"
+    breaks = ", with breaks" if in_force < last - first - 1e-6 else ""
+    varies = np.ptp(strictness[strictness > 0]) > 1e-9
+    peak = f"; tightest {tightest}" if varies else ""
+    return f"Restrict from {name_day(first)} until {until}{breaks}{peak}, with {level}."
+
+
+def _other_measures(path: Trajectory, name_day: Callable[[float], str]) -> str:
+    """Say when and how far the controls are used, in a model in which none is a restriction."""
+    controls, numbers = path.system.model.controls, path.system.numbers
+    if any(control.restriction for control in controls.values()):
+        return ""
+    moved, uses = np.abs(path.controls - numbers.default), []
+    for index, (name, control) in enumerate(controls.items()):
+        rows = np.flatnonzero(moved[:, index] > IN_FORCE * moved[:, index].max())
+        if len(rows):
+            label, most = control.description or name, path.controls[np.argmax(moved[:, index]), index]
+            since = name_day(path.days[rows[0]])
+            uses.append(f"{label[:1].lower()}{label[1:]} from {since}, at up to {quantity(most, control.unit, 2)}")
+    return f"Use {'; '.join(uses)}." if uses else "Leave every control at its default."
+
+
+def basis(model: Model) -> str:
+    """State what matters most beside a recommendation: the model's first parameters and its first assumption."""
+    leading = [
+        f"{name} {quantity(entry.value, '' if entry.unit == 'fraction' else entry.unit)}"
+        for name, entry in list(model.parameters.items())[:6]
+    ]
+    values = f", with {'; '.join(leading)}" if leading else ""
+    return f"Assumed: the {model.name} model{values}. {' '.join(model.assumptions[:1])}".strip()
+
+
+def path_assumptions(path: Trajectory) -> tuple[str, ...]:
+    """State the model's assumptions, the time that totals cover, and when events came on this path."""
+    model, unit = path.system.model, path.system.model.time_unit
+    horizon = path.system.numbers.horizon
+    covered = f"{horizon:g} {unit}s" if np.isfinite(horizon) else "all the future"
+    loss = f" The loss is discounted and covers {covered}." if model.costs else ""
+    events = [
+        f"{model.events[name].description or name}: on this path it comes in {unit} {time:.4g}."
+        for name, time in path.event_times.items()
+    ]
+    return (*model.assumptions, f"Totals such as deaths cover {path.times[-1]:g} {unit}s.{loss}", *events)
+
+
+def fade_out(path: Trajectory, population: float | None = None) -> tuple[str, ...]:
+    """Warn if a policy drives infections down to a handful while an epidemic could still start again."""
+    people = fewest_infected(path) * (population or _LARGE_COUNTRY)
+    if people >= FEW_PEOPLE:
+        return ()
+    among = "" if population else " in a country of 100 million"
+    remedy = (
+        "Set imported_cases, for example to 1 per million people per day, to see whether it survives."
+        if "imported_cases" in path.system.model.parameters
+        else "Add a small flow of imported infections to the model to see whether it survives."
+    )
+    return (
+        f"This policy leans on infections falling below {FEW_PEOPLE} people (to {number(people, 2)}{among}) while "
+        f"an epidemic could still restart. That assumes no imported cases. {remedy}",
+    )
+
+
+def policy_warnings(path: Trajectory, population: float | None = None) -> tuple[str, ...]:
+    """Return every warning about the path of a best policy."""
+    late = (
+        f"Restrictions last into a future that counts for under {FAINT:.0%} of the present. The loss is sound, but "
+        "hardly depends on when they end, so undiscounted totals such as deaths are poorly determined. "
+        "Compare losses, or totals over a shorter time."
+    )
+    return (*fade_out(path, population), *([late] if restricts_far_future(path) else []))

@@ -1,0 +1,91 @@
+"""The figures of a plan's scenarios: in people, dates and money, and across the draws."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+
+from epiplan.arrays import Floats
+from epiplan.inference.intervals import band
+from epiplan.model.schema import YEARS_OF_OUTPUT
+from epiplan.reader import Series
+from epiplan.report.figures import joined
+from epiplan.solvers.robust.risk import tail_mean
+from epiplan.solvers.simulation.outcomes import Scenario
+from epiplan.solvers.simulation.trajectory import Trajectory
+from epiplan.studies.plan.posterior import Record
+from epiplan.studies.plan.result import PlanScenario
+
+TAIL = 0.9  # the quantile above which losses count as the worst, unless the user names another
+
+
+@dataclass(frozen=True)
+class Place:
+    """What turns shares and days into people, dates and money."""
+
+    series: Series
+    population: float
+    gdp_per_capita: float | None
+
+    @property
+    def start(self) -> date | None:
+        """The plan's first day, if the series has dates."""
+        return self.series.origin and self.series.origin + timedelta(int(self.series.ends[-1]))
+
+    def name_day(self, day: float) -> str:
+        """Name a day counted from the plan's start."""
+        return self.series.label(int(self.series.ends[-1] + np.floor(day + 1e-6)))
+
+
+def in_people(own: Scenario, nothing: Scenario, place: Place) -> PlanScenario:
+    """Return a scenario's figures, with what it saves and costs against doing nothing."""
+    people, days = place.population, {"start_date": own.start, "end_date": own.end}
+    values: dict[str, Any] = {key: None if day is None else place.name_day(day) for key, day in days.items()}
+    # Years of output, for the whole population or for one death averted.
+    years: dict[str, float | None] = {"loss": own.loss * people} if own.units["loss"] == YEARS_OF_OUTPUT else {}
+    if "deaths" in own.summary:
+        averted = (nothing.deaths - own.deaths) * people
+        values |= {"deaths_people": own.deaths * people, "deaths_averted": averted}
+        if "output_lost" in own.summary:
+            each = (own.output_lost - nothing.output_lost) * people / averted if averted >= 0.5 else None
+            values["cost_per_death_averted"] = years["cost_per_death_averted"] = each
+    if "output_lost" in own.summary:
+        years["output_lost"] = own.output_lost * people
+    if place.gdp_per_capita:
+        values |= {f"{key}_money": amount and amount * place.gdp_per_capita for key, amount in years.items()}
+    return joined(PlanScenario(), own, PlanScenario(**values))
+
+
+def across_draws(central: Scenario, record: Record, population: float, cvar: float | None) -> PlanScenario:
+    """Return the bands around a scenario's central figures, and its mean and worst losses."""
+    totals, values = record.totals, dict[str, float]()
+    for key in ("deaths", "deaths_people", "output_lost", "icu_peak", "loss"):
+        source = key.removesuffix("_people")
+        if source in totals:
+            heads = population if key == "deaths_people" else 1.0
+            low, high = (band(totals[source], central.summary[source]) * heads).tolist()
+            median = {f"{key}_median": float(np.median(totals[source])) * heads} if key == "deaths_people" else {}
+            values |= {f"{key}_low": low, **median, f"{key}_high": high}
+    values |= {"expected_loss": float(totals["loss"].mean()), "tail_loss": tail_mean(totals["loss"], cvar or TAIL)}
+    if "limits_broken" in totals:
+        values["limits_broken"] = float(totals["limits_broken"].mean())
+    return PlanScenario(central.units["loss"], **values)
+
+
+def path_bands(path: Trajectory, record: Record) -> dict[str, Floats]:
+    """Return the two ends of each outcome's band along a path."""
+    central = path.outcomes() | dict(path.totals)
+    return {name: band(paths, central[name]) for name, paths in record.paths.items()}
+
+
+def periods(path: Trajectory, gap: float) -> tuple[Floats, Floats]:
+    """Return the edges, in days, and the mean levels of periods whose levels stay within `gap` of the range."""
+    numbers = path.system.numbers
+    relative = path.controls[:-1] / np.maximum(numbers.upper - numbers.lower, 1e-300)
+    firsts = [0]
+    for row in range(1, len(relative)):
+        if np.abs(relative[row] - relative[firsts[-1]]).max() > gap:
+            firsts.append(row)
+    edges, lengths = path.days[[*firsts, -1]], np.diff(path.days)
+    return edges, np.add.reduceat(path.controls[:-1] * lengths[:, None], firsts) / np.diff(edges)[:, None]
