@@ -1,18 +1,14 @@
 """Checks that the parts of a model fit together."""
 
-from __future__ import annotations
-
 import keyword
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator
-from typing import TYPE_CHECKING
 
 from epiplan.errors import InputError, suggest
 from epiplan.model.expressions import FUNCTIONS, names, sides
+from epiplan.model.parts import Equations
+from epiplan.model.strata import inside
 from epiplan.model.structure import evaluation_order, formulas, reached
-
-if TYPE_CHECKING:
-    from epiplan.model.schema import Model
 
 REST = "rest"
 MAX_ENTRIES = {"compartments": 2_000, "controls": 500, "events": 16, "flows": 10_000, "definitions": 20_000}
@@ -20,7 +16,7 @@ _RESERVED = {"t", "pi", "loss", "time", "date", REST, *FUNCTIONS}
 _SECTIONS = ("parameters", "compartments", "controls", "definitions", "flows", "events", "costs")
 
 
-def check_structure(model: Model) -> None:
+def check_structure(model: Equations) -> None:
     """Raise `InputError`, naming the key, unless every name and expression of the model is sound."""
     for section, most in MAX_ENTRIES.items():
         if len(getattr(model, section)) > most:
@@ -47,12 +43,12 @@ def check_structure(model: Model) -> None:
     _check_events(model)
 
 
-def known_names(model: Model) -> set[str]:
+def known_names(model: Equations) -> set[str]:
     """Return the names that an expression over the model may read."""
     return {"t"}.union(*(getattr(model, section) for section in _SECTIONS))
 
 
-def require_unused(key: str, model: Model, wanted: Iterable[str]) -> None:
+def require_unused(key: str, model: Equations, wanted: Iterable[str]) -> None:
     """Raise `InputError` under `key` if the model already has one of the names that a transform would add."""
     if taken := known_names(model) & set(wanted):
         raise InputError(f"{key}: it needs the name {min(taken)!r}, which the model uses. Rename that in the model.")
@@ -70,7 +66,7 @@ def check_expression(key: str, text: str, known: Collection[str]) -> None:
         raise InputError(f"{key}: {min(unknown)!r} is not defined. {suggest(min(unknown), sorted(known))}")
 
 
-def _check_names(model: Model) -> set[str]:
+def _check_names(model: Equations) -> set[str]:
     seen: dict[str, str] = {}
     for section in (*_SECTIONS, "measures", "observed"):
         for name in getattr(model, section):
@@ -83,21 +79,26 @@ def _check_names(model: Model) -> set[str]:
     return known_names(model)
 
 
-def _moving_expressions(model: Model) -> Iterator[tuple[str, str]]:
+def _moving_expressions(model: Equations) -> Iterator[tuple[str, str]]:
     for section in ("definitions", "costs"):
         yield from ((f"{section}.{name}", entry.value) for name, entry in getattr(model, section).items())
     for section in ("limits", "observed"):
         yield from ((f"{section}.{name}", text) for name, text in getattr(model, section).items())
     yield from ((f"flows.{name}.rate", flow.rate) for name, flow in model.flows.items())
     yield from ((f"outcomes.{name}", text) for name, text in model.outcomes if text is not None)
-    yield from model.strata.expressions() if model.strata else ()
+    if strata := model.strata:
+        for key, group in strata.groups.items():
+            yield from ((f"strata.groups.{key}", text) for _, text in group.outcomes if text is not None)
+            yield from (("strata", inside(name, key)) for name in strata.varied)
+            yield from (("strata", f"{name}_{key}") for name in (*strata.compartments, *strata.costs))
+        yield from (("strata.hospitals", text) for text in strata.hospitals.values())
     for name, event in model.events.items():
         yield from ((f"events.{name}.jump.{target}", text) for target, text in event.jump.items())
         if event.when is not None:
             yield f"events.{name}.when", event.when
 
 
-def _fixed_expressions(model: Model) -> Iterator[tuple[str, str]]:
+def _fixed_expressions(model: Equations) -> Iterator[tuple[str, str]]:
     """Yield the expressions that may depend on parameters only."""
     found = {key: getattr(model, key) for key in ("discount", "horizon", "span")}
     for name, compartment in model.compartments.items():
@@ -113,7 +114,7 @@ def _require(key: str, name: str | None, known: Collection[str], what: str) -> N
         raise InputError(f"{key}: {name!r} is not {what}. {suggest(name, known)}")
 
 
-def _check_links(model: Model) -> None:
+def _check_links(model: Equations) -> None:
     for name, flow in model.flows.items():
         _require(f"flows.{name}.from", flow.source, model.compartments, "a compartment")
         _require(f"flows.{name}.to", flow.target, model.compartments, "a compartment")
@@ -132,7 +133,7 @@ def _check_links(model: Model) -> None:
         )
 
 
-def _check_events(model: Model) -> None:
+def _check_events(model: Equations) -> None:
     earlier: list[str] = []
     for name, event in model.events.items():
         key = f"events.{name}"

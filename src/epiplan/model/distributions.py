@@ -1,13 +1,11 @@
 """What is unknown about a parameter: a range or a named distribution, read from text that is never evaluated."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,9 +13,7 @@ from numpy.typing import ArrayLike
 from epiplan.arguments import read_number
 from epiplan.arrays import Floats
 from epiplan.errors import InputError, suggest
-
-if TYPE_CHECKING:
-    from epiplan.model.schema import Model
+from epiplan.model.parts import Equations
 
 # The arguments of each family, and the condition on them.
 _FORMS = {
@@ -69,7 +65,7 @@ class Distribution:
     def __str__(self) -> str:
         return self.description
 
-    def within(self, bounds: tuple[float, float] | None) -> Distribution:
+    def within(self, bounds: tuple[float, float] | None) -> Self:
         """Return the distribution cut to a parameter's range. Stated ends, and half of the mass, must lie in it."""
         if bounds is None:
             return self
@@ -176,7 +172,7 @@ def stated(key: str, text: str, bounds: tuple[float, float] | None) -> Distribut
         raise InputError(f"{key}: {error}") from None
 
 
-def uncertain(model: Model) -> dict[str, Distribution]:
+def uncertain(model: Equations) -> dict[str, Distribution]:
     """Return the distribution of each parameter that has one, cut to its range."""
     return {
         name: stated(f"parameters.{name}.distribution", entry.distribution, entry.range)
@@ -185,7 +181,7 @@ def uncertain(model: Model) -> dict[str, Distribution]:
     }
 
 
-def unused_ranges(model: Model) -> tuple[str, ...]:
+def unused_ranges(model: Equations) -> tuple[str, ...]:
     """Return the sentence with which a result that rests on point values says so, if the model states ranges."""
     points = ", ".join(f"{name} at {model.parameters[name].value:g}" for name in uncertain(model))
     return (f"Stated ranges are not used here: this takes {points}. `plan` and `sweep` use ranges.",) if points else ()

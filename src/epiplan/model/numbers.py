@@ -1,9 +1,8 @@
 """The numbers that follow from a model's parameter values, computed and checked."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +11,9 @@ from epiplan.errors import InputError
 from epiplan.model.checks import REST
 from epiplan.model.distributions import uncertain
 from epiplan.model.expressions import evaluate, excerpt
+from epiplan.model.parts import Equations, Strata
+from epiplan.model.strata import inside
 from epiplan.model.structure import evaluation_order, formulas, reached
-
-if TYPE_CHECKING:
-    from epiplan.model.schema import Model
 
 MAX_DAYS = 36_500
 
@@ -28,7 +26,7 @@ class Numbers:
     from its default.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Equations) -> None:
         self._model = model
         self._formulas = formulas(model)
         self._values: dict[str, Any] = {name: np.float64(p.value) for name, p in model.parameters.items()}
@@ -60,6 +58,17 @@ class Numbers:
         if not math.isfinite(result):
             raise InputError(f"{key}: {excerpt(text)} gives {result}. Change it or the parameters in it.")
         return result
+
+    def at_start(self, expressions: Sequence[str], changes: Mapping[str, Floats]) -> Floats:
+        """Evaluate expressions at time 0 under no policy. Each change holds a value for each column of the result."""
+        model, named = self._model, self._formulas
+        values = self._values | dict.fromkeys(("t", *model.events), np.float64(0))
+        values |= zip((*model.compartments, *model.controls), (*self.initial, *self.default), strict=True)
+        values |= changes
+        for name in evaluation_order(named, reached(named, expressions)):
+            values[name] = evaluate(named[name], values)
+        shape = next(iter(changes.values())).shape
+        return np.array([np.broadcast_to(evaluate(text, values), shape) for text in expressions])
 
     def _optional(self, key: str, text: str | None, absent: float) -> float:
         result = absent if text is None else self.value(key, text)
@@ -114,3 +123,27 @@ class Numbers:
                 )
             rows.append((low, high, default))
         return np.array(rows, dtype=float).reshape(-1, 3).T.copy()
+
+    def check_groups(self, strata: Strata) -> None:
+        """Raise `InputError` if a group has more people than its share, or a parameter out of range."""
+        model = self._model
+        sizes = {
+            n: x for (n, entry), x in zip(model.compartments.items(), self.initial, strict=True) if entry.population
+        }
+        for key, group in strata.groups.items():
+            people = sum(sizes.get(f"{name}_{key}", 0.0) for name in strata.compartments)
+            if people > group.share + 1e-6:
+                raise InputError(
+                    f"compartments: the group {group.label} starts with {people:.6g} of the population but is only "
+                    f"{group.share:.6g} of it. Lower one of its compartments."
+                )
+            for name in strata.varied:
+                own = inside(f"{name}_own", key)
+                entries = (model.parameters.get(f"{name}_{part}") for part in (group.age, group.region))
+                limits = next((entry.range for entry in entries if entry), None)
+                value = self.value(name, own if own in model.definitions else inside(name, key))
+                if limits and not limits[0] <= value <= limits[1]:
+                    raise InputError(
+                        f"parameters.{name}: the groups' values move with it, which puts {group.label} at {value:g}, "
+                        f"outside {limits[0]:g} to {limits[1]:g}. Change it less, or set each group's own value."
+                    )

@@ -1,8 +1,12 @@
-"""The parts of a model. Each class is one kind of entry in a model file."""
+"""The parts of a model. Each class is one kind of entry in a model file, and `Equations` is the whole."""
 
-from typing import Annotated, Any, ClassVar, Literal, NoReturn, TypeVar
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, NoReturn, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+FORMAT = 1
+YEARS_OF_OUTPUT = "years of output per head"
 
 
 def _as_expression(value: object) -> object:
@@ -123,3 +127,87 @@ class Outcomes(Part):
     output_lost: Expression | None = None
     icu: Expression | None = None
     icu_capacity: Expression | None = None
+
+
+class Stratum(Part):
+    """One group. `age` and `region` are as they appear in names, and `outcomes` are per head of the group."""
+
+    label: str
+    share: Annotated[float, Field(gt=0, le=1)]
+    age: str = ""
+    region: str = ""
+    outcomes: Outcomes = Field(default_factory=Outcomes)
+
+
+class Strata(Part):
+    """The groups, youngest first, and the plain model's names that they share.
+
+    `controls` gives the flat controls that each plain one became, and `hospitals` the capacity limit of each
+    set of groups that shares beds. `varied` are the parameters that were given by group.
+    """
+
+    groups: Annotated[Named[Stratum], Field(min_length=1)]
+    compartments: tuple[str, ...]
+    rest: str | None = None
+    costs: tuple[str, ...] = ()
+    varied: tuple[str, ...] = ()
+    controls: Named[tuple[str, ...]] = Field(default_factory=dict)
+    hospitals: Named[Expression] = Field(default_factory=dict)
+
+    def regional_controls(self) -> list[list[str]]:
+        """Return, for each region that has any, the controls that are its own."""
+        found: dict[str, dict[str, None]] = {}
+        for key, group in self.groups.items():
+            for plain, names in self.controls.items():
+                for name in {f"{plain}_{key}", f"{plain}_{group.region}"} & set(names):
+                    found.setdefault(group.region, {})[name] = None
+        return [list(names) for names in found.values()]
+
+
+class Equations(Part):
+    """The keys of a model that is written out in full. Every instance is a `Model`, which checks them."""
+
+    format: Literal[1] = 1
+    name: str = "model"
+    title: str = ""
+    assumptions: tuple[str, ...] = ()
+    time_unit: Literal["day", "week"] = "day"
+    loss_unit: str = YEARS_OF_OUTPUT
+    discount: Expression = "0"
+    horizon: Expression | None = None
+    span: Expression | None = None
+    parameters: Named[Parameter] = Field(default_factory=dict)
+    compartments: Named[Compartment]
+    controls: Named[Control] = Field(default_factory=dict)
+    definitions: Named[Quantity] = Field(default_factory=dict)
+    flows: Named[Flow]
+    events: Named[Event] = Field(default_factory=dict)
+    costs: Named[Quantity] = Field(default_factory=dict)
+    limits: Named[Expression] = Field(default_factory=dict)
+    outcomes: Outcomes = Field(default_factory=Outcomes)
+    observed: Named[Expression] = Field(default_factory=dict)
+    measures: Named[Quantity] = Field(default_factory=dict)
+    strata: Strata | None = None
+
+    @property
+    def days_per_unit(self) -> int:
+        """Days in the model's time unit."""
+        return 7 if self.time_unit == "week" else 1
+
+    def replace(self, **changes: Any) -> Self:
+        """Return another of the same class with some keys changed."""
+        content = self.to_dict()
+        for key, change in changes.items():
+            if isinstance(change, Mapping):
+                merged = {**content.get(key, {}), **change}
+                change = {name: entry for name, entry in merged.items() if entry is not None}
+            content[key] = change
+        return type(self)(**content)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the keys that differ from their defaults."""
+        return {"format": FORMAT, **self.model_dump(by_alias=True, exclude_defaults=True, exclude_none=True)}
+
+
+# A transform gives back the class that it was given.
+AnyModel = TypeVar("AnyModel", bound=Equations)

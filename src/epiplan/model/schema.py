@@ -2,39 +2,33 @@
 
 import reprlib
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from numbers import Real
-from typing import Any, Literal, Self, cast
+from typing import Any, Self, cast, get_args
 
-from pydantic import Field, ValidationError
+from pydantic import BaseModel, ValidationError
 
 from epiplan.errors import InputError, suggest
 from epiplan.model.checks import check_structure
 from epiplan.model.distributions import is_distribution, stated, with_point_value
-from epiplan.model.messages import explain
+from epiplan.model.expansion import Additions, inherited
 from epiplan.model.numbers import Numbers
-from epiplan.model.parts import (
-    Compartment,
-    Control,
-    Event,
-    Expression,
-    Flow,
-    FrozenDict,
-    Named,
-    Outcomes,
-    Parameter,
-    Part,
-    Quantity,
-)
-from epiplan.model.strata import Strata, check_group_values, own_parameters, spread_initial
+from epiplan.model.parts import FORMAT as FORMAT
+from epiplan.model.parts import YEARS_OF_OUTPUT as YEARS_OF_OUTPUT
+from epiplan.model.parts import Equations, FrozenDict
+from epiplan.model.strata import own_parameters, spread_initial
 
-FORMAT = 1
-YEARS_OF_OUTPUT = "years of output per head"
-# Keys that are written out as plain equations, and so are not kept.
-COMPACT_KEYS = ("extends", "groups", "vaccination", "distancing")
+_REMEDIES = {
+    "string_type": "Write text in quotes.",
+    "float_type": "Write a plain number, without quotes.",
+    "finite_number": "Write a finite number.",
+    "dict_type": "Write a table of named entries.",
+    "model_type": "Write a table, such as { key = value }.",
+    "tuple_type": "Write a list in square brackets.",
+}
 
 
-class Model(Part):
+class Model(Equations):
     """An epidemic, the controls on it and what they cost.
 
     The keyword arguments are the keys of a model file, with dictionaries for its tables. With ``groups``, the
@@ -46,50 +40,30 @@ class Model(Part):
         If the model is not valid. The message names the key and the remedy.
     """
 
-    format: Literal[1] = 1
-    name: str = "model"
-    title: str = ""
-    assumptions: tuple[str, ...] = ()
-    time_unit: Literal["day", "week"] = "day"
-    loss_unit: str = YEARS_OF_OUTPUT
-    discount: Expression = "0"
-    horizon: Expression | None = None
-    span: Expression | None = None
-    parameters: Named[Parameter] = Field(default_factory=dict)
-    compartments: Named[Compartment]
-    controls: Named[Control] = Field(default_factory=dict)
-    definitions: Named[Quantity] = Field(default_factory=dict)
-    flows: Named[Flow]
-    events: Named[Event] = Field(default_factory=dict)
-    costs: Named[Quantity] = Field(default_factory=dict)
-    limits: Named[Expression] = Field(default_factory=dict)
-    outcomes: Outcomes = Field(default_factory=Outcomes)
-    observed: Named[Expression] = Field(default_factory=dict)
-    measures: Named[Quantity] = Field(default_factory=dict)
-    strata: Strata | None = None
-
     def __init__(self, /, **content: Any) -> None:
         given = content.get("format", FORMAT)
         if isinstance(given, int) and given > FORMAT:
             raise InputError(f"format: {given} is newer than this epiplan reads ({FORMAT}). Upgrade epiplan.")
-        if content.keys() & set(COMPACT_KEYS):
-            # Imported here because expanding builds models.
-            from epiplan.model.expansion import expand
-
-            content = expand(content)
+        content = inherited(content)
+        if asked := {key: content.pop(key) for key in Additions.model_fields if key in content}:
+            try:
+                additions = Additions(**asked)
+            except ValidationError as error:
+                raise InputError(_explain(error, Additions)) from None
+            content = dict(additions.applied(Model(**content)))
         if isinstance(content.get("parameters"), Mapping):
             content["parameters"] = {name: with_point_value(name, p) for name, p in content["parameters"].items()}
         try:
             super().__init__(**content)
         except ValidationError as error:
-            raise InputError(explain(error, Model, COMPACT_KEYS)) from None
+            raise InputError(_explain(error, Model)) from None
         check_structure(self)
         _check_numbers(self)
 
     @property
     def days_per_unit(self) -> int:
         """Days in the model's time unit."""
-        return 7 if self.time_unit == "week" else 1
+        return super().days_per_unit
 
     def with_parameters(self, values: Mapping[str, float | str] | None = None, /, **named: float | str) -> Self:
         """Return the model with other parameter values.
@@ -124,17 +98,11 @@ class Model(Part):
 
     def replace(self, **changes: Any) -> Self:
         """Return the model with some keys changed. Tables are merged by entry, and None removes an entry."""
-        content = self.to_dict()
-        for key, change in changes.items():
-            if isinstance(change, Mapping):
-                merged = {**content.get(key, {}), **change}
-                change = {name: entry for name, entry in merged.items() if entry is not None}
-            content[key] = change
-        return type(self)(**content)
+        return super().replace(**changes)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the content of the model's file, so that ``Model(**model.to_dict()) == model``."""
-        return {"format": FORMAT, **self.model_dump(by_alias=True, exclude_defaults=True, exclude_none=True)}
+        return super().to_dict()
 
     def _checked_copy(self, **update: Any) -> Self:
         changed = self.model_copy(update=update)
@@ -145,10 +113,40 @@ class Model(Part):
 def _check_numbers(model: Model) -> None:
     numbers = Numbers(model)
     if model.strata:
-        check_group_values(model, numbers)
+        numbers.check_groups(model.strata)
 
 
 def _finite(name: str, value: object) -> float:
     if not isinstance(value, Real) or not -sys.float_info.max <= cast(float, value) <= sys.float_info.max:
         raise InputError(f"{name}: {reprlib.repr(value)} is not a finite number. Give one, such as 0.5.")
     return float(value)
+
+
+def _explain(error: ValidationError, root: type[BaseModel]) -> str:
+    """Describe the first problem. An unknown key comes before a missing one, which it usually explains."""
+    problem = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+    place = problem["loc"]
+    key = ".".join(map(str, place))
+    if problem["type"] == "extra_forbidden":
+        compact = ("extends", *Additions.model_fields) if len(place) == 1 else ()
+        known = [*_keys_at(root, place[:-1]), *compact]
+        return f"{key}: unknown key. {suggest(str(place[-1]), known)}"
+    if problem["type"] == "missing":
+        return f"{key}: missing. Add it; `epiplan models lockdown` prints an example."
+    said = problem["msg"].removeprefix("Value error, ")
+    remedy = _REMEDIES.get(problem["type"], f"{said[:1].upper()}{said[1:]}.")
+    return f"{key}: {reprlib.repr(problem['input'])} cannot be used. {remedy}"
+
+
+def _keys_at(owner: type[BaseModel], place: tuple[str | int, ...]) -> list[str]:
+    for step in place:
+        if step in owner.model_fields:
+            owner = next(_classes(owner.model_fields[str(step)].annotation), owner)
+    return [field.alias or name for name, field in owner.model_fields.items()]
+
+
+def _classes(annotation: Any) -> Iterator[type[BaseModel]]:
+    for argument in get_args(annotation):
+        yield from _classes(argument)
+    if not get_args(annotation) and isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation

@@ -1,19 +1,14 @@
 """What follows from a model's equations, whatever its parameter values."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from graphlib import CycleError, TopologicalSorter
-from typing import TYPE_CHECKING
 
 from epiplan.errors import InputError
 from epiplan.model.expressions import names, total
-
-if TYPE_CHECKING:
-    from epiplan.model.schema import Model
+from epiplan.model.parts import Equations
 
 
-def formulas(model: Model) -> dict[str, str]:
+def formulas(model: Equations) -> dict[str, str]:
     """Return every named expression: definitions, flows and costs."""
     return {
         **{name: entry.value for name, entry in model.definitions.items()},
@@ -43,7 +38,7 @@ def evaluation_order(named: dict[str, str], wanted: Iterable[str]) -> list[str]:
         raise InputError(f"{circle}: these are defined by each other. Break the circle.") from None
 
 
-def drift(model: Model) -> dict[str, str]:
+def drift(model: Equations) -> dict[str, str]:
     """Return the rate of change of each compartment: its inflows less its outflows."""
     terms: dict[str | None, list[str]] = {name: [] for name in (*model.compartments, None)}
     for name, flow in model.flows.items():
@@ -52,12 +47,12 @@ def drift(model: Model) -> dict[str, str]:
     return {name: total(terms[name]) for name in model.compartments}
 
 
-def with_role(model: Model, role: str) -> list[str]:
+def with_role(model: Equations, role: str) -> list[str]:
     """Return the compartments that have a role."""
     return [name for name, entry in model.compartments.items() if entry.role == role]
 
 
-def infection_flows(model: Model) -> list[str]:
+def infection_flows(model: Equations) -> list[str]:
     """Return the flows from a susceptible to an infected compartment whose rate depends on the infected."""
     susceptible, infected = set(with_role(model, "susceptible")), set(with_role(model, "infected"))
     named = formulas(model)
@@ -68,7 +63,7 @@ def infection_flows(model: Model) -> list[str]:
     ]
 
 
-def output_cost(model: Model) -> str | None:
+def output_cost(model: Equations) -> str | None:
     """Return the cost that stands for lost output: ``output``, or else the first that a restriction raises directly.
 
     For a stratified model this is its name in the plain model.
@@ -84,7 +79,7 @@ def output_cost(model: Model) -> str | None:
     return next((name for name in costs if reads[name] & restrictions and not reads[name] & dying), None)
 
 
-def outcomes(model: Model) -> dict[str, str]:
+def outcomes(model: Equations) -> dict[str, str]:
     """Return the expression of each outcome that the model defines, with the infected and the susceptible."""
     by_role = {role: with_role(model, role) for role in ("susceptible", "infected")}
     sums = {role: total(members) for role, members in by_role.items() if members}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epiplan.errors import InputError
-from epiplan.model.expansion import named_files
+from epiplan.model.groups.grouping import named_files
 from epiplan.model.groups.tables import Labelled, read_list, read_matrix
 
 

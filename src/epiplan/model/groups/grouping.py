@@ -1,5 +1,6 @@
 """The tables of a model file that ask for groups, vaccination and voluntary distancing."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
@@ -79,9 +80,15 @@ class Distancing(Part):
     delay: Annotated[float, Field(strict=True, ge=0, le=365)] = 0.0
 
 
-class Additions(Part):
-    """Everything in a model file that is written out as plain equations when the file is read."""
-
-    groups: Groups | None = None
-    vaccination: Vaccination | None = None
-    distancing: Distancing | None = None
+def named_files(content: dict[str, Any], kinds: tuple[type, ...] = (str,)) -> Iterator[tuple[str, dict[str, Any], str]]:
+    """Yield each place in ``[groups]`` where numbers belong but text stands: its full key, its table and its name."""
+    groups = content.get("groups")
+    for kind, table in groups.items() if isinstance(groups, dict) else ():
+        for key in ("population", "contacts", "mobility", "parameters", "costs") if isinstance(table, dict) else ():
+            value = table.get(key)
+            if isinstance(value, kinds) and key not in ("parameters", "costs"):
+                yield f"groups.{kind}.{key}", table, key
+            elif isinstance(value, dict):
+                yield from (
+                    (f"groups.{kind}.{key}.{n}", value, n) for n, each in value.items() if isinstance(each, kinds)
+                )

@@ -9,7 +9,7 @@ from epiplan.model.checks import MAX_ENTRIES, known_names
 from epiplan.model.expressions import names, substitute
 from epiplan.model.groups.grouping import ByAge, ByRegion, Groups
 from epiplan.model.groups.mixing import Axis, age_axis, region_axis
-from epiplan.model.schema import Model
+from epiplan.model.parts import Equations
 from epiplan.model.strata import average, inside
 from epiplan.model.structure import formulas, reached
 
@@ -32,7 +32,7 @@ class Cell:
 class Layout:
     """A plain model with its cells."""
 
-    def __init__(self, model: Model, groups: Groups) -> None:
+    def __init__(self, model: Equations, groups: Groups) -> None:
         if groups.age is None and groups.region is None:
             raise InputError("groups: there are none. Add [groups.age], [groups.region] or both.")
         self.model, self.groups = model, groups

@@ -4,6 +4,9 @@ import math
 import re
 from typing import Any
 
+import numpy as np
+
+from epiplan.arrays import Floats
 from epiplan.errors import InputError, suggest
 from epiplan.model.checks import REST
 from epiplan.model.expressions import substitute, total
@@ -12,26 +15,26 @@ from epiplan.model.groups.grouping import Groups
 from epiplan.model.groups.layout import Cell, Layout
 from epiplan.model.groups.mixing import Axis
 from epiplan.model.groups.sharing import Sharing
-from epiplan.model.instant import next_generation_radius
-from epiplan.model.parts import Compartment, Part
-from epiplan.model.schema import Model
+from epiplan.model.numbers import Numbers
+from epiplan.model.parts import AnyModel, Compartment, Equations, Part
 from epiplan.model.strata import average, remainder, weighted
-from epiplan.model.structure import output_cost
+from epiplan.model.structure import drift, infection_flows, output_cost, with_role
 
 TARGET = "target_reproduction"
+_SEED = 1e-12
 Table = dict[str, Any]
 
 
-def stratified(model: Model, groups: Groups) -> Model:
+def stratified(model: AnyModel, groups: Groups) -> AnyModel:
     """Return the flat model of all the groups."""
     if model.strata is not None:
         raise InputError(
             f"groups: {model.name} has groups already. Start from the plain model, and give age and region."
         )
-    flat = Model(**_Writer(Layout(_with_cost_weights(model, groups), groups)).content())
+    flat = type(model)(**_Writer(Layout(_with_cost_weights(model, groups), groups)).content())
     if groups.reproduction is None:
         return flat
-    radius = next_generation_radius(flat)
+    radius = _next_generation_radius(flat)
     target = {
         "value": groups.reproduction,
         "unit": "infections per case",
@@ -48,7 +51,35 @@ def stratified(model: Model, groups: Groups) -> Model:
     )
 
 
-def _with_cost_weights(model: Model, groups: Groups) -> Model:
+def _next_generation_radius(model: Equations) -> float:
+    """Return R0 of a stratified model, with everyone in each group's susceptible compartments."""
+    assert model.strata is not None
+    infected, flows, change = with_role(model, "infected"), infection_flows(model), drift(model)
+    numbers = Numbers(model)
+    initial = dict(zip(model.compartments, numbers.initial, strict=True))
+    state: dict[str, Floats] = {}
+    for key in model.strata.groups:
+        people = [n for name in model.strata.compartments if model.compartments[n := f"{name}_{key}"].population]
+        open_to = np.array([(initial[n] + 1e-300) * (model.compartments[n].role == "susceptible") for n in people])
+        sizes = sum(initial[name] for name in people) * (open_to / (open_to.sum() or 1.0))
+        state |= {name: np.full(len(infected) + 1, size) for name, size in zip(people, sizes, strict=True)}
+    state |= zip(infected, _SEED * np.eye(len(infected), len(infected) + 1), strict=True)
+    new = [total([flow for flow in flows if model.flows[flow].target == name]) for name in infected]
+    rates = numbers.at_start([*new, *[change[name] for name in infected]], state)
+    births, net = np.split((rates[:, :-1] - rates[:, -1:]) / _SEED, 2)
+    try:
+        radius = float(np.abs(np.linalg.eigvals(births @ np.linalg.inv(births - net))).max())
+    except np.linalg.LinAlgError:
+        radius = np.inf
+    if not 0 < radius < 1e9:
+        raise InputError(
+            "groups.reproduction: the model's own R0 is 0 or unbounded, so it cannot be scaled. Set transmission "
+            "above 0, and give every infected compartment a way out."
+        )
+    return radius
+
+
+def _with_cost_weights(model: AnyModel, groups: Groups) -> AnyModel:
     """Multiply each cost that groups weigh by a parameter. Output's weight counts in the output lost too."""
     changes: Table = {"parameters": {}, "costs": {}, "outcomes": {}}
     for name in (name for table in (groups.age, groups.region) if table for name in table.costs):

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 from epiplan.model.groups.stratification import within
 from epiplan.model.numbers import Numbers
-from epiplan.model.schema import Model
+from epiplan.model.parts import AnyModel, Equations
 
 
-def with_rules(model: Model, rules: Mapping[str, str], added: Mapping[str, object] | None = None) -> Model:
+def with_rules(model: AnyModel, rules: Mapping[str, str], added: Mapping[str, object] | None = None) -> AnyModel:
     """Turn controls into definitions of the same name. Each `added` control takes the place of its groups' own."""
     assert model.strata is not None
     new = dict(added or {})
@@ -22,7 +22,7 @@ def with_rules(model: Model, rules: Mapping[str, str], added: Mapping[str, objec
     )
 
 
-def uniform(model: Model) -> Model:
+def uniform(model: AnyModel) -> AnyModel:
     """Return the model with one level of each control for all groups, each group keeping within its own bounds."""
     assert model.strata is not None
     numbers, rules, added = Numbers(model), {}, {}
@@ -47,7 +47,7 @@ def uniform(model: Model) -> Model:
     return with_rules(model, rules, added) if rules else model
 
 
-def family_title(model: Model, plain: str) -> str:
+def family_title(model: Equations, plain: str) -> str:
     """Return the description of a control of the plain model, without any group's label."""
     assert model.strata is not None
     name, group = model.strata.controls[plain][0], next(iter(model.strata.groups.values()))

@@ -1,6 +1,6 @@
 """Scales the transmission of a model, and adds infections from outside."""
 
-from epiplan.model.schema import Model
+from epiplan.model.parts import AnyModel, Equations
 from epiplan.model.structure import infection_flows
 
 CONTACT_SCALE = "contact_scale"
@@ -8,13 +8,13 @@ IMPORTS = "imported_cases"
 VOLUNTARY = "voluntary_most"
 
 
-def scaled_infection(model: Model, factor: str) -> dict[str, object]:
+def scaled_infection(model: Equations, factor: str) -> dict[str, object]:
     """Return the model's infection flows, each multiplied by an expression."""
     flows = {name: model.flows[name] for name in infection_flows(model)}
     return {name: flow.model_copy(update={"rate": f"{factor} * ({flow.rate})"}) for name, flow in flows.items()}
 
 
-def with_contact_scale(model: Model, *, as_control: bool = False) -> Model:
+def with_contact_scale(model: AnyModel, *, as_control: bool = False) -> AnyModel:
     """Multiply every infection flow by ``contact_scale``: a new parameter or, last of all, a new control."""
     if CONTACT_SCALE in model.parameters:
         flows, parameters = {}, {CONTACT_SCALE: None}
@@ -27,7 +27,7 @@ def with_contact_scale(model: Model, *, as_control: bool = False) -> Model:
     return model.replace(flows=flows, parameters={CONTACT_SCALE: parameter})
 
 
-def with_imports(model: Model) -> Model:
+def with_imports(model: AnyModel) -> AnyModel:
     """Add the parameter ``imported_cases``, at 0, to a model that lacks it."""
     if IMPORTS in model.parameters:
         return model
@@ -46,12 +46,15 @@ def with_imports(model: Model) -> Model:
     return model.replace(flows=changed, parameters={IMPORTS: parameter})
 
 
-def without_distancing(model: Model) -> Model:
+def without_distancing(model: AnyModel) -> AnyModel:
     """Return the model with any voluntary distancing switched off."""
-    return model.with_parameters({VOLUNTARY: 0.0}) if VOLUNTARY in model.parameters else model
+    if VOLUNTARY not in model.parameters:
+        return model
+    off = model.parameters[VOLUNTARY].model_copy(update={"value": 0.0, "distribution": None})
+    return model.replace(parameters={VOLUNTARY: off})
 
 
-def disease_only(model: Model) -> Model:
+def disease_only(model: AnyModel) -> AnyModel:
     """Return the model as it stood in the past: no event has come, nothing is imported and nothing is costed.
 
     Nobody distances by choice either, since a fitted path of contacts already holds whatever people did.

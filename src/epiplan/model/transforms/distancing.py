@@ -8,10 +8,9 @@ from epiplan.errors import InputError
 from epiplan.model.checks import require_unused
 from epiplan.model.expressions import total
 from epiplan.model.groups.grouping import Distancing
-from epiplan.model.instant import at_start
 from epiplan.model.numbers import Numbers
-from epiplan.model.schema import YEARS_OF_OUTPUT, Model
-from epiplan.model.strata import Stratum, average, inside, weighted
+from epiplan.model.parts import YEARS_OF_OUTPUT, AnyModel, Equations, Stratum
+from epiplan.model.strata import average, inside, weighted
 from epiplan.model.structure import infection_flows, output_cost, with_role
 from epiplan.model.transforms.contacts import VOLUNTARY
 
@@ -22,7 +21,7 @@ _SIGNALS = {
 }
 
 
-def distanced(model: Model, table: Distancing) -> Model:
+def distanced(model: AnyModel, table: Distancing) -> AnyModel:
     """Return the model with voluntary distancing. The people of each region react to that region's outbreak."""
     if VOLUNTARY in model.parameters:
         raise InputError(f"{model.name} has voluntary distancing already. Change it with --set {VOLUNTARY}=VALUE.")
@@ -54,7 +53,7 @@ def distanced(model: Model, table: Distancing) -> Model:
     return model.replace(**merged, assumptions=(*model.assumptions, note))
 
 
-def _parameters(model: Model, table: Distancing) -> dict[str, Any]:
+def _parameters(model: Equations, table: Distancing) -> dict[str, Any]:
     midpoint, unit, _ = _SIGNALS[table.on]
     rows = {
         VOLUNTARY: (table.most, "share of contacts", (0, 1), "The most contacts that people give up by choice"),
@@ -74,13 +73,13 @@ def _parameters(model: Model, table: Distancing) -> dict[str, Any]:
     return {name: dict(zip(("value", "unit", "range", "description"), row, strict=True)) for name, row in rows.items()}
 
 
-def _price(model: Model) -> float:
+def _price(model: Equations) -> float:
     """Return the loss from a unit of output, in a model that does not count its loss in output."""
     numbers = Numbers(model)
     levels = zip(model.controls.items(), numbers.default, numbers.strictest, strict=True)
     light = {name: low + np.array([0, 1e-3]) * (high - low) for (name, c), low, high in levels if c.restriction}
     if light and model.outcomes.output_lost:
-        loss, lost = np.diff(at_start(model, [total(list(model.costs)), model.outcomes.output_lost], light))[:, 0]
+        loss, lost = np.diff(numbers.at_start([total(list(model.costs)), model.outcomes.output_lost], light))[:, 0]
         if loss > 0 and lost > 0:
             return float(f"{loss / lost:.6g}")
     raise InputError(
@@ -89,7 +88,7 @@ def _price(model: Model) -> float:
     )
 
 
-def _react(model: Model, table: Distancing, members: dict[str, Stratum], suffix: str, added: dict[str, Any]) -> str:
+def _react(model: Equations, table: Distancing, members: dict[str, Stratum], suffix: str, added: dict[str, Any]) -> str:
     """Add what one region's people see and how they react. Returns the name of their fall in contacts."""
     if table.on == "deaths":
         signal = (
@@ -110,7 +109,7 @@ def _react(model: Model, table: Distancing, members: dict[str, Stratum], suffix:
     return REDUCTION + suffix
 
 
-def _group_of(model: Model, compartment: str | None) -> str:
+def _group_of(model: Equations, compartment: str | None) -> str:
     if model.strata is None:
         return ""
     plain = model.strata.compartments
@@ -119,7 +118,7 @@ def _group_of(model: Model, compartment: str | None) -> str:
 
 
 def _consequences(
-    model: Model, groups: dict[str, Stratum], reductions: dict[str, str], added: dict[str, Any]
+    model: Equations, groups: dict[str, Stratum], reductions: dict[str, str], added: dict[str, Any]
 ) -> dict[str, Any]:
     """Return the flows, costs and outcomes with the fall in contacts, and the output that it costs."""
     flows, costs, lost = {}, {}, {}

@@ -9,7 +9,7 @@ from typing import Any
 from epiplan.errors import InputError, suggest
 from epiplan.model.checks import REST, require_unused
 from epiplan.model.groups.grouping import Vaccination
-from epiplan.model.schema import Model
+from epiplan.model.parts import AnyModel, Equations
 from epiplan.model.strata import inside, weighted
 from epiplan.model.structure import with_role
 
@@ -19,7 +19,7 @@ DOSES = "vaccine_doses"
 WAITING = "unvaccinated"
 
 
-def with_vaccination(model: Model, table: Vaccination) -> Model:
+def with_vaccination(model: AnyModel, table: Vaccination) -> AnyModel:
     """Add the rollout to a plain model. When it is stratified, `DEMAND` must be averaged over the groups."""
     if model.strata is not None:
         raise InputError(f"vaccination: {model.name} has groups already. Give [vaccination] together with [groups].")
@@ -68,7 +68,7 @@ def with_vaccination(model: Model, table: Vaccination) -> Model:
     return model.replace(**changes, assumptions=(*model.assumptions, note))
 
 
-def allocation_rules(model: Model) -> dict[str, dict[str, str]]:
+def allocation_rules(model: Equations) -> dict[str, dict[str, str]]:
     """Return the usual ways to share the supply, each as an expression for every priority control."""
     strata = model.strata
     controls = strata.controls.get(PRIORITY, ()) if strata and DOSES in model.definitions else ()
