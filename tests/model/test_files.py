@@ -1,5 +1,6 @@
 import pickle
 
+import pandas as pd
 import pytest
 
 import epiplan
@@ -98,3 +99,14 @@ def test_bad_flags_exit_with_status_2(cli, words, expected):
     outcome = cli(*words)
     assert outcome.exit_code == 2
     assert expected in outcome.stderr
+
+
+@pytest.mark.parametrize("method", [Model.with_parameters, Model.with_initial])
+def test_values_that_have_no_names_are_refused(method):
+    with pytest.raises(InputError, match="Give a mapping from names to values"):
+        method(load_model("lockdown"), [0.5])
+
+
+def test_a_state_may_be_a_pandas_series():
+    model = load_model("lockdown")
+    assert model.with_initial(pd.Series({"I": 0.02})) == model.with_initial({"I": 0.02})

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 
 from epiplan.errors import InputError, suggest
 from epiplan.model.expressions import FUNCTIONS, names, sides
-from epiplan.model.parts import Equations
+from epiplan.model.parts import Equations, blaming
 from epiplan.model.strata import inside
 from epiplan.model.structure import evaluation_order, formulas, reached
 
@@ -35,10 +35,8 @@ def check_structure(model: Equations) -> None:
     for name, measure in model.measures.items():
         check_expression(f"measures.{name}", measure.value, {*model.parameters, *model.costs, "loss"})
     for name, limit in model.limits.items():
-        try:
+        with blaming(f"limits.{name}"):
             sides(limit)
-        except InputError as error:
-            raise InputError(f"limits.{name}: {error}") from None
     _check_links(model)
     _check_events(model)
 
@@ -58,10 +56,8 @@ def check_expression(key: str, text: str, known: Collection[str]) -> None:
     """Raise `InputError` under `key` unless the expression parses and reads only known names."""
     if not isinstance(text, str):
         raise InputError(f"{key}: {text!r} is not an expression. Write one in quotes, such as 'I > 0.01'.")
-    try:
+    with blaming(key):
         unknown = [name for name in names(text) if name not in known]
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
     if unknown:
         raise InputError(f"{key}: {min(unknown)!r} is not defined. {suggest(min(unknown), sorted(known))}")
 

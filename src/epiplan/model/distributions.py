@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from epiplan.arguments import read_number
 from epiplan.arrays import Floats
 from epiplan.errors import InputError, suggest
-from epiplan.model.parts import Equations
+from epiplan.model.parts import Equations, blaming
 
 # The arguments of each family, and the condition on them.
 _FORMS = {
@@ -166,10 +166,8 @@ def _is_sound(family: str, values: tuple[float, ...]) -> bool:
 
 def stated(key: str, text: str, bounds: tuple[float, float] | None) -> Distribution:
     """Return a parameter's distribution, cut to its range; `key` names it in an error."""
-    try:
+    with blaming(key):
         return parse_distribution(text).within(bounds)
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
 
 
 def uncertain(model: Equations) -> dict[str, Distribution]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from epiplan.errors import InputError, suggest
-from epiplan.model.groups.grouping import Distancing, Groups, Vaccination, named_files
+from epiplan.model.groups.grouping import Distancing, Groups, Vaccination
 from epiplan.model.groups.stratification import stratified
 from epiplan.model.parts import AnyModel, Part
 from epiplan.model.sources import Content, built_in_names, read_text
@@ -32,12 +32,7 @@ class Additions(Part):
 
 
 def inherited(content: Content) -> Content:
-    """Return the content laid over that of the built-in model that it extends. No other file is ever opened."""
-    for key, _, _ in named_files(content):
-        raise InputError(
-            f"{key}: only a model file that is opened from disk may name a file. Write the numbers in its place; "
-            "`epiplan stratify` does that."
-        )
+    """Return the content laid over that of the built-in model that it extends. It opens no other file."""
     own = {key: value for key, value in content.items() if key != "extends"}
     if (parent := content.get("extends")) is None:
         return own

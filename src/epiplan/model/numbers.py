@@ -11,7 +11,7 @@ from epiplan.errors import InputError
 from epiplan.model.checks import REST
 from epiplan.model.distributions import uncertain
 from epiplan.model.expressions import evaluate, excerpt
-from epiplan.model.parts import Equations, Strata
+from epiplan.model.parts import Equations
 from epiplan.model.strata import inside
 from epiplan.model.structure import evaluation_order, formulas, reached
 
@@ -124,9 +124,11 @@ class Numbers:
             rows.append((low, high, default))
         return np.array(rows, dtype=float).reshape(-1, 3).T.copy()
 
-    def check_groups(self, strata: Strata) -> None:
+    def check_groups(self) -> None:
         """Raise `InputError` if a group has more people than its share, or a parameter out of range."""
         model = self._model
+        if (strata := model.strata) is None:
+            return
         sizes = {
             n: x for (n, entry), x in zip(model.compartments.items(), self.initial, strict=True) if entry.population
         }

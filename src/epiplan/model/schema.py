@@ -8,10 +8,12 @@ from typing import Any, Self, cast, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from epiplan.arguments import Values, check
 from epiplan.errors import InputError, suggest
 from epiplan.model.checks import check_structure
 from epiplan.model.distributions import is_distribution, stated, with_point_value
 from epiplan.model.expansion import Additions, inherited
+from epiplan.model.groups.grouping import named_files
 from epiplan.model.numbers import Numbers
 from epiplan.model.parts import FORMAT as FORMAT
 from epiplan.model.parts import YEARS_OF_OUTPUT as YEARS_OF_OUTPUT
@@ -34,10 +36,34 @@ class Model(Equations):
     The keyword arguments are the keys of a model file, with dictionaries for its tables. With ``groups``, the
     equations are written out for each group, and `strata` lists the groups.
 
+    Attributes
+    ----------
+    parameters, compartments, controls, definitions, flows, events, costs, limits, observed, measures
+        Each table of the file, from a name to its entry.
+    name, title, assumptions, time_unit, loss_unit, discount, horizon, span, outcomes
+        The other keys of the file.
+    strata
+        The groups of a stratified model, or None.
+
     Raises
     ------
     InputError
         If the model is not valid. The message names the key and the remedy.
+
+    Examples
+    --------
+    >>> sir = epiplan.Model(
+    ...     parameters={"transmission": 0.3},
+    ...     compartments={"S": "rest", "I": 0.01, "R": 0},
+    ...     flows={
+    ...         "infection": {"from": "S", "to": "I", "rate": "transmission * S * I"},
+    ...         "recovery": {"from": "I", "to": "R", "rate": "I / 10"},
+    ...     },
+    ... )
+    >>> sir.flows["recovery"].rate
+    'I / 10'
+    >>> epiplan.Model(extends="lockdown", parameters={"fatality": 0.02}).parameters["fatality"].value
+    0.02
     """
 
     def __init__(self, /, **content: Any) -> None:
@@ -45,6 +71,11 @@ class Model(Equations):
         if isinstance(given, int) and given > FORMAT:
             raise InputError(f"format: {given} is newer than this epiplan reads ({FORMAT}). Upgrade epiplan.")
         content = inherited(content)
+        for key, _, _ in named_files(content):
+            raise InputError(
+                f"{key}: only a model file that is opened from disk may name a file. Write the numbers in its place; "
+                "`epiplan stratify` does that."
+            )
         if asked := {key: content.pop(key) for key in Additions.model_fields if key in content}:
             try:
                 additions = Additions(**asked)
@@ -58,11 +89,22 @@ class Model(Equations):
         except ValidationError as error:
             raise InputError(_explain(error, Model)) from None
         check_structure(self)
-        _check_numbers(self)
+        Numbers(self).check_groups()
 
     @property
     def days_per_unit(self) -> int:
-        """Days in the model's time unit."""
+        """Days in the model's time unit.
+
+        Returns
+        -------
+        int
+            1 for a model in days, and 7 for one in weeks.
+
+        Examples
+        --------
+        >>> epiplan.load_model("vaccine").days_per_unit
+        7
+        """
         return super().days_per_unit
 
     def with_parameters(self, values: Mapping[str, float | str] | None = None, /, **named: float | str) -> Self:
@@ -70,8 +112,24 @@ class Model(Equations):
 
         A number fixes a parameter. Text such as ``"0.5..0.8"`` states its distribution, with the median as its value.
         In a stratified model, ``NAME_GROUP`` sets any parameter for one group.
+
+        Parameters
+        ----------
+        values, **named
+            The new values by name, as a mapping, as keywords, or both.
+
+        Returns
+        -------
+        Model
+            A copy, which needs no new compiling.
+
+        Examples
+        --------
+        >>> model = epiplan.load_model("lockdown").with_parameters(fatality=0.02, effectiveness="0.4..0.8")
+        >>> model.parameters["fatality"].value, model.parameters["effectiveness"].value
+        (0.02, 0.6)
         """
-        given = {**(values or {}), **named}
+        given = {**_by_name("values", values or {}), **named}
         if self.strata and (added := own_parameters(self, given)):
             return self.replace(**added).with_parameters(given)
         parameters = dict(self.parameters)
@@ -86,9 +144,25 @@ class Model(Equations):
         return self._checked_copy(parameters=FrozenDict(parameters))
 
     def with_initial(self, state: Mapping[str, float]) -> Self:
-        """Return the model starting from another state; a compartment marked "rest" takes up the change."""
+        """Return the model starting from another state; a compartment marked "rest" takes up the change.
+
+        Parameters
+        ----------
+        state
+            Shares of the population, by compartment. In a stratified model, a plain name sets that share of each group.
+
+        Returns
+        -------
+        Model
+            A copy in which the compartments that are not named start as before.
+
+        Examples
+        --------
+        >>> epiplan.load_model("lockdown").with_initial({"I": 0.02}).compartments["I"].initial
+        '0.02'
+        """
         compartments = dict(self.compartments)
-        checked = {name: _finite(name, value) for name, value in state.items()}
+        checked = {name: _finite(name, value) for name, value in _by_name("state", state).items()}
         texts = spread_initial(self, checked) if self.strata else {name: repr(x) for name, x in checked.items()}
         for name, text in texts.items():
             if name not in compartments:
@@ -97,23 +171,51 @@ class Model(Equations):
         return self._checked_copy(compartments=FrozenDict(compartments))
 
     def replace(self, **changes: Any) -> Self:
-        """Return the model with some keys changed. Tables are merged by entry, and None removes an entry."""
+        """Return the model with some keys changed.
+
+        Parameters
+        ----------
+        **changes
+            Keys of a model file. Tables are merged by entry, and None removes an entry.
+
+        Returns
+        -------
+        Model
+            A new model, checked as a whole.
+
+        Examples
+        --------
+        >>> waning = {"from": "R", "to": "S", "rate": "R / 365"}
+        >>> epiplan.load_model("sird").replace(flows={"waning": waning}).flows["waning"].rate
+        'R / 365'
+        """
         return super().replace(**changes)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the content of the model's file, so that ``Model(**model.to_dict()) == model``."""
+        """Return the content of the model's file.
+
+        Returns
+        -------
+        dict
+            The keys that differ from their defaults, as plain data.
+
+        Examples
+        --------
+        >>> model = epiplan.load_model("lockdown")
+        >>> epiplan.Model(**model.to_dict()) == model
+        True
+        """
         return super().to_dict()
 
     def _checked_copy(self, **update: Any) -> Self:
         changed = self.model_copy(update=update)
-        _check_numbers(changed)
+        Numbers(changed).check_groups()
         return changed
 
 
-def _check_numbers(model: Model) -> None:
-    numbers = Numbers(model)
-    if model.strata:
-        numbers.check_groups(model.strata)
+def _by_name(name: str, given: Any) -> Any:
+    """Return a mapping, or a pandas Series, as a dictionary."""
+    return check(name, dict(given) if hasattr(given, "keys") else given, Values)
 
 
 def _finite(name: str, value: object) -> float:

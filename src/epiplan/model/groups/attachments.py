@@ -10,6 +10,7 @@ import pandas as pd
 from epiplan.errors import InputError
 from epiplan.model.groups.grouping import named_files
 from epiplan.model.groups.tables import Labelled, read_list, read_matrix
+from epiplan.model.parts import blaming
 
 
 def attach(content: dict[str, Any], folder: Path, *, trusted: bool = False) -> None:
@@ -22,15 +23,13 @@ def attach(content: dict[str, Any], folder: Path, *, trusted: bool = False) -> N
         table, given = content["groups"][kind], holder[name]
         is_path = isinstance(given, str | os.PathLike)
         source = folder / given if is_path else given
-        try:
+        with blaming(f"{key}: {given}" if is_path else key):
             matrix = role in ("contacts", "mobility")
             found = read_matrix(source) if matrix else read_list(source, people=role == "population")
             found = _in_order(found, table, kind)
             if role != "parameters" and not (found.values >= 0).all():
                 raise InputError("it holds a negative number. Give 0 or more throughout.")
             _adopt_labels(found, table, kind, role, trusted)
-        except InputError as error:
-            raise InputError(f"{key}: {f'{given}: ' if is_path else ''}{error}") from None
         holder[name] = found.values.tolist()
 
 
