@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,7 +14,6 @@ from numba.core.compiler_lock import global_compiler_lock
 from epiplan.arrays import Floats
 from epiplan.compile import store
 from epiplan.compile.jit import call, jit
-from epiplan.model import expressions
 
 # Past this many operations LLVM's optimising code generator costs more time than it saves.
 # Below it, a second of compiling at most makes the kernel run about twice as fast.
@@ -100,7 +100,9 @@ def _machine(effort: int) -> Any:
     return llvm.Target.from_triple(triple).create_target_machine(cpu, features, opt=effort, jit=True)
 
 
+@cache
 def _toolchain() -> tuple[object, ...]:
-    here = Path(__file__)
-    sources = (here, here.with_name("assembly.py"), here.with_name("graph.py"), Path(expressions.__file__))
-    return (llvmlite.__version__, _processor(), *map(store.source_hash, sources))
+    """Return all but the recipe that a kernel depends on. Only `compile` and `model` have a hand in its code."""
+    package = Path(__file__).parents[1]
+    sources = sorted([*package.glob("compile/*.py"), *package.glob("model/*.py")])
+    return (llvmlite.__version__, version("casadi"), _processor(), *map(store.source_hash, sources))

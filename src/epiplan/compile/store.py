@@ -13,6 +13,7 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from epiplan.files import write_atomically
+from epiplan.version import __version__
 
 
 def folder() -> Path:
@@ -21,8 +22,8 @@ def folder() -> Path:
 
 
 def key(*ingredients: object) -> str:
-    """Return the name of the entry that is built from these ingredients."""
-    return hashlib.sha256(repr(ingredients).encode()).hexdigest()[:40]
+    """Return the name of the entry that is built from these ingredients by this version of epiplan."""
+    return hashlib.sha256(repr((__version__, ingredients)).encode()).hexdigest()[:40]
 
 
 @cache
