@@ -25,12 +25,13 @@ _INTRINSICS = {
 }
 
 
-def assemble(function: Any, lanes: int) -> str:
+def assemble(function: Any, lanes: int, lenient: bool) -> str:
     """Return a module that defines ``void kernel(double *inputs, double *outputs)``.
 
-    With several lanes, each input and output is that many adjacent doubles, computed side by side.
+    With several lanes, each input and output is that many adjacent doubles, computed side by side. The minimum or
+    maximum of a NaN and a number is NaN or, if `lenient`, the number.
     """
-    writer = _Writer(lanes)
+    writer = _Writer(lanes, lenient)
     work: dict[int, str] = {}
     for index in range(function.n_instructions()):
         code = function.instruction_id(index)
@@ -47,8 +48,8 @@ def assemble(function: Any, lanes: int) -> str:
 
 
 class _Writer:
-    def __init__(self, lanes: int) -> None:
-        self._lanes = lanes
+    def __init__(self, lanes: int, lenient: bool) -> None:
+        self._lanes, self._lenient = lanes, lenient
         self._real = "double" if lanes == 1 else f"<{lanes} x double>"
         self._truth = "i1" if lanes == 1 else f"<{lanes} x i1>"
         self._lines: list[str] = []
@@ -92,10 +93,10 @@ class _Writer:
                 return self._choose("une", a, zero, self._choose("une", b, zero, one, zero), zero)
             case casadi.OP_OR:
                 return self._choose("une", a, zero, one, self._choose("une", b, zero, one, zero))
-            case casadi.OP_FMIN:
-                return self._choose("olt", a, b, a, b)
-            case casadi.OP_FMAX:
-                return self._choose("ogt", a, b, a, b)
+            case casadi.OP_FMIN | casadi.OP_FMAX:
+                # The comparison alone gives b whichever of the two is NaN.
+                extreme = self._choose("olt" if code == casadi.OP_FMIN else "ogt", a, b, a, b)
+                return self._choose("uno", b if self._lenient else a, zero, a, extreme)
             case casadi.OP_SIGN:
                 return self._choose("olt", a, zero, self.constant(-1.0), self._choose("ogt", a, zero, one, zero))
             case casadi.OP_IF_ELSE_ZERO:

@@ -1,6 +1,8 @@
 """Lowers expressions to a CasADi graph, which gives exact derivatives and shares repeated terms."""
 
+import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Literal
 
 import casadi
@@ -10,7 +12,7 @@ from epiplan.model.structure import evaluation_order, reached
 
 Derivative = Literal["none", "pullback", "jacobian"]
 
-_CASADI: Operations = {
+_LENIENT: Operations = {
     "number": casadi.SX,
     "exp": casadi.exp,
     "log": casadi.log,
@@ -22,6 +24,25 @@ _CASADI: Operations = {
     "min": casadi.fmin,
     "max": casadi.fmax,
     "where": casadi.if_else,
+    "given": lambda value, needed: value,
+}
+
+
+def _given(value: Any, needed: Any) -> Any:
+    # Taking away 0 changes neither a value nor its derivatives. CasADi would simplify a test of x != x to false.
+    return value - casadi.if_else(needed <= math.inf, 0.0, math.nan)
+
+
+def _extreme(function: Any, a: Any, b: Any) -> Any:
+    # CasADi works out the minimum or maximum of two constants itself, and passes over a NaN.
+    return _given(_given(function(a, b), a), b) if a.is_constant() and b.is_constant() else function(a, b)
+
+
+_STRICT: Operations = {
+    **_LENIENT,
+    "min": partial(_extreme, casadi.fmin),
+    "max": partial(_extreme, casadi.fmax),
+    "given": _given,
 }
 
 
@@ -31,17 +52,19 @@ def lower(
     outputs: Sequence[str],
     derivative: Derivative,
     wrt: Sequence[str],
+    lenient: bool,
 ) -> Any:
     """Return a CasADi function from one input vector to one output vector.
 
     A ``"jacobian"`` gives the derivative of each output by each name in `wrt`, row by row. A ``"pullback"``
     takes one more input per output, and gives the sum of those rows weighted by them.
     """
+    operations = _LENIENT if lenient else _STRICT
     values = {name: casadi.SX.sym(f"x{index}") for index, name in enumerate(inputs)}
     arguments = casadi.vertcat(*values.values())
     for name in evaluation_order(named, reached(named, outputs)):
-        values[name] = evaluate(named[name], values, _CASADI)
-    results = casadi.vertcat(*[evaluate(text, values, _CASADI) for text in outputs])
+        values[name] = evaluate(named[name], values, operations)
+    results = casadi.vertcat(*[evaluate(text, values, operations) for text in outputs])
     variables = casadi.vertcat(*[values[name] for name in wrt])
     if derivative == "jacobian":
         results = casadi.vec(casadi.jacobian(results, variables).T)

@@ -22,7 +22,11 @@ _LARGE = 20_000
 
 @dataclass(frozen=True)
 class Recipe:
-    """Everything that a kernel's code depends on. Parameter values are inputs, so they are not here."""
+    """Everything that a kernel's code depends on. Parameter values are inputs, so they are not here.
+
+    A NaN spreads as it does in `evaluate`. In a `lenient` kernel, which is for states that a solver only tries out,
+    ``min`` and ``max`` pass over it and a comparison with it is false.
+    """
 
     inputs: tuple[str, ...]
     named: tuple[tuple[str, str], ...]
@@ -30,6 +34,7 @@ class Recipe:
     derivative: Literal["none", "pullback", "jacobian"] = "none"
     wrt: tuple[str, ...] = ()
     lanes: int = 1
+    lenient: bool = False
 
 
 class Kernel:
@@ -82,8 +87,8 @@ def _compile(recipe: Recipe) -> bytes:
     from epiplan.compile.assembly import assemble
     from epiplan.compile.graph import lower
 
-    function = lower(recipe.inputs, dict(recipe.named), recipe.outputs, recipe.derivative, recipe.wrt)
-    module = llvm.parse_assembly(assemble(function, recipe.lanes))
+    function = lower(recipe.inputs, dict(recipe.named), recipe.outputs, recipe.derivative, recipe.wrt, recipe.lenient)
+    module = llvm.parse_assembly(assemble(function, recipe.lanes, recipe.lenient))
     module.triple = llvm.get_process_triple()
     return bytes(_machine(0 if function.n_instructions() > _LARGE else 2).emit_object(module))
 

@@ -11,6 +11,7 @@ from epiplan.model import structure
 from epiplan.model.expressions import total
 from epiplan.model.numbers import Numbers
 from epiplan.model.schema import Model
+from epiplan.model.undefined import require_defined
 
 WEIGHT = "_weight"
 
@@ -45,9 +46,9 @@ class System:
         # The rate of change of each of `states`.
         self.drift = (*structure.drift(model).values(), f"-({self.decay}) * {WEIGHT}")
 
-    def kernel(self, outputs: Sequence[str], lanes: int = 1) -> Kernel:
+    def kernel(self, outputs: Sequence[str], lanes: int = 1, *, lenient: bool = False) -> Kernel:
         """Compile expressions. With `lanes`, arrays are (inputs, lanes) and (outputs, lanes), for SIMD."""
-        return build(Recipe(self.inputs, self._named, tuple(outputs), lanes=lanes))
+        return build(Recipe(self.inputs, self._named, tuple(outputs), lanes=lanes, lenient=lenient))
 
     def pullback(self, outputs: Sequence[str], wrt: Sequence[str]) -> Kernel:
         """Compile the gradient by `wrt` of a weighted sum of the outputs; the weights follow the inputs."""
@@ -82,6 +83,12 @@ class System:
         packed[..., n + m + 1 : n + m + 1 + e] = flags
         packed[..., n + m + 1 + e :] = self.numbers.parameters
         return packed
+
+    def require_defined(self, outputs: Sequence[str], inputs: Floats) -> None:
+        """Raise `UndefinedError` for the first row of kernel inputs at which one of the expressions is NaN."""
+        rows = np.atleast_2d(inputs)
+        for row in rows[np.isnan(self.kernel(outputs)(rows)).any(axis=1)][:1]:
+            require_defined(self.model, outputs, dict(zip(self.inputs, row, strict=True)))
 
     def available(self, flags: Floats) -> Mask:
         """Return which controls may leave their default, for one vector of event flags or for rows of them."""

@@ -24,7 +24,7 @@ def check_structure(model: Equations) -> None:
     if not model.compartments:
         raise InputError("compartments: there are none. Add at least one, such as S = 1.")
     known = _check_names(model)
-    for key, text in (*_moving_expressions(model), *_fixed_expressions(model)):
+    for key, text in (*moving_expressions(model), *_fixed_expressions(model)):
         check_expression(key, text, known)
     named = formulas(model)
     evaluation_order(named, named)
@@ -75,7 +75,7 @@ def _check_names(model: Equations) -> set[str]:
     return known_names(model)
 
 
-def _moving_expressions(model: Equations) -> Iterator[tuple[str, str]]:
+def moving_expressions(model: Equations) -> Iterator[tuple[str, str]]:
     for section in ("definitions", "costs"):
         yield from ((f"{section}.{name}", entry.value) for name, entry in getattr(model, section).items())
     for section in ("limits", "observed"):

@@ -36,6 +36,8 @@ NUMPY: Operations = {
     "min": np.minimum,
     "max": np.maximum,
     "where": np.where,
+    # The first argument, unless the second is NaN.
+    "given": lambda value, needed: np.where(np.isnan(needed), np.nan, value),
 }
 
 _ARITHMETIC: dict[type[ast.AST], Callable[[Any, Any], Any]] = {
@@ -81,11 +83,11 @@ def parse(text: str) -> ast.expr:
         node, depth = pending.pop()
         if depth > MAX_DEPTH:
             raise InputError(f"the expression is over {MAX_DEPTH} levels deep. Split it into definitions.")
-        pending += [(child, depth + 1) for child in _operands(node, text)]
+        pending += [(child, depth + 1) for child in operands(node, text)]
     return tree
 
 
-def _operands(node: ast.expr, text: str) -> list[ast.expr]:
+def operands(node: ast.expr, text: str) -> list[ast.expr]:
     """Return the operands of a whitelisted node; refuse any other."""
     match node:
         case ast.Name():
@@ -149,10 +151,20 @@ def total(terms: list[str]) -> str:
 def evaluate(text: str, values: Mapping[str, Any], operations: Operations = NUMPY) -> Any:
     """Compute an expression over NumPy values, or over any type for which `operations` is given.
 
-    A comparison gives 1 or 0, and any value but 0 counts as true.
+    A comparison gives 1 or 0, and any value but 0 counts as true. A NaN spreads to the result unless that does not
+    depend on it: in a branch that is not taken, or in an `and` or `or` that another part decides.
     """
-    number, where = operations["number"], operations["where"]
+    number, select, given = operations["number"], operations["where"], operations["given"]
     one, zero = number(1.0), number(0.0)
+
+    def where(condition: Any, then: Any, otherwise: Any) -> Any:
+        return given(select(condition, then, otherwise), condition)
+
+    def both(a: Any, b: Any) -> Any:
+        return select(a, select(b, given(given(one, a), b), zero), zero)
+
+    def negated(a: Any) -> Any:
+        return where(a, zero, one)
 
     def walk(node: ast.expr) -> Any:
         match node:
@@ -163,18 +175,22 @@ def evaluate(text: str, values: Mapping[str, Any], operations: Operations = NUMP
             case ast.BinOp():
                 return _ARITHMETIC[type(node.op)](walk(node.left), walk(node.right))
             case ast.UnaryOp(op=ast.Not()):
-                return where(walk(node.operand), zero, one)
+                return negated(walk(node.operand))
             case ast.UnaryOp():
                 return -walk(node.operand) if isinstance(node.op, ast.USub) else walk(node.operand)
+            case ast.BoolOp(op=ast.And()):
+                return reduce(both, map(walk, node.values))
             case ast.BoolOp():
-                truths = [where(walk(part), one, zero) for part in node.values]
-                return reduce(operations["min" if isinstance(node.op, ast.And) else "max"], truths)
+                return negated(reduce(both, [negated(walk(part)) for part in node.values]))
             case ast.Compare():
                 sides = [walk(side) for side in (node.left, *node.comparators)]
                 tests = zip(node.ops, sides, sides[1:], strict=False)
-                return reduce(operator.mul, [where(_COMPARISONS[type(o)](a, b), one, zero) for o, a, b in tests])
+                truths = [given(given(select(_COMPARISONS[type(o)](a, b), one, zero), a), b) for o, a, b in tests]
+                return reduce(both, truths)
             case ast.IfExp():
                 return where(walk(node.test), walk(node.body), walk(node.orelse))
+            case ast.Call(func=ast.Name(id="where")):
+                return where(*map(walk, node.args))
             case ast.Call(func=ast.Name(id=name)):
                 return _call(name, [walk(argument) for argument in node.args], operations)
         raise AssertionError("parse() admits no other node")

@@ -14,6 +14,7 @@ from epiplan.model.expressions import evaluate, excerpt
 from epiplan.model.parts import Equations
 from epiplan.model.strata import inside
 from epiplan.model.structure import evaluation_order, formulas, reached
+from epiplan.model.undefined import require_defined
 
 MAX_DAYS = 36_500
 
@@ -56,6 +57,7 @@ class Numbers:
             self._values[name] = evaluate(self._formulas[name], self._values)
         result = float(evaluate(text, self._values))
         if not math.isfinite(result):
+            require_defined(self._model, [text], self._values, key)
             raise InputError(f"{key}: {excerpt(text)} gives {result}. Change it or the parameters in it.")
         return result
 

@@ -152,12 +152,12 @@ def _probe(reduction: Reduction, flags: Floats, controls: Floats) -> Floats:
     """Return the coordinates and the discount factor along the path under constant controls."""
     system = reduction.system
     state, held = system.initial.copy(), controls[: len(system.controls)]
-    rates, inputs = system.kernel(system.drift), system.pack(state, held, 0.0, flags)
+    rates, inputs = system.kernel(system.drift, lenient=True), system.pack(state, held, 0.0, flags)
     end = -np.log(_FAINT) / max(-rates(inputs)[-1], 1e-5)
     times = np.expm1(np.linspace(0, np.log1p(end), 160))
     path = np.empty((len(times), len(state)))
     _, rows, _, _ = integrator.integrate(
-        *(rates.address, rates.address, 0, inputs, len(state), state, times, np.tile(held, (len(times), 1))),
+        *(rates.address, 0, rates.address, 0, inputs, len(state), state, times, np.tile(held, (len(times), 1))),
         *(1e-4, tolerances(system, len(state), 1e-4), path),
     )
     return np.column_stack([system.kernel(reduction.coordinates)(system.pack(path[:rows])), path[:rows, -1]])

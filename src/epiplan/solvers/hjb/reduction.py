@@ -125,7 +125,9 @@ class Reduction:
         totals = [f"_total{index}" for index in range(len(self._totals))]
         inputs = ("_x0", "_x1", "_x2", "_u0", "_u1", "_floor", *totals, *self.system.events)
         parameters = self.system.model.parameters
-        return build(Recipe((*inputs, *parameters), tuple(self._named.items()), tuple(outputs), lanes=lanes))
+        # A grid holds states that no path comes to.
+        named = tuple(self._named.items())
+        return build(Recipe((*inputs, *parameters), named, tuple(outputs), lanes=lanes, lenient=True))
 
     def motion(self, lanes: int) -> Kernel:
         """Compile the loss rate and the speed along each axis, the middle one in logarithms."""
@@ -181,8 +183,8 @@ def _is_conserved(system: System, columns: list[int]) -> bool:
     controls = numbers.lower + (numbers.upper - numbers.lower) * draws[:, -len(system.controls) :]
     flags = (np.arange(trials)[:, None] >> np.arange(len(system.events)) % 3) & 1
     inputs = system.pack(states, controls, 0.0, flags)
-    rates = system.kernel(system.drift)(inputs)[:, columns]
+    rates = system.kernel(system.drift, lenient=True)(inputs)[:, columns]
     if not (np.abs(rates.sum(axis=1)) <= 1e-12 * np.abs(rates).sum(axis=1)).all():
         return False
-    landings = (system.kernel(system.jump(name))(inputs)[:, columns] for name in random_events(system))
+    landings = (system.kernel(system.jump(name), lenient=True)(inputs)[:, columns] for name in random_events(system))
     return all(np.allclose(each.sum(axis=1), size, rtol=1e-12, atol=0) for each in landings)

@@ -167,7 +167,8 @@ class Run:
             if name not in system.controls:
                 raise InputError(f"{system.model.name} has no control {name!r}. {suggest(name, system.controls)}")
         self._columns = np.array([system.controls.index(name) for name in own], dtype=np.int64)
-        self._rates = system.kernel([*system.drift, *[f"{WEIGHT} * {name}" for name in system.model.costs]])
+        outputs = [*system.drift, *[f"{WEIGHT} * {name}" for name in system.model.costs]]
+        self._rates, self._strict = system.kernel(outputs, lenient=True), system.kernel(outputs)
         self._sensor = system.kernel(_sensed(rule._reduction, system))
         self._atol = tolerances(system, self._rates.n_outputs, steering.RTOL)
         self._log = np.empty((_LOG_ROWS, 7))
@@ -184,6 +185,7 @@ class Run:
         limits[:, : len(self._columns)] = allowed[:, self._columns]
         plant = steering.Plant(
             rates=self._rates.address,
+            strict=self._strict.address,
             sensor=self._sensor.address,
             inputs=system.pack(system.initial, flags=flags),
             n=len(system.states),

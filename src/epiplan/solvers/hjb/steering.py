@@ -45,7 +45,8 @@ class Plant(NamedTuple):
     control k is its control ``columns[k]``, kept within ``limits[:, k]``. `day` is one day in its time unit.
     """
 
-    rates: int
+    rates: int  # a lenient kernel
+    strict: int
     sensor: int
     inputs: Floats
     n: int
@@ -161,7 +162,7 @@ def _advance(plant: Plant, y: Floats, start: float, end: float, controls: Floats
     # A literal 0 would have the integrator compiled a second time.
     guards: Any = np.int64(0)
     status = integrate(
-        plant.rates, plant.rates, guards, plant.inputs, plant.n, new, times, rows, RTOL, plant.atol, kept
+        plant.rates, plant.strict, plant.rates, guards, plant.inputs, plant.n, new, times, rows, RTOL, plant.atol, kept
     )[0]
     return status == DONE
 

@@ -41,19 +41,35 @@ def _step(
 
 
 @inline
-def _first_true(guards: int, inputs: Floats, truths: Floats) -> int:
+def _first_true(guards: int, inputs: Floats, n: int, truths: Floats) -> int:
+    """Return the first guard that is true or NaN, or -1."""
     found = -1
     if len(truths):
         call(guards, inputs, truths)
+        if np.isnan(truths.sum()):
+            # A step may end just below 0, where the path does not go.
+            for i in range(n):
+                inputs[i] = max(inputs[i], 0.0)
+            call(guards, inputs, truths)
         for index in range(len(truths) - 1, -1, -1):
             if truths[index] != 0:
                 found = index
     return found
 
 
+@inline
+def _is_undefined(strict: int, inputs: Floats, n: int, clock: int, y: Floats, t: float, found: Floats) -> bool:
+    for i in range(n):
+        inputs[i] = y[i]
+    inputs[clock] = t
+    call(strict, inputs, found)
+    return bool(np.isnan(found.sum()))
+
+
 @jit
 def integrate(
     rates: int,
+    strict: int,
     guards: int,
     n_guards: int,
     inputs: Floats,
@@ -70,12 +86,16 @@ def integrate(
     `y` holds the `n` states and then any integrals; the kernel `rates` gives the slope of each. ``path[k]``
     receives `y` at ``times[k]``. The run stops early where one of the outputs of `guards` stops being 0.
 
+    The stages of a step lie off the path, so `rates` may be a lenient kernel. Its `strict` twin, unless that is 0, then
+    checks each point of the path for a NaN. If the two are the same, the first step that is not finite ends the run.
+
     Returns the status, the rows of `path` that were filled, the time reached, and the index of the guard or
     of the offending entry of `y`.
     """
     clock = n + controls.shape[1]
     slopes, new, truths = np.empty((7, len(y))), np.empty(len(y)), np.empty(n_guards)
     t, proposal, steps = times[0], 0.25, 0
+    checking = strict != 0 and strict != rates
     for row in range(len(times) - 1):
         for i in range(len(y)):
             path[row, i] = y[i]
@@ -84,9 +104,11 @@ def integrate(
         for i in range(n, clock):
             inputs[i] = controls[row, i - n]
         inputs[clock] = t
-        guard = _first_true(guards, inputs, truths)
+        guard = _first_true(guards, inputs, n, truths)
         if guard >= 0:
             return TRIGGERED, row + 1, t, guard
+        if checking and _is_undefined(strict, inputs, n, clock, y, t, new):
+            return NOT_FINITE, row + 1, t, 0
         call(rates, inputs, slopes[0])
         # While a guard is being located, it is known to be false at t and true at `end`.
         end, locating = times[row + 1], False
@@ -106,13 +128,13 @@ def integrate(
                     break
                 if ratio > error:
                     error, worst = ratio, i
-            if steps > MAX_STEPS or (error == np.inf and h < 1e-9):
+            if steps > MAX_STEPS or (error == np.inf and (h < 1e-9 or strict == rates)):
                 return NOT_FINITE if error == np.inf else STALLED, row + 1, t, worst
             # A step this short is accepted whatever its error: it straddles a jump in the equations.
             if error > 1 and (h > 1e-11 * max(1.0, abs(t)) or error == np.inf):
                 proposal = h * max(0.2, 0.9 * error**-0.2)
                 continue
-            guard = _first_true(guards, inputs, truths)
+            guard = _first_true(guards, inputs, n, truths)
             if guard >= 0 and not narrow:
                 end, locating = t + h, True
                 continue
@@ -126,6 +148,8 @@ def integrate(
                 slopes[0, i] = slopes[6, i] if y[i] == new[i] or abs(slopes[6, i]) > 1e-150 else 0.0
             if guard >= 0:
                 return TRIGGERED, row + 1, t, guard
+            if checking and _is_undefined(strict, inputs, n, clock, y, t, new):
+                return NOT_FINITE, row + 1, t, 0
             if t == end:
                 end, locating = times[row + 1], False
     return DONE, len(times) - 1, t, -1

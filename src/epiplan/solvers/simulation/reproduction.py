@@ -27,6 +27,7 @@ def reproduction_at(system: System, inputs: Floats) -> Floats:
     try:
         return np.asarray(np.abs(np.linalg.eigvals(births @ np.linalg.inv(births - net))).max(axis=-1))
     except np.linalg.LinAlgError:
+        system.require_defined(change, inputs)
         raise InputError(
             f"{model.name} has no finite reproduction number. Give every infected compartment a way out."
         ) from None

@@ -64,20 +64,23 @@ def run(
 
 
 def event_times(system: System, policy: Policy, until: float, arrivals: Arrivals) -> dict[str, float]:
-    """Return the time of each event that comes by `until`, without the work of keeping a path or its costs."""
-    runner = _Runner(system, policy, arrivals, 1e-9)
+    """Return the time of each event that comes by `until` under a policy that a solver tries out. No path is kept."""
+    runner = _Runner(system, policy, arrivals, 1e-9, trial=True)
     runner.advance(until, None)
     return runner.event_times
 
 
 class _Runner:
-    def __init__(self, system: System, policy: Policy, arrivals: Arrivals, rtol: float) -> None:
+    def __init__(self, system: System, policy: Policy, arrivals: Arrivals, rtol: float, trial: bool = False) -> None:
         self.system, self.model, self.rtol = system, system.model, rtol
         self.decide = policy.controller(system)
         found = outcomes(self.model)
         self.tallies = [name for name in ("deaths", "output_lost") if name in found]
         costs = [f"{WEIGHT} * {name}" for name in self.model.costs]
-        self.rates = system.kernel([*system.drift, *costs, *[found[name] for name in self.tallies]])
+        self.outputs = [*system.drift, *costs, *[found[name] for name in self.tallies]]
+        self.rates = system.kernel(self.outputs, lenient=trial)
+        # A lenient kernel takes over from a strict one once a step has met a NaN, which may lie off the path.
+        self.strict = None if trial else self.rates
         self.n = len(system.states)
         self.y = np.concatenate([system.initial, np.zeros(self.rates.n_outputs - self.n)])
         # Infections can fall by many orders of magnitude and return, so their error is relative only.
@@ -120,6 +123,7 @@ class _Runner:
     def _fire(self, name: str) -> None:
         jumped = self.system.kernel(self.system.jump(name))(self._inputs())
         if not (jumped > -1e-9).all():
+            self.system.require_defined(self.system.jump(name), self._inputs())
             raise InputError(
                 f"events.{name}.jump: it leaves {self.system.states[int(np.argmin(jumped))]} negative or "
                 "undefined. Move no more than a compartment holds."
@@ -155,14 +159,20 @@ class _Runner:
         controls = np.where(system.available(self.flags), values, system.numbers.default)
         watched = {name: text for name in self._pending() if (text := self.model.events[name].when)}
         conditions = [*watched.values(), *([stretch.watch] if stretch.watch else [])]
-        guards = system.kernel(conditions) if conditions else self.rates
+        guards = system.kernel(conditions, lenient=self.strict is None) if conditions else self.rates
         path = np.empty((len(times), len(self.y)))
-        status, rows, self.time, index = integrator.integrate(
-            *(self.rates.address, guards.address, len(conditions), self._inputs(), self.n, self.y),
+        y, strict = self.y.copy(), self.strict.address if self.strict else 0
+        status, rows, time, index = integrator.integrate(
+            *(self.rates.address, strict, guards.address, len(conditions), self._inputs(), self.n, y),
             *(times, np.ascontiguousarray(controls), self.rtol, self.atol, path),
         )
+        if status == integrator.NOT_FINITE and self.rates is self.strict:
+            self.rates = system.kernel(self.outputs, lenient=True)
+            return self._follow(stretch, stop, step)
+        self.time, self.y, self.controls = time, y, controls[rows - 1]
         self._raise_on_failure(status, index)
-        self.controls = controls[rows - 1]
+        if status == integrator.TRIGGERED and self.strict:
+            system.require_defined(conditions, self._inputs())
         rows -= times[rows - 1] == self.time
         if step is not None:
             self.rows.append((times[:rows], path[:rows], controls[:rows], np.tile(self.flags, (rows, 1))))
@@ -178,6 +188,7 @@ class _Runner:
         if status == integrator.NEGATIVE:
             raise InputError(f"{where} {name} goes below zero. Make the flows out of it vanish as it empties.")
         if status == integrator.NOT_FINITE:
+            self._name_undefined()
             raise InputError(
                 f"{where} the rate of {name} is not a finite number. Look for a division by zero, a log or "
                 "root of a negative number, or unbounded growth."
@@ -186,6 +197,15 @@ class _Runner:
             f"{where} the simulation needs over {integrator.MAX_STEPS:,} steps, because of {name}. "
             "Slow the fastest rates, or smooth any switch that depends on the state."
         )
+
+    def _name_undefined(self) -> None:
+        """Raise `UndefinedError` if a rate is NaN here, or as little ahead as the step that failed."""
+        ahead = np.append(0.0, np.logspace(-10, -6, 5))
+        slopes = np.nan_to_num(self.rates(self._inputs())[: self.n], posinf=0.0, neginf=0.0)
+        points = self.system.pack(
+            self.y[: self.n] + ahead[:, None] * slopes, self.controls, self.time + ahead, self.flags
+        )
+        self.system.require_defined(self.outputs, points)
 
     def is_over(self) -> bool:
         """Whether the policy has settled and the epidemic has faded or, with none marked as infected, all is still."""

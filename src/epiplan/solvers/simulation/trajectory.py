@@ -9,6 +9,7 @@ from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.model.expressions import evaluate
 from epiplan.model.structure import outcomes
+from epiplan.model.undefined import require_defined
 
 # A restriction counts as in force above this share of its strictest level.
 IN_FORCE = 0.02
@@ -45,7 +46,10 @@ class Trajectory:
     def values(self, *expressions: str) -> Floats:
         """Evaluate expressions of the model along the path, one row for each."""
         inputs = self.system.pack(self.states, self.controls, self.times, self.flags)
-        return self.system.kernel(expressions)(inputs).T
+        values = self.system.kernel(expressions)(inputs)
+        if np.isnan(values).any():
+            self.system.require_defined(expressions, inputs)
+        return values.T
 
     def outcomes(self) -> dict[str, Floats]:
         """Return each of the model's outcomes along the path."""
@@ -95,4 +99,6 @@ def measures(system: System, costs: Mapping[str, float]) -> dict[str, float]:
     model = system.model
     known = {name: entry.value for name, entry in model.parameters.items()} | dict(costs)
     values = {name: np.float64(value) for name, value in (known | {"loss": sum(costs.values())}).items()}
+    for name, measure in model.measures.items():
+        require_defined(model, [measure.value], values, f"measures.{name}")
     return {name: float(evaluate(measure.value, values)) for name, measure in model.measures.items()}

@@ -2,6 +2,7 @@
 
 import ast
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -16,7 +17,9 @@ from epiplan.solvers.simulation.integrator import ERROR, NODES, TABLEAU
 Texts = tuple[str, ...]
 
 
-def step_kernel(system: System, sums: Sequence[str], readings: Sequence[str], lanes: int) -> tuple[Kernel, Floats]:
+def step_kernel(
+    system: System, sums: Sequence[str], readings: Sequence[str], lanes: int, lenient: bool = False
+) -> tuple[Kernel, Floats]:
     """Return the kernel, and its inputs at time 0 with the step and the tolerance left at 0.
 
     The integrated values are the system's states and then the integrals of `sums`. The inputs are the system's,
@@ -31,7 +34,9 @@ def step_kernel(system: System, sums: Sequence[str], readings: Sequence[str], la
     )
     first = system.pack(system.initial)
     fixed = system.kernel(constants)(first) if constants else np.empty(0)
-    return build(recipe), np.concatenate([first, np.zeros(2 + len(sums) + len(slopes)), fixed])
+    return build(replace(recipe, lenient=lenient)), np.concatenate(
+        [first, np.zeros(2 + len(sums) + len(slopes)), fixed]
+    )
 
 
 def _needed_drift(system: System, wanted: list[str]) -> list[str]:

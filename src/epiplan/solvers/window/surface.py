@@ -3,13 +3,16 @@
 import math
 import re
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from epiplan.arrays import Floats, Integers
 from epiplan.compile.system import WEIGHT, System
+from epiplan.errors import EpiplanError
 from epiplan.model.numbers import MAX_DAYS
 from epiplan.model.structure import formulas, reached
+from epiplan.model.undefined import UndefinedError
 from epiplan.parallel import in_threads
 from epiplan.solvers.limits import Gauges
 from epiplan.solvers.simulation.expectation import expected_costs, scenarios
@@ -72,7 +75,8 @@ class Windows:
         # Limits lapse once an event has ended the problem.
         self._readings = [f"where({WEIGHT} > 0, {reading}, -1e300)" for reading in gauges.readings]
         sums = [f"{WEIGHT} * ({system.loss_rate})", *gauges.sums]
-        self._step, self._inputs = step_kernel(system, sums, self._readings, LANES)
+        self._compile = partial(step_kernel, system, sums, self._readings, LANES)
+        self._step, self._inputs = self._compile()
         self._small = small_values(system, len(sums))
         self._jumps = [system.kernel(system.jump(event), LANES) for event in system.events]
         thresholds = [f"({event.when}) != 0" if event.when else "0" for event in model.events.values()]
@@ -113,9 +117,24 @@ class Windows:
 
         steps = sum(in_threads(block, range(0, len(starts), LANES)))
         lengths = ends[None, :] - starts[:, None]
-        absent = (lengths < 0) | (lengths > self.max_days) | ~np.isfinite(loss)
+        wanted = (lengths >= 0) & (lengths <= self.max_days)
+        for row, column in np.argwhere(wanted & np.isnan(loss))[:1]:
+            self._require_defined(starts[row], ends[column], accuracy)
+            if (lenient := self._compile(lenient=True)[0]) is not self._step:
+                # The NaN arose off the path: within a step, or where a small state was rounded to 0.
+                self._step = lenient
+                return self.surface(starts, ends, accuracy)
+        absent = ~wanted | ~np.isfinite(loss)
         loss[absent] = excess[absent] = np.nan
         return Surface(starts, ends, loss, excess, steps * self._step_work)
+
+    def _require_defined(self, start: int, end: int, accuracy: Accuracy) -> None:
+        """Raise `UndefinedError` if the simulator meets a NaN in a window. Other failures only rule the window out."""
+        try:
+            expected_costs(self.system, self.policy(start, end), accuracy.arrivals)
+        except EpiplanError as error:
+            if isinstance(error, UndefinedError):
+                raise
 
     def simulated_excess(self, start: int, end: int, arrivals: int) -> Floats:
         """Return the greatest excess of each limit, from the independent simulator."""
