@@ -65,6 +65,7 @@ def test_a_model_cannot_be_changed():
         ('rate = "vaccine_rate / 365", ', "", "events.vaccine: nothing sets it off"),
         ('time_unit = "day"', "horizon = 1e9", "horizon.*at most 36,500 days"),
         ("[flows]", "[flows", "not valid TOML.*line"),
+        ("format = 1", "format =\xa01", "not valid TOML.*line 1.*no-break spaces"),
     ],
 )
 def test_a_bad_file_gets_its_name_the_key_and_a_remedy(old, new, expected):

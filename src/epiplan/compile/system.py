@@ -54,9 +54,9 @@ class System:
         """Compile the gradient by `wrt` of a weighted sum of the outputs; the weights follow the inputs."""
         return build(Recipe(self.inputs, self._named, tuple(outputs), "pullback", tuple(wrt)))
 
-    def jacobian(self, outputs: Sequence[str], wrt: Sequence[str], lanes: int = 1) -> Kernel:
+    def jacobian(self, outputs: Sequence[str], wrt: Sequence[str]) -> Kernel:
         """Compile the derivative of each output by each of `wrt`, row by row."""
-        return build(Recipe(self.inputs, self._named, tuple(outputs), "jacobian", tuple(wrt), lanes))
+        return build(Recipe(self.inputs, self._named, tuple(outputs), "jacobian", tuple(wrt)))
 
     def jump(self, event: str) -> tuple[str, ...]:
         """Return the expressions of `states` just after an event."""

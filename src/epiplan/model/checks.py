@@ -105,22 +105,23 @@ def _fixed_expressions(model: Equations) -> Iterator[tuple[str, str]]:
     return ((key, text) for key, text in found.items() if text is not None)
 
 
-def _require(key: str, name: str | None, known: Collection[str], what: str) -> None:
+def require_among(key: str, name: str | None, known: Collection[str], what: str) -> None:
+    """Raise `InputError` under `key` if a name is given that is not one of the known."""
     if name is not None and name not in known:
         raise InputError(f"{key}: {name!r} is not {what}. {suggest(name, known)}")
 
 
 def _check_links(model: Equations) -> None:
     for name, flow in model.flows.items():
-        _require(f"flows.{name}.from", flow.source, model.compartments, "a compartment")
-        _require(f"flows.{name}.to", flow.target, model.compartments, "a compartment")
+        require_among(f"flows.{name}.from", flow.source, model.compartments, "a compartment")
+        require_among(f"flows.{name}.to", flow.target, model.compartments, "a compartment")
         if flow.source == flow.target:
             raise InputError(f"flows.{name}: it leads nowhere. Give 'from' and 'to' different compartments.")
     for name, control in model.controls.items():
-        _require(f"controls.{name}.after", control.after, model.events, "an event")
+        require_among(f"controls.{name}.after", control.after, model.events, "an event")
     for family in model.strata.controls.values() if model.strata else ():
         for name in family:
-            _require("strata.controls", name, model.controls, "a control")
+            require_among("strata.controls", name, model.controls, "a control")
     rest = [name for name, entry in model.compartments.items() if entry.initial == REST]
     if len(rest) > 1 or (rest and not model.compartments[rest[0]].population):
         raise InputError(
@@ -133,9 +134,9 @@ def _check_events(model: Equations) -> None:
     earlier: list[str] = []
     for name, event in model.events.items():
         key = f"events.{name}"
-        _require(f"{key}.after", event.after, earlier, "an event listed before this one")
+        require_among(f"{key}.after", event.after, earlier, "an event listed before this one")
         for target in event.jump:
-            _require(f"{key}.jump", target, model.compartments, "a compartment")
+            require_among(f"{key}.jump", target, model.compartments, "a compartment")
         timed = event.at is not None or event.when is not None
         if not timed and event.rate is None:
             raise InputError(f"{key}: nothing sets it off. Give it 'at', 'when' or 'rate'.")

@@ -163,8 +163,7 @@ class Model(Equations):
         """
         compartments = dict(self.compartments)
         checked = {name: _finite(name, value) for name, value in _by_name("state", state).items()}
-        texts = spread_initial(self, checked) if self.strata else {name: repr(x) for name, x in checked.items()}
-        for name, text in texts.items():
+        for name, text in spread_initial(self, checked).items():
             if name not in compartments:
                 raise InputError(f"{self.name} has no compartment {name!r}. {suggest(name, compartments)}")
             compartments[name] = compartments[name].model_copy(update={"initial": text})

@@ -54,8 +54,9 @@ def parse_keys(text: str, origin: str) -> Content:
     try:
         content = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
+        unseen = " The file holds no-break spaces; type plain ones." if "\xa0" in text else ""
         raise InputError(
-            f"{origin}: not valid TOML ({error}). Mend that line; `epiplan models lockdown` prints an example."
+            f"{origin}: not valid TOML ({error}). Mend that line; `epiplan models lockdown` prints an example.{unseen}"
         ) from None
     if "format" not in content:
         raise InputError(f"{origin}: format: missing. Put the line `format = {FORMAT}` at the top.")

@@ -40,8 +40,9 @@ def remainder(share: float, others: Iterable[str]) -> str:
 
 def spread_initial(model: Equations, state: Mapping[str, float]) -> dict[str, str]:
     """Return new initial expressions. A plain name sets that share of every group, and each group's rest adjusts."""
-    assert model.strata is not None
     strata, texts = model.strata, {name: repr(value) for name, value in state.items()}
+    if strata is None:
+        return texts
     for name in set(strata.compartments) & state.keys():
         del texts[name]
         texts = {f"{name}_{key}": repr(group.share * state[name]) for key, group in strata.groups.items()} | texts

@@ -16,7 +16,8 @@ from functools import lru_cache
 import numpy as np
 
 from epiplan.arrays import Floats
-from epiplan.errors import InputError, suggest
+from epiplan.errors import InputError
+from epiplan.model.checks import require_among
 from epiplan.model.expressions import FUNCTIONS, names, parse, substitute
 from epiplan.model.groups.layout import Cell, Layout
 from epiplan.model.strata import average, weighted
@@ -95,12 +96,9 @@ class Exposure:
         layout, acts_on = self.layout, self.layout.by_age.acts_on
         controls, settings = layout.model.controls, layout.ages.matrices
         for control, places in acts_on.items():
-            if control not in controls:
-                raise InputError(f"groups.age.acts_on: {control!r} is not a control. {suggest(control, controls)}")
-            for place in set(places) - settings.keys():
-                raise InputError(
-                    f"groups.age.acts_on.{control}: {place!r} is not a setting. {suggest(place, settings)}"
-                )
+            require_among("groups.age.acts_on", control, controls, "a control")
+            for place in places:
+                require_among(f"groups.age.acts_on.{control}", place, settings, "a setting")
         if not settings:
             return [_Layer(frozenset(controls), None, np.ones(len(layout.ages.labels)))]
         merged: dict[frozenset[str], Floats] = {}

@@ -1,6 +1,7 @@
 """What groups have in common: hospitals, and definitions that look beyond one group."""
 
-from epiplan.errors import InputError, suggest
+from epiplan.errors import InputError
+from epiplan.model.checks import require_among
 from epiplan.model.expressions import names, substitute
 from epiplan.model.groups.layout import Cell, Layout
 from epiplan.model.strata import average
@@ -15,8 +16,8 @@ class Sharing:
     def __init__(self, layout: Layout) -> None:
         self.layout, model, groups = layout, layout.model, layout.groups
         for key in ("pooled", "averaged", "from_others"):
-            for name in set(getattr(groups, key)) - model.definitions.keys():
-                raise InputError(f"groups.{key}: {name!r} is not a definition. {suggest(name, model.definitions)}")
+            for name in getattr(groups, key):
+                require_among(f"groups.{key}", name, model.definitions, "a definition")
         by_age, by_region = layout.by_age.hospitals == "separate", layout.by_region.hospitals != "shared"
         self.pools = layout.sets(lambda cell: (by_age and cell.age, by_region and cell.region))
         need, beds = model.outcomes.icu, (model.outcomes.icu_capacity or "").strip()

@@ -8,7 +8,7 @@ import numpy as np
 
 from epiplan.arrays import Floats
 from epiplan.errors import InputError, suggest
-from epiplan.model.checks import REST
+from epiplan.model.checks import REST, require_among
 from epiplan.model.expressions import substitute, total
 from epiplan.model.groups.exposure import CONTACT_LEVEL, TRAVEL, Exposure
 from epiplan.model.groups.grouping import Groups
@@ -83,8 +83,7 @@ def _with_cost_weights(model: AnyModel, groups: Groups) -> AnyModel:
     """Multiply each cost that groups weigh by a parameter. Output's weight counts in the output lost too."""
     changes: Table = {"parameters": {}, "costs": {}, "outcomes": {}}
     for name in (name for table in (groups.age, groups.region) if table for name in table.costs):
-        if name not in model.costs:
-            raise InputError(f"groups: {name!r} is not a cost. {suggest(name, model.costs)}")
+        require_among("groups", name, model.costs, "a cost")
         cost, weight = model.costs[name], f"{name}_weight"
         if weight in model.parameters:
             raise InputError(f"groups: the model has a parameter {weight} already. Give it under `parameters`.")
@@ -216,8 +215,7 @@ class _Writer:
 
     def _require_local(self, key: str, name: str) -> None:
         model = self.model
-        if name not in model.parameters:
-            raise InputError(f"{key}: {name!r} is not a parameter. {suggest(name, model.parameters)}")
+        require_among(key, name, model.parameters, "a parameter")
         if name in self.varied:
             raise InputError(f"{key}.{name}: it is given by age too. Keep one, and set {name}_AGE_REGION where needed.")
         timing = [model.discount, model.horizon, *[text for e in model.events.values() for text in (e.at, e.rate)]]
