@@ -1,5 +1,6 @@
 import pickle
 
+import pandas as pd
 import pytest
 
 import epiplan
@@ -64,6 +65,7 @@ def test_a_model_cannot_be_changed():
         ('rate = "vaccine_rate / 365", ', "", "events.vaccine: nothing sets it off"),
         ('time_unit = "day"', "horizon = 1e9", "horizon.*at most 36,500 days"),
         ("[flows]", "[flows", "not valid TOML.*line"),
+        ("format = 1", "format =\xa01", "not valid TOML.*line 1.*no-break spaces"),
     ],
 )
 def test_a_bad_file_gets_its_name_the_key_and_a_remedy(old, new, expected):
@@ -98,3 +100,14 @@ def test_bad_flags_exit_with_status_2(cli, words, expected):
     outcome = cli(*words)
     assert outcome.exit_code == 2
     assert expected in outcome.stderr
+
+
+@pytest.mark.parametrize("method", [Model.with_parameters, Model.with_initial])
+def test_values_that_have_no_names_are_refused(method):
+    with pytest.raises(InputError, match="Give a mapping from names to values"):
+        method(load_model("lockdown"), [0.5])
+
+
+def test_a_state_may_be_a_pandas_series():
+    model = load_model("lockdown")
+    assert model.with_initial(pd.Series({"I": 0.02})) == model.with_initial({"I": 0.02})

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,7 +14,6 @@ from numba.core.compiler_lock import global_compiler_lock
 from epiplan.arrays import Floats
 from epiplan.compile import store
 from epiplan.compile.jit import call, jit
-from epiplan.model import expressions
 
 # Past this many operations LLVM's optimising code generator costs more time than it saves.
 # Below it, a second of compiling at most makes the kernel run about twice as fast.
@@ -22,7 +22,11 @@ _LARGE = 20_000
 
 @dataclass(frozen=True)
 class Recipe:
-    """Everything that a kernel's code depends on. Parameter values are inputs, so they are not here."""
+    """Everything that a kernel's code depends on. Parameter values are inputs, so they are not here.
+
+    A NaN spreads as it does in `evaluate`. In a `lenient` kernel, which is for states that a solver only tries out,
+    ``min`` and ``max`` pass over it and a comparison with it is false.
+    """
 
     inputs: tuple[str, ...]
     named: tuple[tuple[str, str], ...]
@@ -30,6 +34,7 @@ class Recipe:
     derivative: Literal["none", "pullback", "jacobian"] = "none"
     wrt: tuple[str, ...] = ()
     lanes: int = 1
+    lenient: bool = False
 
 
 class Kernel:
@@ -82,8 +87,8 @@ def _compile(recipe: Recipe) -> bytes:
     from epiplan.compile.assembly import assemble
     from epiplan.compile.graph import lower
 
-    function = lower(recipe.inputs, dict(recipe.named), recipe.outputs, recipe.derivative, recipe.wrt)
-    module = llvm.parse_assembly(assemble(function, recipe.lanes))
+    function = lower(recipe.inputs, dict(recipe.named), recipe.outputs, recipe.derivative, recipe.wrt, recipe.lenient)
+    module = llvm.parse_assembly(assemble(function, recipe.lanes, recipe.lenient))
     module.triple = llvm.get_process_triple()
     return bytes(_machine(0 if function.n_instructions() > _LARGE else 2).emit_object(module))
 
@@ -100,7 +105,9 @@ def _machine(effort: int) -> Any:
     return llvm.Target.from_triple(triple).create_target_machine(cpu, features, opt=effort, jit=True)
 
 
+@cache
 def _toolchain() -> tuple[object, ...]:
-    here = Path(__file__)
-    sources = (here, here.with_name("assembly.py"), here.with_name("graph.py"), Path(expressions.__file__))
-    return (llvmlite.__version__, _processor(), *map(store.source_hash, sources))
+    """Return all but the recipe that a kernel depends on. Only `compile` and `model` have a hand in its code."""
+    package = Path(__file__).parents[1]
+    sources = sorted([*package.glob("compile/*.py"), *package.glob("model/*.py")])
+    return (llvmlite.__version__, version("casadi"), _processor(), *map(store.source_hash, sources))
