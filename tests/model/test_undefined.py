@@ -162,3 +162,19 @@ def test_a_nan_on_the_grid_but_off_the_path_does_no_harm(form):
     model, guarded = (placed("costs.extra", text) for text in (form.format("sqrt(0.6 - I)"), "sqrt(max(0.6 - I, 0))"))
     found, expected = (epiplan.solve(each, method="hjb") for each in (model, guarded))
     assert found.summary["loss"] == expected.summary["loss"]
+
+
+@ORDERS
+@pytest.mark.parametrize("method", ["likelihood", "three-regime"])
+@pytest.mark.parametrize("fault", ["sqrt(I - 0.5)", "sqrt(S - 0.99)"])
+def test_fit_names_the_expression(form, fault, method):
+    model = placed("flows.extra.rate", form.format(fault))
+    with named("flows.extra.rate", form.format(fault)):
+        epiplan.fit(epiplan.example(), 5e6, model=model, method=method, bands=False)
+
+
+@ORDERS
+def test_a_nan_in_a_trial_outbreak_does_not_stop_a_fit(form):
+    models = (placed("flows.extra.rate", text) for text in (form.format("sqrt(0.3 - I)"), "sqrt(max(0.3 - I, 0))"))
+    found, expected = (epiplan.fit(epiplan.example(), 5e6, model=model, bands=False) for model in models)
+    assert found.to_frame().equals(expected.to_frame())

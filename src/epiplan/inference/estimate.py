@@ -36,6 +36,9 @@ class Estimate:
     warnings: tuple[str, ...] = ()
     mode: "Mode | None" = None
 
+    def __post_init__(self) -> None:
+        self.setting.require_defined(self.course)
+
     @property
     def reproduction(self) -> Floats:
         """R on each day, with nobody immune."""
@@ -92,9 +95,10 @@ def estimate(setting: Setting) -> Estimate:
         if _exhausts(min(modes, key=lambda mode: mode.cost)):
             announce("Fitting from starts with fewer infections")
             modes += [climb(likelihood, first_guess(likelihood, _SMOOTHINGS[0], share)) for share in (0.25, 0.1)]
-    starts = len(modes)
+    starts, first = len(modes), modes[0]
     modes = sorted((mode for mode in modes if mode.converged), key=lambda mode: mode.cost)
     if not modes:
+        setting.require_defined(likelihood.run(first.unknowns))
         raise ConvergenceError(
             f"The fit did not converge from any of {starts} starts. Check the population and the model, "
             "or fit a shorter stretch with --since."

@@ -63,7 +63,7 @@ class Setting:
         if not self.base > 0:
             raise InputError(f"{model.name} has a reproduction number of 0. Set its transmission above 0.")
         self.outputs = (*system.drift, model.observed[observed])
-        self._kernel = system.kernel(self.outputs)
+        self._kernel = system.kernel(self.outputs, lenient=True)
         self.susceptible = [system.states.index(name) for name in with_role(model, "susceptible")]
         self.infected = [system.states.index(name) for name in with_role(model, "infected")]
         self.untouched = untouched_state(system)
@@ -137,6 +137,11 @@ class Setting:
         flow = found.reshape(-1, per_day).sum(axis=1) * self.population
         return Course(np.vstack([stages[::per_day, 0], state]), flow, times, controls, stages)
 
+    def require_defined(self, course: Course) -> None:
+        """Raise `UndefinedError` if a flow, or what is observed, is NaN somewhere on a course."""
+        rows = self.system.pack(course.stages[:, 0].clip(0), course.controls, course.times[:-1])
+        self.system.require_defined(self.outputs, rows[np.isfinite(rows).all(axis=1)])
+
     def by_interval(self, daily: Floats, first_day: int) -> Floats:
         """Sum daily rows, which start on `first_day`, over each reporting interval of the series."""
         padded = np.concatenate([np.zeros_like(daily[:1]), daily, np.zeros_like(daily[:1])])
@@ -163,6 +168,7 @@ class Setting:
         infections = (without.states[1] - with_them.states[1])[self.susceptible].sum() * self.population
         extra = with_them.flow - without.flow
         if not (infections > 0 and extra.sum() > 0):
+            self.require_defined(with_them)
             raise InputError(
                 f"In {self.model.name}, infections do not lead to any {self.observed}. "
                 f"Check observed.{self.observed} and the parameters in it."
