@@ -5,7 +5,8 @@ from epiplan.explorer.serving import serve
 from epiplan.loading import load
 from epiplan.model.files import load_model
 from epiplan.model.schema import Model
-from epiplan.papers.replication import Replication, replicate
+from epiplan.papers.replication.result import Replication
+from epiplan.papers.replication.run import replicate
 from epiplan.reader import AmbiguousInput
 from epiplan.results.result import Result
 from epiplan.solvers.hjb.rule import Feedback

@@ -19,7 +19,7 @@ _KINDS = {
     "frontier": ("studies.frontier.report", "Frontier"),
     "stress": ("studies.stress.run", "Stress"),
     "sweep": ("studies.sweep.run", "Sweep"),
-    "replication": ("papers.replication", "Replication"),
+    "replication": ("papers.replication.result", "Replication"),
 }
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from epiplan.errors import InputError
 from epiplan.papers import alvarez
-from epiplan.papers.chapters.alvarez import chapter
+from epiplan.papers.alvarez.chapter import chapter
 
 # Welfare loss, output loss and loss with no policy, in percent, from separate multiple-shooting code.
 REFERENCE = {

@@ -9,7 +9,8 @@ from scipy.optimize import brentq
 
 from epiplan import InputError, load
 from epiplan.papers import baron
-from epiplan.papers.chapters.baron import chapter
+from epiplan.papers.baron.chapter import chapter
+from epiplan.papers.baron.new_york import new_york
 from epiplan.studies.fit.run import fit
 
 NYC = "nyc_probable-confirmed-dod.csv"
@@ -148,9 +149,6 @@ def test_the_chapter(shared_data):
 
 
 def test_without_data_the_rows_for_new_york_are_listed():
-    from epiplan.papers.chapters.baron_new_york import with_new_york
-    from epiplan.papers.comparison import Chapter
-
-    found = with_new_york(Chapter(rows=[]), (), 0)
+    found = new_york(())
     assert len(found.not_run) == 15
     assert all("nychealth" in entry.needs for entry in found.not_run)

@@ -5,12 +5,12 @@ import pytest
 
 import epiplan
 from epiplan.papers import calculator
-from epiplan.papers.catalogue import find_paper, papers_in
+from epiplan.papers.catalogue import PAPERS, find_paper
 
 
 def test_every_function_is_listed_and_documented(cli):
     listed = json.loads(cli("calc", "--json").stdout)
-    for paper in papers_in("epiplan.papers"):
+    for paper in PAPERS:
         assert set(listed[paper.name]) == set(calculator.functions(paper))
         assert all(listed[paper.name].values())
     assert "second_wave" in cli("calc").stdout

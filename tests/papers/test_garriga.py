@@ -5,7 +5,7 @@ import pytest
 from epiplan import load_model, simulate
 from epiplan.errors import InputError
 from epiplan.papers import garriga
-from epiplan.papers.chapters.garriga import chapter
+from epiplan.papers.garriga.chapter import chapter
 
 # From a separate semi-Lagrangian solution, good to about 3%: the baseline, optimistic and pessimistic scenarios.
 FITTED = {

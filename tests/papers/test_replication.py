@@ -5,8 +5,10 @@ import shutil
 import pytest
 
 import epiplan
-from epiplan.papers.comparison import Row
-from epiplan.papers.replication import Replication, replicate
+from epiplan import InputError, Replication, replicate
+from epiplan.papers.catalogue import PAPERS
+from epiplan.papers.chapter import Chapter
+from epiplan.papers.claims import Claim, Row, compare, read_claims
 
 
 @pytest.mark.parametrize(
@@ -30,7 +32,41 @@ from epiplan.papers.replication import Replication, replicate
     ],
 )
 def test_the_rule(printed, computed, status):
-    assert Row("x", printed, computed, "days").status == status
+    assert Row(quantity="x", printed=printed, computed=computed, unit="days", source="").status == status
+
+
+@pytest.mark.parametrize("paper", [paper.name for paper in PAPERS])
+def test_each_claim_is_compared_once_or_waits_for_data(paper):
+    claims = [claim.quantity for group in read_claims(paper).values() for claim in group.values()]
+    found = replicate(paper)
+    assert len(set(claims)) == len(claims)
+    assert [row["quantity"] for row in (*found.rows, *found.not_run) if row["printed"] != ""] == claims
+    assert not any("{" in row["reason"] for row in found.rows)
+
+
+@pytest.mark.parametrize(("computed", "named"), [({}, "peak"), ({"peak": 1, "peek": 1}, "peek")])
+def test_ids_and_computed_values_must_pair_up(computed, named):
+    with pytest.raises(ValueError, match=f"computed: {named}$"):
+        compare({"peak": Claim(quantity="x", printed="1", unit="days", source="")}, computed)
+
+
+def test_a_chapter_cannot_leave_out_a_group(monkeypatch):
+    monkeypatch.setattr("epiplan.papers.drozd.chapter.chapter", lambda data: Chapter())
+    with pytest.raises(ValueError, match=r"leaves out .*Added debt"):
+        replicate("drozd")
+
+
+def test_every_summary_key_is_an_attribute():
+    found = replicate("drozd")
+    assert {key: getattr(found, key) for key in found.summary} == found.summary
+    assert found.matches + found.differs == found.compared == len(found.rows)
+    assert found.units["matches"] == "printed numbers"
+
+
+@pytest.mark.parametrize("data", [5, [5], b"deaths.csv"])
+def test_data_must_be_paths(data):
+    with pytest.raises(InputError, match="Give the path"):
+        replicate("drozd", data=data)
 
 
 def test_pindyck_rows_give_the_right_value_and_the_cause():

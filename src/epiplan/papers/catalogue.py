@@ -1,7 +1,6 @@
 """The papers, and the names by which users can ask for them."""
 
 from dataclasses import dataclass
-from importlib.util import find_spec
 
 from epiplan.errors import InputError, suggest
 
@@ -39,8 +38,3 @@ def find_paper(name: str) -> Paper:
         if wanted in (key, f"{key}-{paper.year}", f"{key}-et-al"):
             return paper
     raise InputError(f"There is no paper {name!r}. {suggest(wanted, [paper.name for paper in PAPERS])}")
-
-
-def papers_in(package: str) -> list[Paper]:
-    """Return the papers that have a module in a package."""
-    return [paper for paper in PAPERS if find_spec(f"{package}.{paper.name}")]

@@ -58,11 +58,11 @@ def command(
 
 def _list(name: str | None, as_json: bool) -> None:
     from epiplan.papers.calculator import functions
-    from epiplan.papers.catalogue import find_paper, papers_in
+    from epiplan.papers.catalogue import PAPERS, find_paper
 
     listed = {
         paper: {key: (inspect.getdoc(each) or "").partition("\n")[0] for key, each in functions(paper).items()}
-        for paper in (papers_in("epiplan.papers") if name is None else [find_paper(name)])
+        for paper in (PAPERS if name is None else [find_paper(name)])
     }
     if as_json:
         print(json.dumps({paper.name: purposes for paper, purposes in listed.items()}, indent=2))

@@ -24,6 +24,6 @@ def command(
     With -o, figures are also saved as PDF and PNG, and tables as LaTeX.
     """
     from epiplan.cli.terminal import deliver
-    from epiplan.papers.replication import replicate
+    from epiplan.papers.replication.run import replicate
 
     deliver(lambda: replicate(paper, data=data), flags)

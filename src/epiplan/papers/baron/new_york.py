@@ -8,14 +8,15 @@ import pandas as pd
 
 from epiplan.inference.regimes import Regimes, estimate
 from epiplan.inference.setting import Setting
-from epiplan.papers.baron import implied_reproduction
 from epiplan.papers.baron.course import two_block
-from epiplan.papers.baron.growth import regress
-from epiplan.papers.comparison import Chapter, DataFiles, NotRun, Row, find_series
+from epiplan.papers.baron.growth import implied_reproduction, regress
+from epiplan.papers.chapter import Chapter, DataFiles, NotRun, find_series, not_run
+from epiplan.papers.claims import compare, read_claims
 from epiplan.reader import ReadOptions, Series
 from epiplan.report.content import Chart, Line, Section, Table
 from epiplan.studies.paths.report import PER_CASE
 
+_CLAIMS = read_claims("baron")
 _NEEDS = (
     "New York City's confirmed and probable deaths by date of death: archive/probable-confirmed-dod.csv from "
     "https://github.com/nychealth/coronavirus-data."
@@ -24,51 +25,20 @@ _NEEDS = (
 _READING: ReadOptions = {"column": ["CONFIRMED_COUNT", "PROBABLE_COUNT"], "as_of": "2020-11-03", "repair": False}
 _POPULATION, _IMMUNE, _MARCH_0 = 8.34e6, 0.15, date(2020, 2, 29)
 _PRINTED_R = (2.70, 0.70, 1.10)
-_SOURCE = "Section 6.2"
-_NUMBERS = {
-    "rise": ("NYC: growth rate, 14 March to 2 April", "0.20", "per day"),
-    "fall": ("NYC: growth rate, 12 April to 5 May", "-0.059", "per day"),
-    "rise_7": ("NYC: R0 from that rise under SIR-7", "2.4", PER_CASE),
-    "rise_18": ("NYC: R0 from that rise under SIR-18", "4.60", PER_CASE),
-    "fall_7": ("NYC: R from that fall under SIR-7", "0.69", PER_CASE),
-    "fall_18": ("NYC: R from that fall under SIR-18, which is not positive", "under 0", PER_CASE),
-    "before": ("NYC fit: R before the lockdown", "2.70", PER_CASE),
-    "during": ("NYC fit: R in the lockdown", "0.70", PER_CASE),
-    "after": ("NYC fit: R after the lockdown", "1.10", PER_CASE),
-    "start": ("NYC fit: the lockdown starts (23 March)", "23", "days after February"),
-    "end": ("NYC fit: the lockdown ends (20 April)", "51", "days after February"),
-    "susceptible": ("NYC fit: susceptible at the release", "about 0.80", "fraction"),
-    "effective": ("NYC fit: effective R after the release", "0.88", PER_CASE),
-    "correlation": ("NYC fit: correlation with the data", "0.999", "coefficient"),
-}
 
 
-def with_new_york(chapter: Chapter, data: DataFiles, position: int) -> Chapter:
-    """Add the rows that rest on the city's deaths, with their section at `position`, or list them as not run."""
-    rising, falling = implied_reproduction(growth=0.2), implied_reproduction(growth=-0.059, susceptible=1 - _IMMUNE)
-    arithmetic = [
-        Row("R0 from a growth rate of 0.20 under SIR-7", "2.4", rising.summary["reproduction"], PER_CASE, _SOURCE),
-        Row(
-            "R0 from a growth rate of 0.20 under SIR-18", "4.60", rising.summary["reproduction_slow"], PER_CASE, _SOURCE
-        ),
-        Row("R from a growth rate of -0.059 under SIR-7", "0.69", falling.summary["reproduction"], PER_CASE, _SOURCE),
-    ]
-    chapter = replace(chapter, rows=[*chapter.rows, *arithmetic])
+def new_york(data: DataFiles) -> Chapter:
+    """Return this part of the chapter. What rests on the city's deaths is listed as not run if they are not given."""
+    rising = implied_reproduction(growth=0.2).summary
+    falling = implied_reproduction(growth=-0.059, susceptible=1 - _IMMUNE).summary
+    computed = {"rise": rising["reproduction"], "rise_slow": rising["reproduction_slow"]}
+    rows = compare(_CLAIMS["implied"], computed | {"fall": falling["reproduction"]})
     found = find_series(data, [_READING], _covers_2020)
     if found is None:
-        missing = [NotRun(quantity, _NEEDS, printed, unit, _SOURCE) for quantity, printed, unit in _NUMBERS.values()]
-        return replace(
-            chapter, not_run=(*missing, NotRun("NYC's daily deaths and their fit", _NEEDS, source="Figure 3"))
-        )
-    part = _new_york(found[1])
-    return replace(
-        chapter,
-        rows=[*chapter.rows, *part.rows],
-        tables={**chapter.tables, **part.tables},
-        sections=(*chapter.sections[:position], *part.sections, *chapter.sections[position:]),
-        assumptions=(*chapter.assumptions, "New York City has 8.34 million people, and the US's ICU beds per head."),
-        files=(found[0],),
-    )
+        figure = NotRun("NYC's daily deaths and their fit", _NEEDS, source="Figure 3")
+        return Chapter(rows=rows, not_run=(*not_run(_CLAIMS["nyc_growth"] | _CLAIMS["nyc_fit"], _NEEDS), figure))
+    assumed = "New York City has 8.34 million people, and the US's ICU beds per head."
+    return Chapter(rows=rows, assumptions=(assumed,), files=(found[0],)).including(_from_deaths(found[1]), position=0)
 
 
 def _covers_2020(series: Series) -> bool:
@@ -76,7 +46,7 @@ def _covers_2020(series: Series) -> bool:
     return series.origin is not None and series.step_days == 1 and begins <= "2020-03-11" and ends >= "2020-10-01"
 
 
-def _new_york(series: Series) -> Chapter:
+def _from_deaths(series: Series) -> Chapter:
     # The paper smooths through the days that the file marks as incomplete.
     series = replace(series, usable=np.ones_like(series.usable))
     rise = regress(series, "2020-03-14", "2020-04-02").summary
@@ -91,20 +61,24 @@ def _new_york(series: Series) -> Chapter:
     assert series.origin is not None
     start, end = ((series.origin + timedelta(round(day)) - _MARCH_0).days for day in best.changes)
     left = float(np.interp(best.changes[1], best.days, best.course.states[:-1, best.setting.susceptible[0]]))
-    growth = fall.summary["growth_rate"]
-    computed = [rise["growth_rate"], growth, rise["reproduction"], rise["reproduction_slow"]]
-    computed += [fall.summary["reproduction"], (1 + 18 * growth) / (1 - _IMMUNE), *best.levels, start, end]
-    computed += [left, left * best.levels[2], best.correlation]
-    loose = (
-        f"Deaths pin the regimes only loosely. The least error is {best.error:.1f} deaths a day; the printed values of "
-        f"R give {held.error:.1f}, and without ICU overflow the best are "
-        f"{', '.join(f'{level:.2f}' for level in roomy.levels)}. The clinical stages are assumed."
-    )
-    vintage = "Cause unknown. The paper does not date its copy of the file, which may have been revised since."
-    rows = [
-        Row(quantity, printed, float(value), unit, _SOURCE, loose if quantity.startswith("NYC fit") else vintage)
-        for (quantity, printed, unit), value in zip(_NUMBERS.values(), computed, strict=True)
-    ]
+    growth = {
+        "rise": rise["growth_rate"],
+        "fall": fall.summary["growth_rate"],
+        "rise_reproduction": rise["reproduction"],
+        "rise_reproduction_slow": rise["reproduction_slow"],
+        "fall_reproduction": fall.summary["reproduction"],
+        "fall_reproduction_slow": (1 + 18 * fall.summary["growth_rate"]) / (1 - _IMMUNE),
+    }
+    fitted = {
+        **dict(zip(("before", "during", "after"), best.levels, strict=True)),
+        "start": float(start),
+        "end": float(end),
+        "susceptible": left,
+        "effective": left * best.levels[2],
+        "correlation": best.correlation,
+    }
+    rows = compare(_CLAIMS["nyc_growth"], growth)
+    rows += compare(_CLAIMS["nyc_fit"], fitted, error=best.error, held_error=held.error, roomy=roomy.levels)
     phases = pd.DataFrame([rise, fall.summary])[["first", "last", "growth_rate", "reproduction", "reproduction_slow"]]
     units = {"growth_rate": "per day", "reproduction": PER_CASE, "reproduction_slow": PER_CASE}
     labels = {"reproduction": "R under SIR-7", "reproduction_slow": "R under SIR-18"}

@@ -7,41 +7,41 @@ import pandas as pd
 
 from epiplan.compile.system import System
 from epiplan.model.schema import Model
-from epiplan.papers import baron
 from epiplan.papers.baron.course import Course, chart, two_block
-from epiplan.papers.chapters.baron_new_york import with_new_york
-from epiplan.papers.comparison import Chapter, DataFiles, Row
+from epiplan.papers.baron.lockdowns import adjustment_time
+from epiplan.papers.baron.new_york import new_york
+from epiplan.papers.baron.speed import dynamics, latent_period, seeds
+from epiplan.papers.chapter import Chapter, DataFiles
+from epiplan.papers.claims import Row, claim_id, compare, read_claims
 from epiplan.report.content import Chart, Line, Section, Table
 from epiplan.results.result import Result
 from epiplan.solvers.window.search import Window, best_window
 from epiplan.studies.methods.window import minima_table, surface_chart, surface_table, window_name
 from epiplan.studies.paths.report import PEOPLE, parameter_table
 
+_CLAIMS = read_claims("baron")
 _PEOPLE_IN_US, _CAP = 331e6, 120
 # The windows that the paper's two planners choose. They are simulated as printed, beside the ones that are found here.
 _PRINTED = {"SIR-7": (30, 91), "SIR-18": (0, 14)}
-_ASSUMED = "The paper's Table 1 is missing from the text that was used, so the clinical stages are assumed."
-_ICU_TIMING = f"Cause unknown. {_ASSUMED} They set how soon and how far intensive care fills."
 
 
 def chapter(data: DataFiles = ()) -> Chapter:
     """Recompute the paper. Table 3 and Figure 3 need New York City's deaths."""
     models = {"SIR-7": two_block(None), "SIR-18": two_block(None, infectious_days=18)}
-    parts = [_model(models["SIR-7"]), _speed(), _planner(models)]
     whole = Chapter(
-        rows=[row for part in parts for row in part.rows],
         text=(
             "The text that was used lacks the paper's tables, figures and online appendix. The printed numbers are "
             "those of its prose, and the tables and figures follow its descriptions.",
         ),
-        tables={name: table for part in parts for name, table in part.tables.items()},
-        sections=tuple(section for part in parts for section in part.sections),
         assumptions=(
-            f"{_ASSUMED} They meet its 19.5 days to death and 0.8% fatality. The discount rate is assumed too.",
+            "The paper's Table 1 is missing from the text that was used, so the clinical stages are assumed. They meet "
+            "its 19.5 days to death and 0.8% fatality. The discount rate is assumed too.",
             "An epidemic has died out when infections are back at their seed. The US has 331 million people.",
         ),
     )
-    return with_new_york(whole, data, position=2)
+    for position, part in enumerate((_model(models["SIR-7"]), _speed(), _planner(models))):
+        whole = whole.including(part, position)
+    return whole.including(new_york(data), position=2)
 
 
 def _model(model: Model) -> Chapter:
@@ -49,15 +49,15 @@ def _model(model: Model) -> Chapter:
     stages = {"Incubation": "incubation_days", "Symptoms": "symptom_days", "Hospital": "hospital_days"}
     lengths = {name: p[key] for name, key in (stages | {"Intensive care": "icu_days"}).items()}
     fatality = (1 - p["asymptomatic"]) * p["hospitalised"] * p["critical"] * p["icu_fatality"]
-    slow, fast = (baron.adjustment_time(speed=speed).summary["days"] for speed in (0.027, 0.065))
-    rows = [
-        Row("Time from infection to death (met by assumption)", "19.5", sum(lengths.values()), "days", "Section 4.2.2"),
-        Row("Infection fatality (met by assumption)", "0.8", 100 * fatality, "%", "Section 4.2.2"),
-        Row("ICU capacity from 58,100 beds", "1.8e-4", 58_100 / _PEOPLE_IN_US, "beds per person", "Section 4.2.2"),
-        Row("Value of life", "85.7", 14 * 400_000 / 65_351, "years of output per head", "Footnote 24"),
-        Row("Time for R to adjust at 0.027 a day", "19.2", slow, "days", "Section 7.1.2"),
-        Row("Time for R to adjust at 0.065 a day", "7.9", fast, "days", "Section 7.1.2"),
-    ]
+    computed = {
+        "days_to_death": sum(lengths.values()),
+        "fatality": 100 * fatality,
+        "icu_capacity": 58_100 / _PEOPLE_IN_US,
+        "value_of_life": 14 * 400_000 / 65_351,
+        "slow_adjustment": adjustment_time(speed=0.027).summary["days"],
+        "fast_adjustment": adjustment_time(speed=0.065).summary["days"],
+    }
+    rows = compare(_CLAIMS["model"], computed)
     lengths = {"Infectious, SIR-18": 18.0, "Infectious, SIR-7": p["infectious_days"], **lengths}
     timescales = Table(
         "Timescales", pd.DataFrame({"stage": lengths.keys(), "length": lengths.values()}), {"length": "days"}
@@ -76,47 +76,22 @@ def _paths(result: Result, prefix: str) -> dict[str, Table]:
 
 
 def _speed() -> Chapter:
-    speed, seeded, latent = baron.dynamics(), baron.seeds(), baron.latent_period()
-    s, source = speed.summary, "Section 5"
-    rows = []
-    for name, suffix, printed in (
-        ("SIR-7", "", ("21", "3.2", "37", "14")),
-        ("SIR-18", "_slow", ("8", "8.3", "82", "7")),
-    ):
-        rows += [
-            Row(f"{name}: growth rate", printed[0], 100 * s["growth_rate" + suffix], "% a day", source),
-            Row(f"{name}: doubling time", printed[1], s["doubling_days" + suffix], "days", source),
-            Row(
-                f"{name}: ICU capacity is breached",
-                printed[2],
-                s["icu_breach_day" + suffix],
-                "day",
-                source,
-                _ICU_TIMING,
-            ),
-            Row(f"{name}: peak ICU demand", printed[3], s["icu_peak" + suffix], "times capacity", source, _ICU_TIMING),
-        ]
-    lead, ratio = (s["peak_day_slow"] - s["peak_day"]) / 30.44, s["end_day_slow"] / s["end_day"]
-    scaling = "With the same R and seed, every time in SIR-18 is exactly 18/7 of that in SIR-7."
-    undefined = "The paper does not say when an epidemic has died out; here it is when infections are back at the seed."
-    rows += [
-        Row("SIR-18: the epidemic dies out", "almost 330", s["end_day_slow"], "day", source, undefined),
-        Row(
-            "The peak comes earlier in SIR-7 by",
-            "almost 2",
-            lead,
-            "months",
-            source,
-            f"{scaling} The peaks are on days {s['peak_day']:.0f} and {s['peak_day_slow']:.0f}.",
-        ),
-        Row("The episode ends sooner in SIR-7 by a factor of", "almost 3", ratio, "times", source, scaling),
-        Row("People in a seed of 1%", "over 3.3", seeded.summary["seed_people"] / 1e6, "million", source),
-    ]
-    paths, seeds, seir = _paths(speed, "speed"), _paths(seeded, "seed"), _paths(latent, "latent")
+    speed, seeded, latent = dynamics(), seeds(), latent_period()
+    s = speed.summary
+    computed = {
+        **{key: 100 * s[key] for key in ("growth_rate", "growth_rate_slow")},
+        **{key + end: s[key + end] for key in ("doubling_days", "icu_breach_day", "icu_peak") for end in ("", "_slow")},
+        "end_day_slow": s["end_day_slow"],
+        "peak_earlier": (s["peak_day_slow"] - s["peak_day"]) / 30.44,
+        "end_sooner": s["end_day_slow"] / s["end_day"],
+        "seed_people": seeded.summary["seed_people"] / 1e6,
+    }
+    rows = compare(_CLAIMS["speed"], computed, **s)
+    paths, larger, seir = _paths(speed, "speed"), _paths(seeded, "seed"), _paths(latent, "latent")
     charts = (
         chart("Figure 2a: infections, unmitigated", "infected", paths),
         chart("Figure 2b: the critically ill, unmitigated", "critical", paths),
-        chart("Figure 2c: a larger seed for SIR-18", "infected", seeds),
+        chart("Figure 2c: a larger seed for SIR-18", "infected", larger),
         chart("Appendix A: a latent period", "infected", seir),
     )
     notes = (
@@ -126,7 +101,7 @@ def _speed() -> Chapter:
     )
     tables = {"table_2": replace(latent.tables["indicators"], title="Table 2: the speed of the disease")}
     section = Section("Disease dynamics", notes, ("table_2",), charts)
-    return Chapter(rows=rows, tables=tables | paths | seeds | seir, sections=(section,))
+    return Chapter(rows=rows, tables=tables | paths | larger | seir, sections=(section,))
 
 
 def _planner(models: Mapping[str, Model]) -> Chapter:
@@ -169,39 +144,30 @@ def _planner(models: Mapping[str, Model]) -> Chapter:
 
 def _timing_rows(best: Mapping[str, Window], capped: Mapping[str, Window]) -> list[Row]:
     rows = []
-    for name, (start, end) in _PRINTED.items():
-        local = [minimum.loss for minimum in best[name].minima if (minimum.start, minimum.end) == (start, end)]
+    for name, printed in _PRINTED.items():
+        local = [minimum.loss for minimum in best[name].minima if (minimum.start, minimum.end) == printed]
         verdict = f"only a local minimum, with a loss of {local[0]:.4f}" if local else "no minimum"
-        for scope, found in (("", best[name]), (f" of at most {_CAP} days", capped[name])):
-            reason = (
-                f"The printed window is {verdict}; "
-                f"{window_name(found.start, found.end)} lose {found.loss:.4f} years of output per head. The paper "
-                "refines a coarse grid, and here every pair of days is tried."
-            )
-            title = f"Best lockdown{scope} under {name}"
-            rows += [
-                Row(f"{title}: start", str(start), found.start, "day", "Section 7.3", reason),
-                Row(f"{title}: length", str(end - start), found.end - found.start, "days", "Section 7.3", reason),
-            ]
+        for scope, found in (("best", best[name]), ("capped", capped[name])):
+            claims, window = _CLAIMS[claim_id(f"{scope} {name}")], window_name(found.start, found.end)
+            computed = {"start": found.start, "length": found.end - found.start}
+            rows += compare(claims, computed, verdict=verdict, window=window, loss=found.loss)
     return rows
 
 
 def _outcome_rows(right: Course, wrong: Course) -> list[Row]:
-    good, bad, source = right.figures().values, wrong.figures().values, "Section 7.3"
-    more = {key: 100 * (bad[key] / good[key] - 1) for key in ("deaths", "loss")}
-    plan, dead = "The printed SIR-18 plan, lived under SIR-7", bad["deaths"] * _PEOPLE_IN_US / 1e6
-    return [
-        Row(f"{plan}: deaths", "7,251", 1e6 * bad["deaths"], "per million", source),
-        Row(f"{plan}: deaths in the US", "about 2.4", dead, "million", source),
-        Row(f"{plan}: peak ICU demand", "4", bad["icu_peak"], "times capacity", source),
-        Row(f"{plan}: extra deaths", "70", more["deaths"], "%", source, _ASSUMED),
-        Row(f"{plan}: extra loss", "50", more["loss"], "%", source, _ASSUMED),
-        Row(f"{plan}: 3.2 million deaths over these", "1.3", 3.2 / dead, "times", source),
-        Row(f"{plan}: 6.4 million deaths over these", "2.7", 6.4 / dead, "times", source),
-        Row(
-            "2,074 deaths per million over those of the printed SIR-7 plan", "48", 0.2074 / good["deaths"], "%", source
-        ),
-    ]
+    good, bad = right.figures().values, wrong.figures().values
+    dead = bad["deaths"] * _PEOPLE_IN_US / 1e6
+    computed = {
+        "deaths": 1e6 * bad["deaths"],
+        "deaths_people": dead,
+        "icu_peak": bad["icu_peak"],
+        "extra_deaths": 100 * (bad["deaths"] / good["deaths"] - 1),
+        "extra_loss": 100 * (bad["loss"] / good["loss"] - 1),
+        "against_3_2_million": 3.2 / dead,
+        "against_6_4_million": 6.4 / dead,
+        "against_right_plan": 0.2074 / good["deaths"],
+    }
+    return compare(_CLAIMS["wrong_plan"], computed)
 
 
 def _planner_table(

@@ -1,0 +1,102 @@
+"""The result of `replicate`."""
+
+import re
+from collections.abc import Sequence
+from typing import Literal, TypedDict
+
+from epiplan.parallel import share
+from epiplan.report.content import Chart, Table
+from epiplan.report.figures import Figures, figure
+from epiplan.report.latex import latex
+from epiplan.results.folder import file_name
+from epiplan.results.result import Result
+
+_COUNT = "printed numbers"
+
+
+class Compared(TypedDict):
+    """One printed number beside the computed one, both in the paper's `unit`. A match has no `reason`."""
+
+    paper: str
+    quantity: str
+    printed: float
+    computed: float | None
+    status: Literal["matches", "differs"]
+    reason: str
+    unit: str
+    printed_text: str
+    source: str
+
+
+class Waiting(TypedDict):
+    """A printed number, or a figure if `printed` is empty, that waits for the data which `needs` names."""
+
+    paper: str
+    quantity: str
+    needs: str
+    printed: str
+    unit: str
+    source: str
+
+
+class Comparisons(Figures):
+    """The summary of a `Replication`."""
+
+    rows: list[Compared] = figure(unit=None)
+    not_run: list[Waiting] = figure(unit=None)
+    rule: str = figure(unit=None)
+    compared: int = figure(unit=_COUNT)
+    matches: int = figure(unit=_COUNT)
+    differs: int = figure(unit=_COUNT)
+    unexplained: int = figure(unit=_COUNT)
+
+
+class Replication(Result, Comparisons):
+    """The result of `replicate`. Its first table holds every compared number.
+
+    `save` also writes each figure to ``figures/`` as PDF and PNG, and each table of the report to ``latex/``.
+
+    Attributes
+    ----------
+    rows
+        Each compared number: its paper, quantity, source, printed and computed values, unit, status and reason.
+    not_run
+        Each number or figure that needs a file which was not given, with where to get it.
+    rule
+        When a number counts as a match, in words.
+    compared, matches, differs, unexplained
+        How many printed numbers were compared, match, differ, and differ for no known cause.
+
+    Examples
+    --------
+    >>> row = epiplan.replicate("drozd").rows[0]
+    >>> row["quantity"], row["printed"], round(row["computed"], 2), row["status"]
+    ('Basic reproduction number', 2.5, 2.5, 'matches')
+    """
+
+    kind = "replication"
+
+    def _files(self) -> dict[str, bytes]:
+        from epiplan.report.static import images
+
+        files = super()._files()
+        for name in (name for section in self.sections for name in section.tables):
+            files[f"latex/{file_name(name)}.tex"] = latex(self.tables[name]).encode()
+        jobs = [(f"Drawing {chart.title}", (chart, self._drawn(chart))) for chart in self.charts]
+        for stem, drawn in zip(_stems(self.charts), share(images, jobs, least_each=8), strict=True):
+            files |= {f"figures/{stem}.{kind}": content for kind, content in drawn.items()}
+        return files
+
+    def _drawn(self, chart: Chart) -> dict[str, Table]:
+        return {part.table: self.tables[part.table] for part in (*chart.lines, chart.field) if part}
+
+
+def _stems(charts: Sequence[Chart]) -> list[str]:
+    """Name each chart's files after its paper, with which the name of its table starts, and its title."""
+    stems: list[str] = []
+    for chart in charts:
+        paper = (chart.field or chart.lines[0]).table.partition("_")[0]
+        words = re.findall(r"[a-z0-9]+", re.sub(r"\(.*?\)|'", "", f"{paper} {chart.title}".lower()))
+        stem = "-".join(words[:12])[:100]
+        stems.append(f"{stem}-{len(stems) + 1}" if stem in stems else stem)
+    return stems
