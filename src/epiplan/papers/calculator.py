@@ -2,11 +2,14 @@
 
 import inspect
 import math
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from importlib import import_module
-from types import NoneType, SimpleNamespace, UnionType
-from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+from types import NoneType
+from typing import Any, get_args
 
+from epiplan.arguments import check, remedy
 from epiplan.errors import InputError, suggest
 from epiplan.model.expressions import evaluate, names
 from epiplan.model.files import load_model
@@ -15,8 +18,8 @@ from epiplan.results.result import Result
 
 Calculation = Callable[..., Result]
 
-_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-_LISTS: tuple[Any, ...] = (Sequence, Iterable, Collection, list, tuple)
+_TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 def functions(paper: Paper) -> dict[str, Calculation]:
@@ -48,8 +51,7 @@ def arguments(
     found: dict[str, Any] = {}
     for name, text in settings.items():
         if name in own:
-            hint = SimpleNamespace(__annotations__={name: own[name].annotation})
-            found[name] = _convert(name, text, get_type_hints(hint, inspect.unwrap(function).__globals__)[name])
+            found[name] = _convert(name, text, own[name].annotation)
         elif name in model:
             found.setdefault("parameters", {})[name] = _convert(name, text, float)
         else:
@@ -65,38 +67,36 @@ def arguments(
     return found | ({} if data is None else {"data": data, **reading})
 
 
-def _convert(name: str, text: str, annotation: Any) -> Any:
-    """Read text as the first of an annotation's types that fits. Plain text comes last, since anything fits it."""
-    kinds = get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
-    for kind in sorted(kinds, key=lambda kind: (kind is str, get_origin(kind) in _LISTS)):
-        try:
-            return _read(text.strip(), kind)
-        except ValueError:
-            continue
-    raise InputError(f"{name} cannot be {text!r}. Give {' or '.join(dict.fromkeys(map(_describe, kinds)))}.")
+def _convert(name: str, text: str, hint: Any) -> Any:
+    """Return the first reading of a setting's text that its annotation allows."""
+    wanted, word = remedy(hint), text.strip()
+    if wanted == remedy(str):
+        return word
+    if word.lower() == "none" and NoneType in get_args(hint):
+        return None
+    readings = list(_readings(word))
+    for reading in readings:
+        with suppress(InputError):
+            return check(name, reading, hint)
+    if "number" in wanted and isinstance(readings[0], str):
+        wanted += ". Write numbers as 0.25, 1e-4 or 1/18, with commas only between the entries of a list"
+    raise InputError(f"{name} cannot be {text!r}. Give {wanted}.")
 
 
-def _read(text: str, kind: Any) -> Any:
-    if kind is str:
-        return text
-    if kind in (float, int):
-        value = math.nan if "," in text or names(text) else float(evaluate(text, {}))
-        if math.isfinite(value) and (kind is float or value.is_integer()):
-            return kind(value)
-    elif get_origin(kind) in _LISTS:
-        return tuple(_convert("", part, get_args(kind)[0]) for part in text.split(","))
-    else:
-        words = {str(choice).lower(): choice for choice in get_args(kind)} if get_origin(kind) is Literal else {}
-        words = _TRUTHS if kind is bool else {"none": None} if kind is NoneType else words
-        if text.lower() in words:
-            return words[text.lower()]
-    raise ValueError(text)
+def _readings(text: str) -> Iterator[Any]:
+    """Yield what a text can mean. Plain text comes last, since anything can be read as that."""
+    with suppress(ValueError):
+        numbers = tuple(_number(part.strip()) for part in text.split(","))
+        if len(numbers) == 1:
+            yield numbers[0]
+        yield numbers
+    yield text
+    yield _TRUTHS.get(text.lower(), text.lower())
 
 
-def _describe(kind: Any) -> str:
-    if get_origin(kind) is Literal:
-        return "one of " + ", ".join(map(str, get_args(kind)))
-    if get_origin(kind) in _LISTS:
-        return f"a list separated by commas, each {_describe(get_args(kind)[0])}"
-    plain = {float: "a number such as 0.25, 1e-4 or 1/18", int: "a whole number", bool: "true or false", str: "text"}
-    return {**plain, NoneType: "none"}.get(kind, "it from Python")
+def _number(text: str) -> float:
+    """Return the value of an expression without names, as an integer if it is whole. A date is no subtraction."""
+    value = math.nan if names(text) or _DATE.fullmatch(text) else float(evaluate(text, {}))
+    if not math.isfinite(value):
+        raise ValueError(text)
+    return int(value) if value.is_integer() else value

@@ -1,11 +1,8 @@
-"""Checks the arguments of a paper's function, and writes up what it found."""
+"""Writes up what a paper's function found."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Real
 from typing import Any
 
-from epiplan.errors import InputError
 from epiplan.model.files import model_hash
 from epiplan.model.schema import Model
 from epiplan.report import text
@@ -16,20 +13,6 @@ from epiplan.studies.paths.report import parameter_table
 
 # A summary figure: its key, label, value and unit.
 Figure = tuple[str, str, Any, str]
-
-
-def require(name: str, value: object, low: float, high: float = math.inf, *, above: bool = False) -> float:
-    """Return an argument that is a finite number from `low`, or with `above` from just over it, to `high`."""
-    if (
-        isinstance(value, Real)
-        and math.isfinite(value)
-        and low <= float(value) <= high
-        and not (above and value == low)
-    ):
-        return float(value)
-    top = f" and at most {high:g}" if high < math.inf else ""
-    shown = f"{float(value):g}" if isinstance(value, Real) else repr(value)
-    raise InputError(f"{name} cannot be {shown}. Give a number {'above' if above else 'of at least'} {low:g}{top}.")
 
 
 def write_up(

@@ -44,7 +44,8 @@ def command(
     chosen = find_paper(paper)
     calculate = calculator.find_function(chosen, function)
     if describe:
-        print(f"{inspect.getdoc(calculate)}\n\nDefaults\n--------")
+        explained = (inspect.getdoc(calculate) or "").partition("\n\nExamples\n")[0]
+        print(f"{explained}\n\nDefaults\n--------")
         for name, argument in calculator.settable(calculate).items():
             print(f"{name} = {'(required)' if argument.default is argument.empty else argument.default}")
         if "parameters" in inspect.signature(calculate).parameters:

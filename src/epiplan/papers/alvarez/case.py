@@ -1,6 +1,5 @@
 """One parameter setting of the planner's problem, solved by both methods."""
 
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -11,6 +10,7 @@ from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError
 from epiplan.model.files import load_model
 from epiplan.model.schema import Model
+from epiplan.papers.arguments import Parameters
 from epiplan.report.content import Chart, Line, Table
 from epiplan.solvers.direct.solver import optimise
 from epiplan.solvers.hjb.solver import Solved, solve_feedback
@@ -74,7 +74,7 @@ class Case:
         return tables
 
 
-def solve_case(parameters: Mapping[str, float] | None = None, **changes: float) -> Case:
+def solve_case(parameters: Parameters = None, **changes: float) -> Case:
     """Solve the model with some parameters changed. Recent cases are remembered."""
     model = load_model("lockdown", {**(parameters or {}), **changes})
     return _solve(tuple((name, entry.value) for name, entry in model.parameters.items()))

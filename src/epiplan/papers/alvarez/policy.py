@@ -1,11 +1,12 @@
 """The best lockdown over time, and at every state."""
 
-from collections.abc import Mapping
 from dataclasses import replace
+from typing import Annotated
 
-from epiplan.errors import InputError
+from epiplan.arguments import Within, checked
 from epiplan.papers.alvarez.case import FOR_EVER, Case, panels, solve_case
-from epiplan.papers.reporting import Figure, require, write_up
+from epiplan.papers.arguments import Parameters, Share, state_of
+from epiplan.papers.reporting import Figure, write_up
 from epiplan.report.content import Chart, Field, Line, Table
 from epiplan.report.text import quantity
 from epiplan.results.result import Result
@@ -14,7 +15,8 @@ from epiplan.studies.paths import report as presenting
 from epiplan.studies.solve.report import policy_sentence
 
 
-def time_paths(*, days: float | None = None, parameters: Mapping[str, float] | None = None) -> Result:
+@checked
+def time_paths(*, days: Annotated[float, Within(1, 3650)] | None = None, parameters: Parameters = None) -> Result:
     """The lockdown, the infected and the dead, with the best policy and without: Figures 1 and 3 to 8.
 
     Parameters
@@ -24,7 +26,6 @@ def time_paths(*, days: float | None = None, parameters: Mapping[str, float] | N
     parameters
         Values to change in the model ``lockdown``.
     """
-    shown = None if days is None else require("days", days, 1, 3650)
     case = solve_case(parameters)
     scenarios = {"Best policy": case.best, "No policy": case.uncontrolled}
     best, nothing = (presenting.path_figures(path) for path in scenarios.values())
@@ -45,16 +46,15 @@ def time_paths(*, days: float | None = None, parameters: Mapping[str, float] | N
         figures,
         {"days": days},
         model=case.model,
-        tables={**case.tables("path", shown), "outcomes": outcomes},
+        tables={**case.tables("path", days), "outcomes": outcomes},
         shown=["outcomes"],
         charts=panels("path"),
         assumptions=case.model.assumptions[1:],
     )
 
 
-def policy_map(
-    *, susceptible: float = 0.7, infected: float = 0.1, parameters: Mapping[str, float] | None = None
-) -> Result:
+@checked
+def policy_map(*, susceptible: Share = 0.7, infected: Share = 0.1, parameters: Parameters = None) -> Result:
     """The best lockdown and the welfare loss at every state, with both phase paths: Figures 2 and 9.
 
     Parameters
@@ -64,9 +64,7 @@ def policy_map(
     parameters
         Values to change in the model ``lockdown``.
     """
-    state = {"S": require("susceptible", susceptible, 0, 1), "I": require("infected", infected, 0, 1)}
-    if susceptible + infected > 1 + 1e-12:
-        raise InputError("susceptible and infected add up to more than the population. Make their sum at most 1.")
+    state = state_of(susceptible, infected)
     case = solve_case(parameters)
     lockdown = case.solved.rule(state)["lockdown"]
     loss = case.solved.rule.value(state) * case.model.parameters["interest_rate"].value

@@ -1,15 +1,18 @@
 """What the epidemic costs, what an antibody test is worth, and what a late start loses."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
 
+from epiplan.arguments import Within, checked
 from epiplan.compile.system import System
 from epiplan.errors import InputError
 from epiplan.papers.alvarez.case import FOR_EVER, ONE_YEAR, solve_case
-from epiplan.papers.reporting import require, write_up
+from epiplan.papers.arguments import Parameters
+from epiplan.papers.reporting import write_up
 from epiplan.report.content import Chart, Line, Table
 from epiplan.report.text import quantity
 from epiplan.results.result import Result
@@ -30,7 +33,8 @@ CASES: dict[str, dict[str, float]] = {
 }
 
 
-def welfare_table(*, parameters: Mapping[str, float] | None = None) -> Result:
+@checked
+def welfare_table(*, parameters: Parameters = None) -> Result:
     """The welfare loss with the best policy, its output part, and the loss with no policy: Table 2.
 
     Parameters
@@ -67,8 +71,9 @@ def welfare_table(*, parameters: Mapping[str, float] | None = None) -> Result:
     )
 
 
+@checked
 def antibody_test_value(
-    *, values_of_life: Sequence[float] = _LIVES, parameters: Mapping[str, float] | None = None
+    *, values_of_life: Sequence[Annotated[float, Within(0, 10_000)]] = _LIVES, parameters: Parameters = None
 ) -> Result:
     """What it is worth to tell the recovered apart and keep them at work.
 
@@ -82,7 +87,7 @@ def antibody_test_value(
     model = solve_case(parameters, antibody_test=1).model
     own = model.parameters["value_of_life"].value
     rows = {}
-    for life in sorted({own, *[require("values_of_life", value, 0, 10_000) for value in values_of_life]}):
+    for life in sorted({own, *values_of_life}):
         tested, untested = (solve_case(parameters, value_of_life=life, antibody_test=test) for test in (1, 0))
         with_test, without = tested.losses()["welfare_loss"], untested.losses()["welfare_loss"]
         rows[life] = (life, with_test, without, without - with_test, untested.best.loss - tested.best.loss)
@@ -120,8 +125,11 @@ class _Delayed:
         return decide
 
 
+@checked
 def late_start(
-    *, delays: Sequence[float] = (7, 14, 21, 28, 35, 42, 49, 56, 70), parameters: Mapping[str, float] | None = None
+    *,
+    delays: Sequence[Annotated[float, Within(0, 3650)]] = (7, 14, 21, 28, 35, 42, 49, 56, 70),
+    parameters: Parameters = None,
 ) -> Result:
     """The cost of leaving the epidemic unchecked for a while, and following the best rule only then.
 
@@ -132,7 +140,7 @@ def late_start(
     parameters
         Values to change in the model ``lockdown``.
     """
-    days = sorted({0.0, *[require("delays", delay, 0, 3650) for delay in delays]})
+    days = sorted({0.0, *map(float, delays)})
     if len(days) < 2:
         raise InputError("delays holds no delay. Give days above 0, such as 14,28.")
     case, rows = solve_case(parameters), []

@@ -2,25 +2,28 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 
+from epiplan.arguments import Within
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.model.files import load_model
 from epiplan.model.schema import Model
 from epiplan.model.structure import with_role
+from epiplan.papers.arguments import Parameters
 from epiplan.report.content import Chart, Line, Table
+from epiplan.report.figures import DAY
 from epiplan.solvers.simulation.policies import NO_POLICY, Steps
 from epiplan.solvers.simulation.reproduction import untouched_state
 from epiplan.solvers.simulation.simulator import run
 from epiplan.studies.paths.report import PEOPLE, Figures, path_figures
 
-Parameters = Mapping[str, float] | None
+SlowDays = Annotated[float, Within(0.5, 100)]
 
-DAY, NORMAL = "days from the start", "share of normal"
+NORMAL = "share of normal"
 _SAMPLES_A_DAY = 4
 
 

@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, Unpack
+from datetime import date
+from typing import Annotated, Any, Unpack
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import softmax
 
+from epiplan.arguments import Within, check, checked
 from epiplan.arrays import Floats
 from epiplan.errors import InputError
 from epiplan.inference import regimes
 from epiplan.inference.setting import Setting
-from epiplan.papers.baron.course import Parameters, doubling_days, sir_name, two_block
-from epiplan.papers.reporting import Figure, require, write_up
+from epiplan.papers.arguments import Parameters, PositiveShare
+from epiplan.papers.baron.course import SlowDays, doubling_days, sir_name, two_block
+from epiplan.papers.reporting import Figure, write_up
 from epiplan.reader import ReadOptions, Series, Source, read_series
 from epiplan.report.content import Chart, Line, Table
 from epiplan.results.encoding import plain
@@ -25,12 +28,16 @@ from epiplan.studies.fit.run import present
 from epiplan.studies.paths.report import PER_CASE
 
 _USUAL_DAYS = 20
-_STEEPEST = 5.0
 _SIR = "R = (1 + growth rate × infectious period) / susceptible share, as in an SIR model with steady growth."
 
 
+@checked
 def implied_reproduction(
-    *, growth: float = 0.2, susceptible: float = 1.0, slow_days: float = 18, parameters: Parameters = None
+    *,
+    growth: Annotated[float, Within(-5, 5)] = 0.2,
+    susceptible: PositiveShare = 1.0,
+    slow_days: SlowDays = 18,
+    parameters: Parameters = None,
 ) -> Result:
     """The R that a growth rate implies under SIR-7 and under SIR-18 (equation 15), or why there is none.
 
@@ -47,14 +54,13 @@ def implied_reproduction(
     parameters
         Changes to the model ``two-block``. Its ``infectious_days`` is that of the fast model.
     """
-    figures, said = _implied(require("growth", growth, -_STEEPEST, _STEEPEST), susceptible, slow_days, parameters)
+    figures, said = _implied(growth, susceptible, slow_days, parameters)
     options = {"growth": growth, "susceptible": susceptible, "slow_days": slow_days, "parameters": parameters}
     return write_up("The R that a growth rate implies", said, figures, options, assumptions=(_SIR,))
 
 
 def _implied(growth: float, susceptible: float, slow_days: float, parameters: Parameters) -> tuple[list[Figure], str]:
-    share = require("susceptible", susceptible, 0, 1, above=True)
-    slow = two_block(parameters, infectious_days=require("slow_days", slow_days, 0.5, 100))
+    slow = two_block(parameters, infectious_days=slow_days)
     doubling = doubling_days(abs(growth))
     figures: list[Figure] = [
         ("growth_rate", "Growth rate", growth, "per day"),
@@ -63,7 +69,7 @@ def _implied(growth: float, susceptible: float, slow_days: float, parameters: Pa
     said = [f"The growth rate is {growth:.3g} a day."]
     for key, model in (("reproduction", two_block(parameters)), ("reproduction_slow", slow)):
         period, name = model.parameters["infectious_days"].value, sir_name(model)
-        value = (1 + growth * period) / share
+        value = (1 + growth * period) / susceptible
         figures.append((key, f"R under {name}", value if value > 0 else None, PER_CASE))
         said.append(
             f"Under {name}, R is {value:.2f}."
@@ -74,13 +80,14 @@ def _implied(growth: float, susceptible: float, slow_days: float, parameters: Pa
     return figures, " ".join(said)
 
 
+@checked
 def growth_rate(
     data: Source,
     *,
-    first: int | str | None = None,
-    last: int | str | None = None,
-    susceptible: float = 1.0,
-    slow_days: float = 18,
+    first: date | str | int | None = None,
+    last: date | str | int | None = None,
+    susceptible: PositiveShare = 1.0,
+    slow_days: SlowDays = 18,
     parameters: Parameters = None,
     **options: Unpack[ReadOptions],
 ) -> Result:
@@ -100,8 +107,8 @@ def growth_rate(
 
 def regress(
     series: Series,
-    first: int | str | None,
-    last: int | str | None,
+    first: date | str | int | None,
+    last: date | str | int | None,
     susceptible: float = 1.0,
     slow_days: float = 18,
     parameters: Parameters = None,
@@ -139,9 +146,9 @@ def regress(
     )
 
 
-def _day(series: Series, when: int | str) -> int:
+def _day(series: Series, when: date | str | int) -> int:
     if isinstance(when, int):
-        return int(require("The day", when, 0, 36_500))
+        return int(check("The day", when, Annotated[int, Within(0, 36_500)]))
     if series.origin is None:
         raise InputError(f"The series has no dates, so {when!r} cannot be placed. Give days from its start.")
     return (as_date(when) - series.origin).days
@@ -165,6 +172,7 @@ def poisson_growth(times: Floats, daily: Floats, lengths: Floats) -> tuple[float
     return rate if not math.isclose(rate, 0, abs_tol=1e-12) else 0.0, counts.sum() * shares(rate) / lengths
 
 
+@checked
 def three_regimes(
     data: Source,
     *,

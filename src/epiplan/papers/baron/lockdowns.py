@@ -1,17 +1,21 @@
 """One lockdown: what it does to employment, how long habits take to change, and the cost of timing it wrongly."""
 
 import math
+from typing import Annotated
 
+from epiplan.arguments import Within, check, checked
 from epiplan.errors import InputError
-from epiplan.papers.baron.course import Course, Parameters, chart, sir_name, two_block
-from epiplan.papers.reporting import require, write_up
+from epiplan.papers.arguments import NonNegative, Parameters
+from epiplan.papers.baron.course import Course, chart, sir_name, two_block
+from epiplan.papers.reporting import write_up
 from epiplan.report.text import quantity
 from epiplan.results.result import Result
 from epiplan.studies.paths.report import OUTPUT
 from epiplan.studies.stress.run import stress
 
 
-def employment(*, start: float = 30, end: float = 91, parameters: Parameters = None) -> Result:
+@checked
+def employment(*, start: NonNegative = 30, end: float = 91, parameters: Parameters = None) -> Result:
     """Employment (equation 14) under one lockdown, with the output lost to the lockdown and to illness and death.
 
     Parameters
@@ -21,8 +25,8 @@ def employment(*, start: float = 30, end: float = 91, parameters: Parameters = N
     parameters
         Changes to the model ``two-block``.
     """
-    model, first = two_block(parameters), require("start", start, 0)
-    course, without = Course(model, (first, require("end", end, first))), Course(model)
+    model = two_block(parameters)
+    course, without = Course(model, (start, check("end", end, Annotated[float, Within(start)]))), Course(model)
     found, horizon = course.figures(), course.path.days[-1]
     idle = (min(end, horizon) - min(start, horizon)) * (1 - model.parameters["lockdown_employment"].value) / 365
     lost = found.values["output_lost"]
@@ -45,6 +49,7 @@ def employment(*, start: float = 30, end: float = 91, parameters: Parameters = N
     )
 
 
+@checked
 def wrong_model(*, assumed_days: float = 18, max_days: float | None = 120, parameters: Parameters = None) -> Result:
     """The cost of timing a lockdown by SIR-18 when the disease is SIR-7, and the other way round, as by `stress`.
 
@@ -63,7 +68,8 @@ def wrong_model(*, assumed_days: float = 18, max_days: float | None = 120, param
     return stress({sir_name(model): model for model in (true, assumed)}, method="window", max_days=max_days)
 
 
-def adjustment_time(*, speed: float = 0.027, parameters: Parameters = None) -> Result:
+@checked
+def adjustment_time(*, speed: Annotated[float, Within(1e-6)] = 0.027, parameters: Parameters = None) -> Result:
     """The days that R takes to fall to its level with new habits, if its logarithm falls steadily (equation 21).
 
     Parameters
@@ -74,9 +80,9 @@ def adjustment_time(*, speed: float = 0.027, parameters: Parameters = None) -> R
         Changes to the model ``two-block``: ``reproduction`` and ``reproduction_after``.
     """
     model = two_block(parameters)
-    before = model.parameters["reproduction"].value
-    after = require("reproduction_after", model.parameters["reproduction_after"].value, 0, before, above=True)
-    days = math.log(before / after) / require("speed", speed, 1e-6)
+    before, after = (model.parameters[name].value for name in ("reproduction", "reproduction_after"))
+    check("reproduction_after", after, Annotated[float, Within(0, before, above=True)])
+    days = math.log(before / after) / speed
     return write_up(
         "The time that habits take to change",
         f"At {speed:g} a day in logarithms, R takes {quantity(days, 'days')} to fall from {before:g} to {after:g}.",

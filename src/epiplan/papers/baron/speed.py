@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Annotated, Any
 
 from scipy.optimize import brentq
 
+from epiplan.arguments import Within, check, checked
 from epiplan.errors import InputError
 from epiplan.model.files import load_model
 from epiplan.model.schema import Model
-from epiplan.papers.baron.course import Course, Parameters, chart, sir_name, two_block
-from epiplan.papers.reporting import Figure, require, write_up
+from epiplan.papers.arguments import Parameters, Population, PositiveShare
+from epiplan.papers.baron.course import Course, SlowDays, chart, sir_name, two_block
+from epiplan.papers.reporting import Figure, write_up
 from epiplan.report.text import quantity
 from epiplan.results.result import Result
 from epiplan.studies.paths.report import PEOPLE, comparison_table
@@ -18,7 +20,8 @@ from epiplan.studies.paths.report import PEOPLE, comparison_table
 _CHARTS = {"infected": "Infections", "critical": "Intensive care", "employment": "Employment", "deaths": "Deaths"}
 
 
-def dynamics(*, slow_days: float = 18, parameters: Parameters = None) -> Result:
+@checked
+def dynamics(*, slow_days: SlowDays = 18, parameters: Parameters = None) -> Result:
     """SIR-7 against SIR-18 with no policy: growth, doubling time, peak, intensive care and employment.
 
     Both have the same R and the same clinical block. Summary keys ending in ``_slow`` are those of the slow model.
@@ -39,8 +42,13 @@ def dynamics(*, slow_days: float = 18, parameters: Parameters = None) -> Result:
     return _compare("The speed of the disease", courses, rates, {"slow_days": slow_days})
 
 
+@checked
 def seeds(
-    *, slow_days: float = 18, slow_seed: float = 0.01, population: float = 331e6, parameters: Parameters = None
+    *,
+    slow_days: SlowDays = 18,
+    slow_seed: PositiveShare = 0.01,
+    population: Population = 331e6,
+    parameters: Parameters = None,
 ) -> Result:
     """Whether a larger seed lets SIR-18 keep time with SIR-7, and how large it would have to be.
 
@@ -54,10 +62,9 @@ def seeds(
         Changes to the model ``two-block``. Its ``infectious_days`` and ``initial_infected`` are the fast model's.
     """
     fast, slow = _fast_and_slow(slow_days, parameters)
-    seed, people = require("slow_seed", slow_seed, 0, 1, above=True), require("population", population, 1)
     courses = {
         suffix: (f"{sir_name(model)}, seed {_value(model, 'initial_infected'):g}", Course(model))
-        for suffix, model in (("", fast), ("_slow", slow.with_parameters(initial_infected=seed)))
+        for suffix, model in (("", fast), ("_slow", slow.with_parameters(initial_infected=slow_seed)))
     }
     wanted = courses[""][1].figures().values["peak_day"]
 
@@ -67,15 +74,16 @@ def seeds(
 
     matching = math.exp(brentq(lateness, -30, 0, xtol=1e-6)) if lateness(-30) > 0 > lateness(0) else None
     figures: list[Figure] = [
-        ("seed_people", "The slow model's seed", seed * people, "people"),
+        ("seed_people", "The slow model's seed", slow_seed * population, "people"),
         ("matching_seed", "Seed that makes the two peak together", matching, PEOPLE),
-        ("matching_seed_people", "That seed", matching and matching * people, "people"),
+        ("matching_seed_people", "That seed", matching and matching * population, "people"),
     ]
     options = {"slow_days": slow_days, "slow_seed": slow_seed, "population": population}
     return _compare("A larger seed for the slow model", courses, figures, options)
 
 
-def latent_period(*, latent_days: float = 3, slow_days: float = 18, parameters: Parameters = None) -> Result:
+@checked
+def latent_period(*, latent_days: float = 3, slow_days: SlowDays = 18, parameters: Parameters = None) -> Result:
     """An SEIR model with a latent period, against the SIR-7 and SIR-18 that stand in for it.
 
     Summary keys ending in ``_sir`` and ``_slow`` are those of the two SIR models.
@@ -91,7 +99,7 @@ def latent_period(*, latent_days: float = 3, slow_days: float = 18, parameters: 
     """
     fast, slow = _fast_and_slow(slow_days, parameters)
     whole = _value(fast, "infectious_days")
-    latent = require("latent_days", latent_days, 0.1, whole - 0.2)
+    latent = check("latent_days", latent_days, Annotated[float, Within(0.1, whole - 0.2)])
     shared = {name: value for name, value in (parameters or {}).items() if name != "infectious_days"}
     seir = Course(load_model("two-block-seir", shared | {"latent_days": latent, "contagious_days": whole - latent}))
     growth = seir.figures().values["growth_rate"]
@@ -107,7 +115,7 @@ def _value(model: Model, name: str) -> float:
 
 def _fast_and_slow(slow_days: float, parameters: Parameters) -> tuple[Model, Model]:
     fast = two_block(parameters)
-    if require("slow_days", slow_days, 0.5, 100) == _value(fast, "infectious_days"):
+    if slow_days == _value(fast, "infectious_days"):
         raise InputError(f"slow_days and infectious_days are both {slow_days:g}. Change one, to have two models.")
     return fast, fast.with_parameters(infectious_days=slow_days)
 

@@ -2,17 +2,18 @@
 
 import math
 from datetime import date, timedelta
-from typing import Unpack
+from typing import Annotated, Unpack
 
 import numpy as np
 import pandas as pd
 
+from epiplan.arguments import Within, check, checked
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import InputError
 from epiplan.model.files import load_model
-from epiplan.papers.drozd.interventions import Parameters
-from epiplan.papers.reporting import require, write_up
+from epiplan.papers.arguments import Parameters, Population
+from epiplan.papers.reporting import write_up
 from epiplan.reader import ReadOptions, Series, Source, read_series
 from epiplan.report.content import Chart, Line, Table
 from epiplan.report.text import number
@@ -24,12 +25,13 @@ from epiplan.studies.paths.report import dates
 START, DAYS = "2020-03-15", 10
 
 
+@checked
 def infections_from_deaths(
     data: "Source | None" = None,
     *,
     deaths: float | None = None,
-    doubling_days: float = 6,
-    population: float = 200e6,
+    doubling_days: Annotated[float, Within(0.5)] = 6,
+    population: Population = 200e6,
     parameters: Parameters = None,
     **options: Unpack[ReadOptions],
 ) -> Result:
@@ -48,27 +50,24 @@ def infections_from_deaths(
     parameters
         Changes to the model ``testing``, above all ``fatality`` and ``death_days``.
     """
-    model, people = load_model("testing", parameters), require("population", population, 1)
+    model = load_model("testing", parameters)
     p = {name: entry.value for name, entry in model.parameters.items()}
     if data is not None and deaths is not None:
         raise InputError("Deaths are given both as a number and as data. Keep one.")
     series = None if data is None else read_series(data, **options)
-    count, notes = (
-        (140.0 if deaths is None else require("deaths", deaths, 0, people), []) if series is None else _latest(series)
-    )
-    growth = math.log(2) / require("doubling_days", doubling_days, 0.5)
-    then = count / require("fatality", p["fatality"], 1e-9, 1)
+    given = 140.0 if deaths is None else check("deaths", deaths, Annotated[float, Within(0, population)])
+    count, notes = (given, []) if series is None else _latest(series)
+    growth = math.log(2) / doubling_days
+    then = count / check("fatality", p["fatality"], Annotated[float, Within(1e-9, 1)])
     now = then * math.exp(growth * p["death_days"])
     stock = now / (growth + (p["removal"] + p["testing_rate"]) / 7)
-    warnings = (
-        [
+    warnings = []
+    if now:
+        warnings.append(
             "One day's deaths measure one day's new infections. The paper takes the result for everyone infected "
             f"at the time, which with steady growth is {stock / now:.2g} times as many."
-        ]
-        if now
-        else []
-    )
-    if stock > 0.1 * people:
+        )
+    if stock > 0.1 * population:
         warnings.append("So many infections would have slowed the growth, so these figures are too high.")
     return write_up(
         "Drozd and Tavares: infections backed out from deaths",
@@ -77,10 +76,10 @@ def infections_from_deaths(
         [
             ("infections_then", "Infections behind these deaths", then, "people"),
             ("infections", "Infections today: the paper's estimate", now, "people"),
-            ("initial_infected", "The same, as the paper's i0", now / people, "share of the population"),
+            ("initial_infected", "The same, as the paper's i0", now / population, "share of the population"),
             ("currently_infected", "Everyone infected at present", stock, "people"),
         ],
-        {"deaths": count, "doubling_days": doubling_days, "population": people, **options},
+        {"deaths": count, "doubling_days": doubling_days, "population": population, **options},
         model=model,
         assumptions=[f"Of the infected, {p['fatality']:.2%} die, each after {p['death_days']:g} days.", *notes],
         warnings=warnings,
@@ -107,11 +106,12 @@ def daily_deaths(series: Series, first: date, days: int) -> Floats | None:
     return np.asarray(series.reported[np.searchsorted(series.reported_days, wanted[-days - 1 :])], dtype=float)
 
 
+@checked
 def check_against_deaths(
     data: Source,
     *,
     start: date | str = START,
-    days: int = DAYS,
+    days: Annotated[float, Within(2, 365)] = DAYS,
     parameters: Parameters = None,
     **options: Unpack[ReadOptions],
 ) -> Result:
@@ -124,16 +124,16 @@ def check_against_deaths(
     start
         The date on which both indices are 100.
     days
-        The days to compare after it.
+        The whole days to compare after it.
     parameters
         Changes to the model ``testing``.
     """
-    return compare_with(read_series(data, **options), as_date(start), days, parameters, options)
+    return compare_with(read_series(data, **options), as_date(start), int(days), parameters, options)
 
 
 def compare_with(series: Series, first: date, days: int, parameters: Parameters, options: ReadOptions) -> Result:
     """Do `check_against_deaths` on a series that has been read."""
-    model, days = load_model("testing", parameters), int(require("days", days, 2, 365))
+    model = load_model("testing", parameters)
     deaths = daily_deaths(series, first, days)
     if deaths is None:
         raise InputError(

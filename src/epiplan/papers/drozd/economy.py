@@ -1,23 +1,30 @@
 """The economic arithmetic: where lost output comes from, and what it takes to make it good."""
 
 import math
+from typing import Annotated
 
 import pandas as pd
 
-from epiplan.papers.reporting import Figure, require, write_up
+from epiplan.arguments import Within, checked
+from epiplan.papers.arguments import PositiveShare, Share, YearlyOutput
+from epiplan.papers.reporting import Figure, write_up
 from epiplan.report.content import Chart, Line, Table
 from epiplan.report.text import number, quantity
 from epiplan.results.result import Result
 
+_Change = Annotated[float, Within(-1, 10)]
+_Elasticity = Annotated[float, Within(0, 10)]
 
+
+@checked
 def output_decomposition(
     *,
-    productivity_change: float = 0.0,
-    contact_change: float = -0.5,
-    employment_change: float = 0.0,
-    capital_share: float = 1 / 3,
-    contact_elasticity: float = 0.5,
-    employment_elasticity: float = 1.0,
+    productivity_change: _Change = 0.0,
+    contact_change: _Change = -0.5,
+    employment_change: _Change = 0.0,
+    capital_share: Share = 1 / 3,
+    contact_elasticity: _Elasticity = 0.5,
+    employment_elasticity: _Elasticity = 1.0,
 ) -> Result:
     """The change in output split into productivity, distancing and employment: equation 4.
 
@@ -33,19 +40,15 @@ def output_decomposition(
         The elasticities of effective labour (L_λ and L_N). If only people who are not isolated work, the first is
         0.5, since contacts go with the square of their share.
     """
-    changes = {
-        "productivity_change": productivity_change,
-        "contact_change": contact_change,
-        "employment_change": employment_change,
+    options = dict(locals())
+    labour = 1 - capital_share
+    parts = {
+        "productivity": (1.0, productivity_change),
+        "distancing": (labour * contact_elasticity, contact_change),
+        "employment": (labour * employment_elasticity, employment_change),
     }
-    elasticities = {"contact_elasticity": contact_elasticity, "employment_elasticity": employment_elasticity}
-    labour = 1 - require("capital_share", capital_share, 0, 1)
-    weights = [1.0, *[labour * require(name, value, 0, 10) for name, value in elasticities.items()]]
-    pairs = [(w, require(name, value, -1, 10)) for w, (name, value) in zip(weights, changes.items(), strict=True)]
-    terms = {
-        name: w * change for name, (w, change) in zip(("productivity", "distancing", "employment"), pairs, strict=True)
-    }
-    total, exact = sum(terms.values()), math.prod((1 + change) ** w for w, change in pairs) - 1
+    terms = {name: weight * change for name, (weight, change) in parts.items()}
+    total, exact = sum(terms.values()), math.prod((1 + change) ** weight for weight, change in parts.values()) - 1
     unit = "share of output"
     figures: list[Figure] = [
         ("output_change", "Change in output, by equation 4", total, unit),
@@ -60,7 +63,7 @@ def output_decomposition(
         + ", ".join(f"{quantity(term, 'share')} from {name}" for name, term in terms.items())
         + ".",
         figures,
-        changes | elasticities | {"capital_share": capital_share},
+        options,
         tables={"terms": Table("Sources of the change", frame, {"change": unit})},
         charts=[Chart("Sources of the change in output", "Change", (Line("terms", "source", "change", "", "bars"),))],
         assumptions=[
@@ -71,16 +74,17 @@ def output_decomposition(
     )
 
 
+@checked
 def debt_and_tax(
     *,
-    months: float = 2,
-    yearly_output: float = 21e12,
-    absorbed: float = 1.0,
-    debt_ratio: float = 1.05,
-    consumption_share: float = 0.7,
-    years: float = 10,
-    discount_over_growth: float = 0.0,
-    tax_rate: float = 0.02,
+    months: Annotated[float, Within(0, 1200)] = 2,
+    yearly_output: YearlyOutput = 21e12,
+    absorbed: Share = 1.0,
+    debt_ratio: Annotated[float, Within(0, 20)] = 1.05,
+    consumption_share: PositiveShare = 0.7,
+    years: Annotated[float, Within(0, 1000, above=True)] = 10,
+    discount_over_growth: Annotated[float, Within(-0.5, 0.5)] = 0.0,
+    tax_rate: Share = 0.02,
 ) -> Result:
     """The public debt that making good lost output adds, and the consumption tax that repays it.
 
@@ -99,16 +103,7 @@ def debt_and_tax(
     tax_rate
         A tax to test against the debt.
     """
-    options = {
-        "months": require("months", months, 0, 1200),
-        "yearly_output": require("yearly_output", yearly_output, 0, 1e30, above=True),
-        "absorbed": require("absorbed", absorbed, 0, 1),
-        "debt_ratio": require("debt_ratio", debt_ratio, 0, 20),
-        "consumption_share": require("consumption_share", consumption_share, 0, 1, above=True),
-        "years": require("years", years, 0, 1000, above=True),
-        "discount_over_growth": require("discount_over_growth", discount_over_growth, -0.5, 0.5),
-        "tax_rate": require("tax_rate", tax_rate, 0, 1),
-    }
+    options = dict(locals())
     added, gap, unit = absorbed * months / 12, discount_over_growth, "share of a year's output"
     base = consumption_share * (-math.expm1(-gap * years) / gap if gap else years)
     return write_up(

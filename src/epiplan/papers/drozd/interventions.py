@@ -2,23 +2,26 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from epiplan.errors import InputError, suggest
+from epiplan.arguments import Within, check, checked
+from epiplan.errors import InputError
 from epiplan.model.files import load_model
 from epiplan.model.schema import Model
+from epiplan.papers.arguments import Parameters, Population
 from epiplan.papers.drozd.course import Course, Measures, state_at
-from epiplan.papers.reporting import Figure, require, write_up
+from epiplan.papers.reporting import Figure, write_up
 from epiplan.report.content import Chart, Line, Table
 from epiplan.report.text import number, quantity
 from epiplan.results.result import Result
 from epiplan.studies.paths.report import PEOPLE
 
-Parameters = Mapping[str, float] | None
+_Prevalence = Annotated[float, Within(1e-12, 1)]
+_ContactScale = Annotated[float, Within(0, 10)]
 Name = Literal["nothing", "mitigation", "suppression", "strict", "testing", "combined"]
 
 TESTS = "tests per person per week"
@@ -32,11 +35,9 @@ SCENARIOS = {
 }
 
 
-def _checked(parameters: Parameters, trigger: float, safe: float) -> Model:
-    require("trigger", trigger, 1e-12, 1)
-    require("safe", safe, 1e-12, 1)
+def _model(parameters: Parameters) -> Model:
     model = load_model("testing", parameters)
-    require("initial_infected", model.parameters["initial_infected"].value, 1e-30, 1)
+    check("initial_infected", model.parameters["initial_infected"].value, Annotated[float, Within(1e-30, 1)])
     return model
 
 
@@ -53,14 +54,15 @@ def _never_started(trigger: float) -> str:
     return f"Infections never reach {quantity(trigger, PEOPLE)}, so no measures start. Lower the trigger."
 
 
+@checked
 def scenario(
     *,
     name: Name = "mitigation",
-    contact_scale: float | None = None,
+    contact_scale: _ContactScale | None = None,
     symptomatic_contact: float | None = None,
     testing_rate: float | None = None,
-    trigger: float = 0.01,
-    safe: float = 0.001,
+    trigger: _Prevalence = 0.01,
+    safe: _Prevalence = 0.001,
     parameters: Parameters = None,
 ) -> Result:
     """One intervention that starts at a given prevalence: its peak, ICU overflow and the weeks until it can end.
@@ -79,11 +81,7 @@ def scenario(
     parameters
         Changes to the model ``testing``, in force from the start of the outbreak.
     """
-    model = _checked(parameters, trigger, safe)
-    if name not in SCENARIOS:
-        raise InputError(f"There is no scenario {name!r}. {suggest(str(name), SCENARIOS)}")
-    if contact_scale is not None:
-        require("contact_scale", contact_scale, 0, 10)
+    model = _model(parameters)
     given = {"contact_scale": contact_scale, "symptomatic_contact": symptomatic_contact, "testing_rate": testing_rate}
     label, preset = SCENARIOS[name]
     measures = replace(preset, **{key: value for key, value in given.items() if value is not None})
@@ -116,7 +114,8 @@ def icu_chart(title: str, labels: Mapping[str, str]) -> Chart:
     return Chart(title, "Load", (*lines, Line(next(iter(labels)), "time", "capacity", "Capacity", "dashed", 3)))
 
 
-def scenarios(*, trigger: float = 0.01, safe: float = 0.001, parameters: Parameters = None) -> Result:
+@checked
+def scenarios(*, trigger: _Prevalence = 0.01, safe: _Prevalence = 0.001, parameters: Parameters = None) -> Result:
     """The paper's five scenarios and the combined one, side by side.
 
     Parameters
@@ -126,7 +125,7 @@ def scenarios(*, trigger: float = 0.01, safe: float = 0.001, parameters: Paramet
     parameters
         Changes to the model ``testing``. Distancing scales its ``transmission`` by 0.5, 0.4 or 0.2.
     """
-    model = _checked(parameters, trigger, safe)
+    model = _model(parameters)
     courses = {name: Course(model, measures, trigger, safe) for name, (_, measures) in SCENARIOS.items()}
     labels, figures = {name: SCENARIOS[name][0] for name in courses}, {n: c.figures() for n, c in courses.items()}
     values = {name: {key: value for key, _, value, _ in each} for name, each in figures.items()}
@@ -153,14 +152,15 @@ def scenarios(*, trigger: float = 0.01, safe: float = 0.001, parameters: Paramet
     return replace(result, units=units)
 
 
+@checked
 def required_testing(
     *,
-    contact_scale: float = 1.0,
+    contact_scale: _ContactScale = 1.0,
     symptomatic_contact: float = 0.5,
-    within_weeks: float | None = None,
-    trigger: float = 0.01,
-    safe: float = 0.001,
-    population: float = 200e6,
+    within_weeks: Annotated[float, Within(0, above=True)] | None = None,
+    trigger: _Prevalence = 0.01,
+    safe: _Prevalence = 0.001,
+    population: Population = 200e6,
     parameters: Parameters = None,
 ) -> Result:
     """The rate of periodic testing that takes R below 1: τ = λ·(a + (1 - a)·φ)·S - δ, for a share a without symptoms.
@@ -178,8 +178,8 @@ def required_testing(
     parameters
         Changes to the model ``testing``.
     """
-    model, people = _checked(parameters, trigger, safe), require("population", population, 1)
-    measures = Measures(require("contact_scale", contact_scale, 0, 10), symptomatic_contact, 0.0)
+    model = _model(parameters)
+    measures = Measures(contact_scale, symptomatic_contact, 0.0)
     measures.applied(model)
     p = {name: entry.value for name, entry in model.parameters.items()}
     spread = p["transmission"] * (p["asymptomatic"] + (1 - p["asymptomatic"]) * symptomatic_contact)
@@ -191,7 +191,7 @@ def required_testing(
     figures: list[Figure] = [
         ("testing_rate", "Testing that suppresses, with nobody immune", rate, TESTS),
         ("days_between_tests", "Time between one person's tests", 7 / rate if rate else None, "days"),
-        ("tests_per_day", "Tests in all", rate * people / 7, "tests a day"),
+        ("tests_per_day", "Tests in all", rate * population / 7, "tests a day"),
         (
             "testing_rate_at_trigger",
             "With the immunity at the trigger",
@@ -202,7 +202,7 @@ def required_testing(
     if within_weeks is not None:
         if start is None:
             raise InputError(_never_started(trigger))
-        timely = _rate_to_end(model, measures, trigger, safe, require("within_weeks", within_weeks, 0, above=True))
+        timely = _rate_to_end(model, measures, trigger, safe, within_weeks)
         figures.append(("testing_rate_in_time", f"Testing that ends measures in {within_weeks:g} weeks", timely, TESTS))
     frame = pd.DataFrame([(s, needed(s)) for s in np.linspace(0, 1, 101)], columns=["contacts", "testing_rate"])
     line = Line("rates", "contacts", "testing_rate", "Testing needed")
@@ -217,7 +217,7 @@ def required_testing(
         ),
         figures,
         {"contact_scale": contact_scale, "symptomatic_contact": symptomatic_contact, "within_weeks": within_weeks}
-        | {"trigger": trigger, "safe": safe, "population": people},
+        | {"trigger": trigger, "safe": safe, "population": population},
         model=model,
         tables={"rates": Table("Testing needed", frame, {"contacts": "share of normal", "testing_rate": TESTS})},
         charts=[Chart("Distancing and testing stand in for each other", "Testing needed", (line,))],

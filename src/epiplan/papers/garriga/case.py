@@ -1,7 +1,6 @@
 """One parameter setting of the two-phase problem, and the paper's measures along its paths."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Literal
@@ -12,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
-from epiplan.errors import InputError, suggest
+from epiplan.errors import InputError
 from epiplan.model.files import load_model
 from epiplan.model.schema import Model
-from epiplan.papers.reporting import require
+from epiplan.papers.arguments import Parameters
 from epiplan.report.content import Table
 from epiplan.solvers.hjb.solver import Solved, solve_feedback
 from epiplan.solvers.simulation.simulator import run
@@ -91,8 +90,7 @@ class Case:
 
     def course(self, arrival_week: float = 50) -> "Course":
         """Follow the rule, with the vaccine arriving in a given week."""
-        arrivals = {"vaccine": require("arrival_week", arrival_week, 0)}
-        return Course(self, run(self.system, self.solved.rule, span=WEEKS, arrivals=arrivals))
+        return Course(self, run(self.system, self.solved.rule, span=WEEKS, arrivals={"vaccine": float(arrival_week)}))
 
     def vaccine_value(self, weeks: ArrayLike) -> Floats:
         """Return the gap between the two phases' values along `waiting`, in trillions of dollars."""
@@ -151,16 +149,12 @@ def _ratio(top: Floats, bottom: Floats) -> Floats:
     return np.asarray(np.divide(top, bottom, out=np.full(len(top), np.nan), where=bottom > 0))
 
 
-def calibrated(calibration: str, parameters: Mapping[str, float] | None = None) -> Model:
+def calibrated(calibration: str, parameters: Parameters = None) -> Model:
     """Return the model of a calibration, with some parameters changed."""
-    if calibration not in _MODELS:
-        raise InputError(f"{calibration!r} is not a calibration. {suggest(str(calibration), _MODELS)}")
     return load_model(_MODELS[calibration], parameters)
 
 
-def solve_case(
-    calibration: str, parameters: Mapping[str, float] | None = None, *, repeats: bool = False, **changes: float
-) -> Case:
+def solve_case(calibration: str, parameters: Parameters = None, *, repeats: bool = False, **changes: float) -> Case:
     """Solve both phases. With `repeats`, a recurrence can come again and again. Recent cases are remembered."""
     model = calibrated(calibration, {**(parameters or {}), **changes})
     if model.parameters["vaccine_rate"].value == 0:

@@ -1,14 +1,15 @@
 """Several calibrations side by side."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Annotated, Any
 
 import pandas as pd
 
-from epiplan.errors import InputError
+from epiplan.arguments import Give, Within, checked
+from epiplan.papers.arguments import NOT_EMPTY, NonNegative, Parameters, Share
 from epiplan.papers.garriga.case import FIGURES, TRILLIONS, Calibration, Case, assumptions, calibrated, solve_case
 from epiplan.papers.garriga.paths import AUTHORS, TABLE_WEEKS, panel, value_table
-from epiplan.papers.reporting import require, write_up
+from epiplan.papers.reporting import write_up
 from epiplan.report.content import Table
 from epiplan.report.text import quantity
 from epiplan.results.result import Result
@@ -25,6 +26,7 @@ LIVES: dict[str, dict[str, Any]] = {
     "$347,000": {"value_of_life": 2693},
     "$243,000": {"value_of_life": 1807},
 }
+_Tried = Annotated[Sequence[NonNegative], NOT_EMPTY, Give("a list of one or more numbers of at least 0")]
 _VALUES = {f"vaccine_week_{week}": (f"Value of a vaccine in week {week}", TRILLIONS) for week in TABLE_WEEKS}
 
 
@@ -75,8 +77,9 @@ def _compare(subject: str, cases: Mapping[str, Case], options: Mapping[str, Any]
     )
 
 
+@checked
 def scenarios(
-    *, arrival_week: float = 50, calibration: Calibration = "printed", parameters: Mapping[str, float] | None = None
+    *, arrival_week: NonNegative = 50, calibration: Calibration = "printed", parameters: Parameters = None
 ) -> Result:
     """The baseline beside the optimistic and pessimistic scenarios: Tables 1 and 3, and Figure 5.
 
@@ -93,8 +96,9 @@ def scenarios(
     return _compare("three scenarios", cases, {"arrival_week": arrival_week, "calibration": calibration})
 
 
+@checked
 def values_of_life(
-    *, arrival_week: float = 50, calibration: Calibration = "printed", parameters: Mapping[str, float] | None = None
+    *, arrival_week: NonNegative = 50, calibration: Calibration = "printed", parameters: Parameters = None
 ) -> Result:
     """The paper's four values of life, named by their present value of consumption: Tables 2 and 4.
 
@@ -107,13 +111,14 @@ def values_of_life(
     return _compare("four values of life", cases, {"arrival_week": arrival_week, "calibration": calibration})
 
 
+@checked
 def sensitivity(
     *,
     parameter: str = "fatality",
-    values: Sequence[float] | None = None,
-    arrival_week: float = 50,
+    values: _Tried | None = None,
+    arrival_week: NonNegative = 50,
     calibration: Calibration = "printed",
-    parameters: Mapping[str, float] | None = None,
+    parameters: Parameters = None,
 ) -> Result:
     """The effect of any one parameter on the best path: Figures 6 to 8.
 
@@ -128,17 +133,14 @@ def sensitivity(
     if values is None:
         known = model.parameters.get(parameter)
         values = [factor * (known.value if known else 1.0) for factor in (0.5, 1.0, 1.5)]
-    if not len(values):
-        raise InputError("values is empty. Give at least one.")
-    changed = [{**(parameters or {}), parameter: require("values", value, 0)} for value in values]
-    cases = {f"{parameter} {each[parameter]:.4g}": solve_case(calibration, each) for each in changed}
+    cases = {f"{parameter} {v:.4g}": solve_case(calibration, {**(parameters or {}), parameter: v}) for v in values}
     options = {"parameter": parameter, "values": values, "arrival_week": arrival_week, "calibration": calibration}
     return _compare(f"the effect of {parameter}", cases, options)
 
 
 def recurrence_cases(
     calibration: str,
-    parameters: Mapping[str, float] | None = None,
+    parameters: Parameters = None,
     rate: float = 1 / 25,
     losses: Sequence[float] = (0.3, 0.5),
     repeats: bool = False,
@@ -151,13 +153,14 @@ def recurrence_cases(
     return cases
 
 
+@checked
 def recurrence(
     *,
-    rate: float = 1 / 25,
-    losses: Sequence[float] = (0.3, 0.5),
+    rate: Annotated[float, Within(0, 10, above=True)] = 1 / 25,
+    losses: Sequence[Share] = (0.3, 0.5),
     repeats: bool = False,
     calibration: Calibration = "printed",
-    parameters: Mapping[str, float] | None = None,
+    parameters: Parameters = None,
 ) -> Result:
     """The value of a vaccine when some of the immune can suddenly lose their immunity: Figure 9.
 
@@ -172,8 +175,7 @@ def recurrence(
     calibration, parameters
         As in `scenarios`.
     """
-    shares = [require("losses", loss, 0, 1) for loss in losses]
-    cases = recurrence_cases(calibration, parameters, require("rate", rate, 0, 10, above=True), shares, repeats)
+    cases = recurrence_cases(calibration, parameters, rate, losses, repeats)
     table, chart = value_table(cases)
     values = {name: case.vaccine_value(TABLE_WEEKS).round(3).tolist() for name, case in cases.items()}
     frame = pd.DataFrame([(name, *row) for name, row in values.items()], columns=["case", *_VALUES])

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
 
+from epiplan.arguments import Give, Within, checked
 from epiplan.compile.system import System
-from epiplan.errors import InputError
+from epiplan.papers.arguments import NOT_EMPTY, NonNegative, Parameters, Share, state_of
 from epiplan.papers.garriga.case import (
     FIGURES,
     TRILLIONS,
@@ -18,7 +20,7 @@ from epiplan.papers.garriga.case import (
     calibrated,
     solve_case,
 )
-from epiplan.papers.reporting import Figure, require, write_up
+from epiplan.papers.reporting import Figure, write_up
 from epiplan.report.content import Chart, Field, Line, Table
 from epiplan.report.text import quantity
 from epiplan.results.result import Result
@@ -27,6 +29,8 @@ from epiplan.studies.paths.report import PEOPLE
 
 AUTHORS = "Garriga, Manuelli and Sanghi"
 TABLE_WEEKS = (1, 4, 25, 50)
+_Week = Annotated[float, Within(0, WEEKS)]
+_Weeks = Annotated[Sequence[_Week], NOT_EMPTY, Give(f"a list of one or more numbers from 0 to {WEEKS}")]
 _PHASES = {"phase_1": "before the vaccine", "phase_2": "with the vaccine"}
 # The title and the axis label of the chart of each column of a course.
 PANELS = {
@@ -51,8 +55,9 @@ def panel(column: str, tables: Mapping[str, str], prefix: str = "", *, uncontrol
     return Chart(f"{prefix}, {title}" if prefix else title.capitalize(), label, tuple(lines))
 
 
+@checked
 def time_paths(
-    *, arrival_week: float = 50, calibration: Calibration = "printed", parameters: Mapping[str, float] | None = None
+    *, arrival_week: NonNegative = 50, calibration: Calibration = "printed", parameters: Parameters = None
 ) -> Result:
     """The best path for any arrival of the vaccine, with Rt, deaths averted and what they cost: Figures 2 to 4.
 
@@ -105,12 +110,13 @@ def phase_maps(case: Case, prefix: str = "") -> tuple[dict[str, Table], list[Cha
     return tables, charts
 
 
+@checked
 def policy_map(
     *,
-    susceptible: float = 0.7,
-    infected: float = 0.05,
+    susceptible: Share = 0.7,
+    infected: Share = 0.05,
     calibration: Calibration = "printed",
-    parameters: Mapping[str, float] | None = None,
+    parameters: Parameters = None,
 ) -> Result:
     """The best employment at every state, before the vaccine and with it: Figure 1.
 
@@ -121,9 +127,7 @@ def policy_map(
     calibration, parameters
         As in `time_paths`.
     """
-    state = {"S": require("susceptible", susceptible, 0, 1), "I": require("infected", infected, 0, 1)}
-    if susceptible + infected > 1 + 1e-12:
-        raise InputError("susceptible and infected add up to more than the population. Make their sum at most 1.")
+    state = state_of(susceptible, infected)
     case = solve_case(calibration, parameters)
     before, after = case.solved.rule(state), case.solved.rule(state, vaccine=1)
     tables, charts = phase_maps(case)
@@ -158,11 +162,12 @@ def value_table(cases: Mapping[str, Case], title: str = "The value of a vaccine"
     return table, Chart(title, "Value", tuple(Line("value", "week", column, label) for column, label in labels.items()))
 
 
+@checked
 def vaccine_value(
     *,
-    weeks: Sequence[float] = TABLE_WEEKS,
+    weeks: _Weeks = TABLE_WEEKS,
     calibration: Calibration = "printed",
-    parameters: Mapping[str, float] | None = None,
+    parameters: Parameters = None,
 ) -> Result:
     """What a vaccine is worth if it comes in a given week, against going on waiting for it: section 4.4.
 
@@ -173,16 +178,13 @@ def vaccine_value(
     calibration, parameters
         As in `time_paths`.
     """
-    times = [require("weeks", week, 0, WEEKS) for week in weeks]
-    if not times:
-        raise InputError("weeks is empty. Give at least one, such as 25.")
     case = solve_case(calibration, parameters)
-    values = case.vaccine_value(times)
+    values = case.vaccine_value(weeks)
     table, chart = value_table({"Value": case})
-    stated = [f"{value:.2f} in week {week:g}" for week, value in zip(times, values, strict=True)]
+    stated = [f"{value:.2f} in week {week:g}" for week, value in zip(weeks, values, strict=True)]
     figures: list[Figure] = [
         (f"week_{week:g}", f"Value in week {week:g}", value, TRILLIONS)
-        for week, value in zip(times, values, strict=True)
+        for week, value in zip(weeks, values, strict=True)
     ]
     return write_up(
         f"{AUTHORS}: the value of a vaccine, {calibration} calibration",
@@ -196,7 +198,8 @@ def vaccine_value(
     )
 
 
-def steady_state(*, calibration: Calibration = "printed", parameters: Mapping[str, float] | None = None) -> Result:
+@checked
+def steady_state(*, calibration: Calibration = "printed", parameters: Parameters = None) -> Result:
     """Where the epidemic settles at full employment and without vaccination: Propositions 1 and 2.
 
     Parameters

@@ -12,18 +12,12 @@ from epiplan.model.files import load_model
 from epiplan.papers.chapter import Chapter, DataFiles
 from epiplan.papers.claims import Computed, Row, claim_id, compare, read_claims
 from epiplan.papers.pindyck.dynamic import dynamic_gain
-from epiplan.papers.pindyck.outbreaks import (
-    POPULATION,
-    R_UNIT,
-    duration_curve,
-    phase_table,
-    second_wave,
-    vaccinated_wave,
-)
+from epiplan.papers.pindyck.outbreaks import POPULATION, duration_curve, phase_table, second_wave, vaccinated_wave
 from epiplan.papers.pindyck.tradeoff import best_constant
 from epiplan.papers.pindyck.valuation import values_of_life
 from epiplan.papers.pindyck.wave import Wave, euler_measures, euler_path
 from epiplan.report.content import Chart, Line, Section, Table
+from epiplan.report.figures import PER_CASE
 from epiplan.results.result import Result
 from epiplan.solvers.simulation.batch import run_batch
 from epiplan.studies.paths.report import PEOPLE
@@ -161,7 +155,7 @@ def _values(values: Result) -> list[Row]:
 
 
 def _waves(wave: Wave) -> Table:
-    columns = {"reproduction": R_UNIT, "peak": PEOPLE, "final_susceptible": PEOPLE, "deaths": PEOPLE}
+    columns = {"reproduction": PER_CASE, "peak": PEOPLE, "final_susceptible": PEOPLE, "deaths": PEOPLE}
     columns |= {"onset": "days", "end": "days"} | dict.fromkeys(
         ("marginal_deaths", "equation_9"), "share per unit of R0"
     )
@@ -197,6 +191,6 @@ def _figures(wave: Wave) -> tuple[dict[str, Table], list[Chart]]:
     counts = POPULATION / 1e6 * np.array([(w.deaths, w.marginal_deaths, w.equation_9) for w in map(wave.at, grid)])
     totals = pd.DataFrame({"Deaths": counts[:, 0]}, grid)
     margins = pd.DataFrame(0.1 * counts[:, 1:], grid, ["Exact derivative", "The paper's equation 9"])
-    family("deaths", "Figure 4a: total deaths in the US", "Deaths", ("R0", R_UNIT), totals, "million")
-    family("margins", "Figure 4b: deaths from 0.1 more of R0", "Deaths", ("R0", R_UNIT), margins, "million")
+    family("deaths", "Figure 4a: total deaths in the US", "Deaths", ("R0", PER_CASE), totals, "million")
+    family("margins", "Figure 4b: deaths from 0.1 more of R0", "Deaths", ("R0", PER_CASE), margins, "million")
     return tables, charts

@@ -1,17 +1,22 @@
 """The question that the paper leaves open: how much is gained by letting R0 vary over time."""
 
+from typing import Annotated
+
 import numpy as np
 import pandas as pd
 
+from epiplan.arguments import Within, checked
 from epiplan.compile.system import System
 from epiplan.errors import InputError
 from epiplan.model.expressions import names, substitute
 from epiplan.model.schema import Model
-from epiplan.papers.pindyck.outbreaks import POPULATION, R_UNIT, Parameters
-from epiplan.papers.pindyck.tradeoff import COST, Tradeoff, least, tradeoff
+from epiplan.papers.arguments import NonNegative, Parameters, Population, YearlyOutput
+from epiplan.papers.pindyck.outbreaks import POPULATION
+from epiplan.papers.pindyck.tradeoff import COST, Cost, Tradeoff, least, tradeoff
 from epiplan.papers.pindyck.valuation import YEARLY_OUTPUT, economy
-from epiplan.papers.reporting import require, write_up
+from epiplan.papers.reporting import write_up
 from epiplan.report.content import Chart, Line, Table
+from epiplan.report.figures import PER_CASE
 from epiplan.report.text import number
 from epiplan.results.result import Result
 from epiplan.solvers.direct.solver import optimise
@@ -22,14 +27,15 @@ from epiplan.studies.paths import cautions
 from epiplan.studies.paths import report as presenting
 
 
+@checked
 def dynamic_gain(
     *,
-    cost: str = COST,
-    vaccine_day: float = 730,
-    lowest: float | None = None,
-    dollars_per_life: float | None = None,
-    population: float = POPULATION,
-    yearly_output: float = YEARLY_OUTPUT,
+    cost: Cost = COST,
+    vaccine_day: Annotated[float, Within(1, 3650)] = 730,
+    lowest: NonNegative | None = None,
+    dollars_per_life: NonNegative | None = None,
+    population: Population = POPULATION,
+    yearly_output: YearlyOutput = YEARLY_OUTPUT,
     parameters: Parameters = None,
 ) -> Result:
     """How much less the best path of R0 costs than the best constant R0.
@@ -48,7 +54,7 @@ def dynamic_gain(
         Changes to the model ``sird``.
     """
     problem = tradeoff(economy(parameters, dollars_per_life, population, yearly_output), cost, lowest)
-    system, highest = System(_model(problem, require("vaccine_day", vaccine_day, 1, 3650))), problem.free.reproduction
+    system, highest = System(_model(problem, float(vaccine_day))), problem.free.reproduction
 
     def held(level: float) -> Steps:
         days = np.array([0.0, min(problem.free.at(level).end, vaccine_day)])
@@ -81,8 +87,8 @@ def dynamic_gain(
             ("gain", "Gain over the best constant", gain, "dollars"),
             ("gain_share", "The same, in proportion", share, "share of the constant's total cost"),
             ("error_estimate", "Numerical error of the gain", optimum.error * yearly_output, "dollars"),
-            ("constant_reproduction", "", constant, R_UNIT),
-            ("static_reproduction", "", static, R_UNIT),
+            ("constant_reproduction", "", constant, PER_CASE),
+            ("static_reproduction", "", static, PER_CASE),
             *[(f"total_cost_{name}", "", total, "dollars") for name, total in totals.items()],
         ],
         {"cost": cost, "vaccine_day": vaccine_day, "lowest": problem.lowest, **problem.country.options},
@@ -131,7 +137,7 @@ def _model(problem: Tradeoff, vaccine_day: float) -> Model:
 def _path_table(title: str, path: Trajectory, highest: float) -> Table:
     table = presenting.path_table(title, path)
     frame = table.frame[["time", "infected", "deaths"]].assign(reproduction=highest * (1 - path.controls[:, 0]))
-    return Table(title, frame, {name: table.units.get(name, R_UNIT) for name in frame.columns})
+    return Table(title, frame, {name: table.units.get(name, PER_CASE) for name in frame.columns})
 
 
 def _comparison(paths: dict[str, Trajectory], tables: dict[str, Table], output: float) -> Table:

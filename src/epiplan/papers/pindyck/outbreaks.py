@@ -1,34 +1,33 @@
 """The size and timing of an epidemic at a constant R0: one wave, a second, and with a vaccine."""
 
-from collections.abc import Mapping
 from dataclasses import replace
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
+from epiplan.arguments import Within, check, checked
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, InputError
 from epiplan.model.files import load_model
+from epiplan.papers.arguments import Parameters, Population, Share
 from epiplan.papers.pindyck.wave import Wave, euler_measures, euler_path
-from epiplan.papers.reporting import Figure, require, write_up
+from epiplan.papers.reporting import Figure, write_up
 from epiplan.report.content import Chart, Line, Table
+from epiplan.report.figures import DAY, PEOPLE, PER_CASE
 from epiplan.report.text import number, quantity
 from epiplan.results.result import Result
 from epiplan.solvers.simulation.batch import run_batch
-from epiplan.studies.paths.report import PEOPLE
-
-Parameters = Mapping[str, float] | None
 
 POPULATION = 330e6
-R_UNIT = "infections per case"
-DAY = "days from the start"
 DATES = "The epidemic begins and ends when infections stand at 1% of their peak."
 _PATH_UNITS = {"time": "days", "susceptible": PEOPLE, "infected": PEOPLE, "dead": PEOPLE}
 
 
-def epidemic(*, euler: bool = False, population: float = POPULATION, parameters: Parameters = None) -> Result:
+@checked
+def epidemic(*, euler: bool = False, population: Population = POPULATION, parameters: Parameters = None) -> Result:
     """The peak, final size, deaths, herd-immunity threshold and dates of one wave at a constant R0.
 
     Parameters
@@ -40,7 +39,7 @@ def epidemic(*, euler: bool = False, population: float = POPULATION, parameters:
     parameters
         Changes to the model ``sird``, above all ``reproduction``.
     """
-    model, people = load_model("sird", parameters), require("population", population, 1)
+    model = load_model("sird", parameters)
     wave, marginal = Wave.of(model), "share of the population per unit of R0"
     if wave.infected == 0:
         raise InputError("With nobody infected at the start there is no epidemic. Set initial_infected above 0.")
@@ -58,7 +57,7 @@ def epidemic(*, euler: bool = False, population: float = POPULATION, parameters:
         ("ever_infected", "Ever infected", found["size"], PEOPLE),
         ("final_susceptible", "Still susceptible at the end", found["final_susceptible"], PEOPLE),
         ("deaths", "Deaths", found["deaths"], PEOPLE),
-        ("deaths_people", "Deaths, as a count", found["deaths"] * people, "people"),
+        ("deaths_people", "Deaths, as a count", found["deaths"] * population, "people"),
         ("marginal_deaths", "Marginal deaths", wave.marginal_deaths, marginal),
         ("marginal_deaths_equation_9", "The same by the paper's faulty equation 9", wave.equation_9, marginal),
         ("herd_immunity", "Herd-immunity threshold", wave.herd_immunity, PEOPLE),
@@ -73,7 +72,7 @@ def epidemic(*, euler: bool = False, population: float = POPULATION, parameters:
         f"At R0 {wave.reproduction:g}, infections peak at {quantity(found['peak'], PEOPLE)} on day "
         f"{found['peak_day']:,.0f} and end on day {found['end']:,.0f}; {quantity(found['deaths'], 'share')} die.",
         figures,
-        {"euler": euler, "population": people},
+        {"euler": euler, "population": population},
         model=model,
         tables={"path": Table("The epidemic", pd.DataFrame({"time": times, **states}), _PATH_UNITS)},
         charts=[Chart(name.title(), name.title(), (Line("path", "time", name, name.title()),)) for name in states],
@@ -90,11 +89,12 @@ def phase_table(title: str, wave: Wave) -> Table:
     return Table(title, frame, dict.fromkeys(frame.columns, PEOPLE))
 
 
+@checked
 def second_wave(
     *,
-    first_reproduction: float = 1.5,
-    vaccinated_between: float = 0.0,
-    population: float = POPULATION,
+    first_reproduction: Annotated[float, Within(0, 30)] = 1.5,
+    vaccinated_between: Share = 0.0,
+    population: Population = POPULATION,
     parameters: Parameters = None,
 ) -> Result:
     """Whether a second wave follows when distancing is lifted, how large it is, and the vaccination that averts it.
@@ -110,23 +110,23 @@ def second_wave(
     parameters
         Changes to the model ``sird``.
     """
-    model, people = load_model("sird", parameters), require("population", population, 1)
+    model = load_model("sird", parameters)
     lifted = model.parameters["reproduction"].value
-    first = Wave.of(model).at(require("first_reproduction", first_reproduction, 0, 30))
-    second = first.after(lifted, require("vaccinated_between", vaccinated_between, 0, 1))
+    first = Wave.of(model).at(first_reproduction)
+    second = first.after(lifted, vaccinated_between)
     left, grows = first.final_susceptible * (1 - vaccinated_between), second.excess > 0
     threshold = 1 / left if left > 0 else None
     needed = 1 - 1 / max(lifted * first.final_susceptible, 1.0)
     figures: list[Figure] = [
         ("susceptible_between", "Susceptible after the first wave", first.final_susceptible, PEOPLE),
-        ("threshold", "R0 above which a second wave starts", threshold, R_UNIT),
+        ("threshold", "R0 above which a second wave starts", threshold, PER_CASE),
         ("second_wave", "A second wave starts", grows, ""),
         ("peak_infected", "Peak of the second wave", second.peak, PEOPLE),
         ("size", "Infected in the second wave", second.size, PEOPLE),
         ("final_susceptible", "Susceptible after both", second.final_susceptible, PEOPLE),
         ("first_deaths", "Deaths in the first wave", first.deaths, PEOPLE),
         ("extra_deaths", "Deaths in the second wave", second.deaths, PEOPLE),
-        ("extra_deaths_people", "The same, as a count", second.deaths * people, "people"),
+        ("extra_deaths_people", "The same, as a count", second.deaths * population, "people"),
         ("vaccination_needed", "Vaccination that averts it", needed, "share of those still susceptible"),
     ]
     tables = {
@@ -134,14 +134,14 @@ def second_wave(
         "second": phase_table(f"Second wave, R0 {lifted:g}", second),
     }
     lines = tuple(Line(name, "susceptible", "infected", table.title) for name, table in tables.items())
-    outcome = f"starts a second wave that kills {number(round(second.deaths * people), 3)} more people"
+    outcome = f"starts a second wave that kills {number(round(second.deaths * population), 3)} more people"
     return write_up(
         "Pindyck: a second wave",
         f"After a wave at R0 {first.reproduction:g}, a return to R0 {lifted:g} "
         f"{outcome if grows else 'starts no second wave'}"
         + (f"; the threshold is R0 {threshold:.3g}." if threshold else "."),
         figures,
-        {"first_reproduction": first_reproduction, "vaccinated_between": vaccinated_between, "population": people},
+        {"first_reproduction": first_reproduction, "vaccinated_between": vaccinated_between, "population": population},
         model=model,
         tables=tables,
         charts=[Chart("The two waves, each running from right to left", "Infected", lines)],
@@ -154,7 +154,10 @@ def vaccinated_wave(wave: Wave, coverage: float) -> Wave:
     return replace(wave, immune=coverage * (1 - wave.infected))
 
 
-def vaccination(*, vaccinated: float = 0.5, population: float = POPULATION, parameters: Parameters = None) -> Result:
+@checked
+def vaccination(
+    *, vaccinated: Share = 0.5, population: Population = POPULATION, parameters: Parameters = None
+) -> Result:
     """The peak and the deaths with a vaccine before the first wave, and the coverage that prevents an epidemic.
 
     For a vaccine that comes after a first wave, use `second_wave`.
@@ -168,8 +171,8 @@ def vaccination(*, vaccinated: float = 0.5, population: float = POPULATION, para
     parameters
         Changes to the model ``sird``.
     """
-    model = load_model("sird", {"vaccinated": require("vaccinated", vaccinated, 0, 1), **(parameters or {})})
-    wave, people = Wave.of(model), require("population", population, 1)
+    model = load_model("sird", {"vaccinated": vaccinated, **(parameters or {})})
+    wave = Wave.of(model)
     coverage, averted = model.parameters["vaccinated"].value, vaccinated_wave(wave, 0).deaths - wave.deaths
     curve = [(v, (each := vaccinated_wave(wave, v)).peak, each.deaths) for v in np.linspace(0, 1, 101)]
     frame = pd.DataFrame(curve, columns=["vaccinated", "peak_infected", "deaths"])
@@ -179,16 +182,16 @@ def vaccination(*, vaccinated: float = 0.5, population: float = POPULATION, para
         ("final_susceptible", "Neither vaccinated nor ever infected", wave.final_susceptible, PEOPLE),
         ("deaths", "Deaths", wave.deaths, PEOPLE),
         ("deaths_averted", "Deaths averted", averted, PEOPLE),
-        ("deaths_averted_people", "The same, as a count", averted * people, "people"),
+        ("deaths_averted_people", "The same, as a count", averted * population, "people"),
         ("vaccination_needed", "Vaccination that prevents an epidemic", wave.herd_immunity, PEOPLE),
-        ("threshold", "R0 above which one starts", 1 / (1 - coverage) if coverage < 1 else None, R_UNIT),
+        ("threshold", "R0 above which one starts", 1 / (1 - coverage) if coverage < 1 else None, PER_CASE),
     ]
     return write_up(
         "Pindyck: a vaccine before the first wave",
         f"With {quantity(coverage, 'share')} vaccinated and R0 {wave.reproduction:g}, deaths are "
         f"{quantity(wave.deaths, PEOPLE)}; vaccinating {quantity(wave.herd_immunity, 'share')} prevents an epidemic.",
         figures,
-        {"vaccinated": coverage, "population": people},
+        {"vaccinated": coverage, "population": population},
         model=model,
         tables={"coverage": Table("By coverage", frame, dict.fromkeys(frame.columns, PEOPLE))},
         charts=[
@@ -199,7 +202,10 @@ def vaccination(*, vaccinated: float = 0.5, population: float = POPULATION, para
     )
 
 
-def duration_curve(*, lowest: float = 1.15, highest: float = 3.5, parameters: Parameters = None) -> Result:
+@checked
+def duration_curve(
+    *, lowest: Annotated[float, Within(1, 29, above=True)] = 1.15, highest: float = 3.5, parameters: Parameters = None
+) -> Result:
     """The days until the epidemic ends as a function of R0, and the curve (highest/R0)^a + b·R0^-c fitted to them.
 
     The fit is by least squares in the logarithm of the duration relative to that at `highest`.
@@ -212,7 +218,7 @@ def duration_curve(*, lowest: float = 1.15, highest: float = 3.5, parameters: Pa
         Changes to the model ``sird``.
     """
     model = load_model("sird", parameters)
-    require("highest", highest, require("lowest", lowest, 1, 29, above=True), 30, above=True)
+    check("highest", highest, Annotated[float, Within(lowest, 30, above=True)])
     grid = np.linspace(lowest, highest, 95)
     days = np.array([Wave.of(model).at(reproduction).end for reproduction in grid])
     relative = days / days[-1]
@@ -228,7 +234,9 @@ def duration_curve(*, lowest: float = 1.15, highest: float = 3.5, parameters: Pa
     frame = pd.DataFrame(
         {"reproduction": grid, "days": days, "relative": relative, "fitted": curve(fit.x), "printed": printed}
     )
-    units = {"reproduction": R_UNIT, "days": "days"} | dict.fromkeys(frame.columns[2:], f"times that at R0 {highest:g}")
+    units = {"reproduction": PER_CASE, "days": "days"} | dict.fromkeys(
+        frame.columns[2:], f"times that at R0 {highest:g}"
+    )
     lines = (
         Line("durations", "reproduction", "relative", "Computed"),
         Line("durations", "reproduction", "fitted", "Fitted here"),

@@ -5,20 +5,26 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from pydantic import SkipValidation
 from scipy.optimize import minimize_scalar
 
+from epiplan.arguments import checked
 from epiplan.errors import InputError
 from epiplan.model.checks import check_expression
 from epiplan.model.expressions import evaluate, excerpt
-from epiplan.papers.pindyck.outbreaks import DATES, POPULATION, R_UNIT, Parameters
+from epiplan.papers.arguments import NonNegative, Parameters, Population, YearlyOutput
+from epiplan.papers.pindyck.outbreaks import DATES, POPULATION
 from epiplan.papers.pindyck.valuation import YEARLY_OUTPUT, Economy, economy
 from epiplan.papers.pindyck.wave import Wave
-from epiplan.papers.reporting import Figure, require, write_up
+from epiplan.papers.reporting import Figure, write_up
 from epiplan.report.content import Chart, Line, Table
+from epiplan.report.figures import PER_CASE
 from epiplan.report.text import number
 from epiplan.results.result import Result
 from epiplan.studies.paths.report import OUTPUT, PEOPLE
 
+# A bare number is an expression too.
+Cost = SkipValidation[str]
 COST = "daily_output * distancing_cost * (1 - R0 / reproduction)**2"
 # The paper's trade-off holds where an epidemic takes off. Below R0 = 1, stricter distancing also ends sooner.
 _LOWEST = 1.05
@@ -119,21 +125,22 @@ def tradeoff(country: Economy, cost: str, lowest: float | None, count_second_wav
     highest = parameters["reproduction"].value
     if lowest is None:
         lowest = max(_LOWEST, highest * (1 - parameters["max_distancing"].value))
-    if not require("lowest", lowest, 0) < highest:
+    if lowest >= highest:
         raise InputError(
             f"There is no R0 to choose from {lowest:g} to {highest:g}. Raise reproduction, or set lowest below it."
         )
     return Tradeoff(country, str(cost), lowest, count_second_wave)
 
 
+@checked
 def best_constant(
     *,
-    cost: str = COST,
-    lowest: float | None = None,
+    cost: Cost = COST,
+    lowest: NonNegative | None = None,
     count_second_wave: bool = False,
-    dollars_per_life: float | None = None,
-    population: float = POPULATION,
-    yearly_output: float = YEARLY_OUTPUT,
+    dollars_per_life: NonNegative | None = None,
+    population: Population = POPULATION,
+    yearly_output: YearlyOutput = YEARLY_OUTPUT,
     parameters: Parameters = None,
 ) -> Result:
     """The constant R0 that makes N(R0)·C(R0, N) + V·D(R0) least, for a daily cost C that you write.
@@ -163,7 +170,7 @@ def best_constant(
     grid = np.linspace(problem.lowest, highest, 101)
     frame = pd.DataFrame([(problem.distancing(r), problem.lives(r)) for r in grid], columns=["distancing", "lives"])
     frame = (frame.assign(total=frame.sum(axis=1)) / 1e12).assign(reproduction=grid)
-    units = dict.fromkeys(frame.columns, "trillion dollars") | {"reproduction": R_UNIT}
+    units = dict.fromkeys(frame.columns, "trillion dollars") | {"reproduction": PER_CASE}
     lines = tuple(Line("costs", "reproduction", name, name.title()) for name in ("total", "distancing", "lives"))
     advice = f"Hold R0 at {best:.3g} for {days:,.0f} days" if best < highest else f"Leave R0 at {highest:g}"
     return write_up(
@@ -171,7 +178,7 @@ def best_constant(
         f"{advice}. At ${number(problem.country.dollars_per_life, 3)} a life and the stated cost of distancing, the "
         f"total cost is ${number(total, 3)}, against ${number(nothing, 3)} with no policy.",
         [
-            ("reproduction", "Best constant R0", best, R_UNIT),
+            ("reproduction", "Best constant R0", best, PER_CASE),
             ("days", "Time until the epidemic ends", days, "days"),
             ("deaths", "Deaths", problem.deaths(best), PEOPLE),
             ("distancing_cost", "Cost of distancing", problem.distancing(best), "dollars"),

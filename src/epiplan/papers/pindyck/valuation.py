@@ -1,17 +1,21 @@
 """What lives saved are worth: willingness to pay for a lower R0, and the values of life in use."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
 
+from epiplan.arguments import Within, check, checked
 from epiplan.errors import InputError
 from epiplan.model.files import load_model
 from epiplan.model.schema import Model
-from epiplan.papers.pindyck.outbreaks import POPULATION, R_UNIT, Parameters
+from epiplan.papers.arguments import NonNegative, Parameters, Population, PositiveShare, YearlyOutput
+from epiplan.papers.pindyck.outbreaks import POPULATION
 from epiplan.papers.pindyck.wave import Wave
-from epiplan.papers.reporting import require, write_up
+from epiplan.papers.reporting import write_up
 from epiplan.report.content import Chart, Line, Table
+from epiplan.report.figures import PER_CASE
 from epiplan.report.text import number, quantity
 from epiplan.results.result import Result
 from epiplan.studies.paths.report import OUTPUT
@@ -65,22 +69,24 @@ class Economy:
 
 
 def economy(parameters: Parameters, dollars_per_life: float | None, population: float, output: float) -> Economy:
-    """Check the arguments that every function with dollars shares."""
-    per_head = require("yearly_output", output, 0, 1e30, above=True) / require("population", population, 1)
+    """Return the country that the arguments of a function with dollars describe."""
+    per_head = output / population
     changes = dict(parameters or {})
     if dollars_per_life is not None:
         if "value_of_life" in changes:
             raise InputError("The value of life is given twice. Keep dollars_per_life or value_of_life.")
-        changes["value_of_life"] = require("dollars_per_life", dollars_per_life, 0, 1e4 * per_head) / per_head
+        dollars = check("dollars_per_life", dollars_per_life, Annotated[float, Within(0, 1e4 * per_head)])
+        changes["value_of_life"] = dollars / per_head
     return Economy(load_model("sird", changes), population, output)
 
 
+@checked
 def willingness_to_pay(
     *,
     target: float = 1.5,
-    dollars_per_life: float | None = None,
-    population: float = POPULATION,
-    yearly_output: float = YEARLY_OUTPUT,
+    dollars_per_life: NonNegative | None = None,
+    population: Population = POPULATION,
+    yearly_output: YearlyOutput = YEARLY_OUTPUT,
     parameters: Parameters = None,
 ) -> Result:
     """What the lives saved by a lower R0 are worth, in total and at the margin: society's demand curve for it.
@@ -98,12 +104,12 @@ def willingness_to_pay(
     """
     country = economy(parameters, dollars_per_life, population, yearly_output)
     free, everyone = Wave.of(country.model), country.dollars_per_life * population
-    held = free.at(require("target", target, 0, free.reproduction))
+    held = free.at(check("target", target, Annotated[float, Within(0, free.reproduction)]))
     saved, slope = free.deaths - held.deaths, "dollars per unit of R0"
     waves = [free.at(each) for each in np.linspace(min(target, 1.0), free.reproduction, 101)]
     curve = [(w.reproduction, everyone * (free.deaths - w.deaths), everyone * w.marginal_deaths) for w in waves]
     frame = pd.DataFrame(curve, columns=["reproduction", "total", "marginal"]) / [1, 1e12, 1e12]
-    units = {"reproduction": R_UNIT, "total": "trillion dollars", "marginal": f"trillion {slope}"}
+    units = {"reproduction": PER_CASE, "total": "trillion dollars", "marginal": f"trillion {slope}"}
     lasting = free.deaths - held.deaths - held.after(free.reproduction).deaths
     return write_up(
         "Pindyck: willingness to pay for a lower R0",
@@ -128,13 +134,14 @@ def willingness_to_pay(
     )
 
 
+@checked
 def values_of_life(
     *,
-    dollars_per_life: float = 11e6,
-    population: float = POPULATION,
-    yearly_output: float = YEARLY_OUTPUT,
-    consumption_share: float = 0.7,
-    wealth: float = 98e12,
+    dollars_per_life: Annotated[float, Within(0, 1e30)] = 11e6,
+    population: Annotated[float, Within(1, 1e30)] = POPULATION,
+    yearly_output: Annotated[float, Within(1)] = YEARLY_OUTPUT,
+    consumption_share: PositiveShare = 0.7,
+    wealth: Annotated[float, Within(1)] = 98e12,
 ) -> Result:
     """The papers' values of life side by side in one unit, and what each makes the whole population worth.
 
@@ -149,10 +156,10 @@ def values_of_life(
     consumption_share
         The part of output that is consumed.
     """
-    everyone = require("dollars_per_life", dollars_per_life, 0, 1e30) * require("population", population, 1, 1e30)
-    years = everyone / require("yearly_output", yearly_output, 1)
-    consumed = years / require("consumption_share", consumption_share, 0, 1, above=True)
-    riches = everyone / require("wealth", wealth, 1)
+    everyone = dollars_per_life * population
+    years = everyone / yearly_output
+    consumed = years / consumption_share
+    riches = everyone / wealth
     listed = {"The value being checked": (dollars_per_life, yearly_output / population), **_VALUES}
     rows = [
         (name, d / per_head, d, d * population / 1e12, d * population / wealth)
