@@ -1,10 +1,12 @@
 import inspect
 import json
+from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import epiplan
-from epiplan.papers import calculator
+from epiplan.papers import baron, calculator, drozd, garriga, pindyck
 from epiplan.papers.catalogue import PAPERS, find_paper
 
 
@@ -67,6 +69,7 @@ def test_lists_and_optional_settings():
         ("pindyck epidemic --set reproduction=1/0", "Give a number"),
         ("pindyck epidemic --set reproduction=-1", "out of range"),
         ("pindyck epidemic --set euler=maybe", "true or false"),
+        ("pindyck epidemic --set population=0", "Give a number of at least 1"),
         ("pindyck epidemic --data a.csv", "reads no data"),
         ("pindyck best_constant --set cost=open(R0)", "not a function"),
         ("pindyck --set euler=1", "No function"),
@@ -79,3 +82,39 @@ def test_bad_input(cli, words, message):
     outcome = cli("calc", *words.split())
     assert outcome.exit_code == 2
     assert message in outcome.stderr
+
+
+def test_a_date_is_not_read_as_a_subtraction():
+    settings = {"first": "2020-10-10", "last": "200 + 7"}
+    found = calculator.arguments(find_paper("baron"), baron.growth_rate, settings, "deaths.csv", {})
+    assert (found["first"], found["last"]) == ("2020-10-10", 207)
+
+
+def test_a_formula_keeps_its_text_and_a_choice_ignores_case():
+    assert calculator.arguments(find_paper("sird"), pindyck.best_constant, {"cost": "1e9"}, None, {}) == {"cost": "1e9"}
+    assert calculator.arguments(find_paper("drozd"), drozd.scenario, {"name": "Strict"}, None, {}) == {"name": "strict"}
+
+
+def test_describe_explains_the_result_and_leaves_out_the_python_example(cli):
+    text = cli("calc", "baron", "adjustment_time", "--describe").stdout
+    assert "Returns" in text
+    assert ">>>" not in text
+
+
+@pytest.mark.parametrize("paper", PAPERS, ids=lambda paper: paper.name)
+def test_every_setting_refuses_a_value_of_the_wrong_kind(paper):
+    for function in calculator.functions(paper).values():
+        taken = inspect.signature(function).parameters
+        given = {"data": None} if "data" in taken else {}
+        given |= {"population": 1e6} if "population" in taken else {}
+        for name in taken.keys() - {"data", "options", "cost", "first", "last", "start"}:
+            with pytest.raises(epiplan.InputError, match=f"^{name} cannot be"):
+                function(**given | {name: object()})
+
+
+def test_numbers_and_lists_of_other_types_are_accepted():
+    assert drozd.debt_and_tax(months=np.int32(3), absorbed=Fraction(1, 2)).summary["added_debt"] == 0.125
+    assert len(drozd.check_against_deaths(epiplan.example(), start="2020-03-20", days=12.0).to_frame()) == 13
+    assert pindyck.best_constant(cost=0).summary["distancing_cost"] == 0
+    for weeks in (np.array([1, 2]), range(1, 3), (1, 2.0)):
+        assert list(garriga.vaccine_value(weeks=weeks).summary) == ["week_1", "week_2"]
