@@ -25,6 +25,19 @@ def time_paths(*, days: Annotated[float, Within(1, 3650)] | None = None, paramet
         The most days to chart. By default the charts end soon after the lockdown.
     parameters
         Values to change in the model ``lockdown``.
+
+    Returns
+    -------
+    Result
+        ``welfare_loss`` and ``output_loss`` (shares of output, for ever), ``deaths``, ``peak_infected`` and
+        ``peak_locked_down`` (shares of the population), and the days of the lockdown's ``start`` and ``end``. Keys
+        ending in ``_no_policy`` are those with no lockdown.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.alvarez.time_paths().summary
+    >>> round(found["welfare_loss"], 3), round(found["welfare_loss_no_policy"], 3)
+    (0.015, 0.019)
     """
     case = solve_case(parameters)
     scenarios = {"Best policy": case.best, "No policy": case.uncontrolled}
@@ -63,6 +76,18 @@ def policy_map(*, susceptible: Share = 0.7, infected: Share = 0.1, parameters: P
         One state, as shares of the population, whose lockdown and loss go in the summary.
     parameters
         Values to change in the model ``lockdown``.
+
+    Returns
+    -------
+    Result
+        At that state, the ``lockdown`` rate (a share of the population) and the ``welfare_loss`` to come (a share of
+        output, for ever). The table ``map`` has both at every state.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.alvarez.policy_map(susceptible=0.7, infected=0.1).summary
+    >>> round(found["lockdown"], 1), round(found["welfare_loss"], 2)
+    (0.2, 0.01)
     """
     state = state_of(susceptible, infected)
     case = solve_case(parameters)

@@ -41,6 +41,18 @@ def welfare_table(*, parameters: Parameters = None) -> Result:
     ----------
     parameters
         Values to change in the benchmark. Each row makes its own changes on top of them.
+
+    Returns
+    -------
+    Result
+        The benchmark's ``welfare_loss``, ``output_loss`` and ``welfare_loss_no_policy`` (shares of output, for ever).
+        ``cases`` has the same for each row.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.alvarez.welfare_table().summary
+    >>> round(found["welfare_loss"], 3), len(found["cases"])
+    (0.015, 15)
     """
     rows = []
     for name, changes in CASES.items():
@@ -83,6 +95,17 @@ def antibody_test_value(
         Further values of life to tabulate, in years of output per head. The summary is for the model's own.
     parameters
         Values to change in the model ``lockdown``.
+
+    Returns
+    -------
+    Result
+        The ``gain`` (a share of output, for ever), and the same as one ``payment`` (a share of one year's output).
+
+    Examples
+    --------
+    >>> found = epiplan.papers.alvarez.antibody_test_value(values_of_life=[20]).summary
+    >>> round(found["payment"], 2)
+    0.03
     """
     model = solve_case(parameters, antibody_test=1).model
     own = model.parameters["value_of_life"].value
@@ -139,6 +162,17 @@ def late_start(
         The days before which no lockdown is possible.
     parameters
         Values to change in the model ``lockdown``.
+
+    Returns
+    -------
+    Result
+        The ``delays`` (days, from 0), and their ``costs`` (shares of one year's output).
+
+    Examples
+    --------
+    >>> found = epiplan.papers.alvarez.late_start(delays=[14, 42]).summary
+    >>> [round(cost, 3) for cost in found["costs"]]
+    [0.0, 0.0, 0.064]
     """
     days = sorted({0.0, *map(float, delays)})
     if len(days) < 2:

@@ -53,6 +53,17 @@ def implied_reproduction(
         The infectious period of the slow model, whose key is ``reproduction_slow``.
     parameters
         Changes to the model ``two-block``. Its ``infectious_days`` is that of the fast model.
+
+    Returns
+    -------
+    Result
+        ``reproduction`` and ``reproduction_slow`` (infections per case), and ``doubling_days`` or ``halving_days``.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.baron.implied_reproduction(growth=0.2).summary
+    >>> round(found["reproduction"], 1), round(found["reproduction_slow"], 1)
+    (2.4, 4.6)
     """
     figures, said = _implied(growth, susceptible, slow_days, parameters)
     options = {"growth": growth, "susceptible": susceptible, "slow_days": slow_days, "parameters": parameters}
@@ -101,6 +112,17 @@ def growth_rate(
         The first and last date, or day from the series' start. By default, the 20 days from the first count.
     susceptible, slow_days, parameters
         As in `implied_reproduction`.
+
+    Returns
+    -------
+    Result
+        The ``growth_rate`` (per day), the ``first`` and ``last`` days used, and the keys of `implied_reproduction`.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.baron.growth_rate(epiplan.example(), first="2020-03-10", last="2020-03-25").summary
+    >>> round(found["growth_rate"], 2)
+    0.13
     """
     return regress(read_series(data, **options), first, last, susceptible, slow_days, parameters, options)
 
@@ -195,6 +217,18 @@ def three_regimes(
         Three values at which to hold R, so that only the seed and the two dates are fitted.
     parameters
         Changes to the model ``two-block``.
+
+    Returns
+    -------
+    Result
+        A `Fit`, with the three levels in ``regime_reproduction`` (infections per case), the two dates in
+        ``regime_changes``, and ``rmse`` (people per day).
+
+    Examples
+    --------
+    >>> found = epiplan.papers.baron.three_regimes(epiplan.example(), population=5e6, held=[2.2, 0.9, 0.9]).summary
+    >>> round(found["rmse"])
+    14
     """
     setting = Setting(two_block(parameters), read_series(data, **options), population, "deaths")
     stated = {"population": population, "observed": "deaths", "method": "three-regime", "held": held, **options}

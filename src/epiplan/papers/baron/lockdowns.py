@@ -24,6 +24,18 @@ def employment(*, start: NonNegative = 30, end: float = 91, parameters: Paramete
         The days on which the lockdown starts and ends. Make them equal for none.
     parameters
         Changes to the model ``two-block``.
+
+    Returns
+    -------
+    Result
+        ``least_employment`` (a share of normal), ``deaths`` (a share of the population), and ``output_lost``, its parts
+        ``output_lost_to_lockdown`` and ``output_lost_to_illness``, and the ``loss`` (years of output per head).
+
+    Examples
+    --------
+    >>> found = epiplan.papers.baron.employment(start=30, end=91).summary
+    >>> round(found["least_employment"], 2), round(found["loss"], 2)
+    (0.64, 0.43)
     """
     model = two_block(parameters)
     course, without = Course(model, (start, check("end", end, Annotated[float, Within(start)]))), Course(model)
@@ -61,6 +73,18 @@ def wrong_model(*, assumed_days: float = 18, max_days: float | None = 120, param
         The longest lockdown, or none. With no cap the best plan is to suppress the disease until the vaccine.
     parameters
         Changes to the model ``two-block``. Its ``infectious_days`` is the true period.
+
+    Returns
+    -------
+    Result
+        A `Stress`, with the ``loss`` and ``regret`` of each of the ``plans`` in each of the ``cases`` (years of output
+        per head), and the ``safest`` plan.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.baron.wrong_model().summary
+    >>> found["safest"], round(found["worst_regret"], 2)
+    ('window for SIR-7', 0.76)
     """
     true, assumed = two_block(parameters), two_block(parameters, infectious_days=assumed_days)
     if sir_name(true) == sir_name(assumed):
@@ -78,6 +102,17 @@ def adjustment_time(*, speed: Annotated[float, Within(1e-6)] = 0.027, parameters
         The daily fall in log R.
     parameters
         Changes to the model ``two-block``: ``reproduction`` and ``reproduction_after``.
+
+    Returns
+    -------
+    Result
+        The ``days`` that it takes.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.baron.adjustment_time(speed=0.027).summary
+    >>> round(found["days"], 1)
+    18.9
     """
     model = two_block(parameters)
     before, after = (model.parameters[name].value for name in ("reproduction", "reproduction_after"))

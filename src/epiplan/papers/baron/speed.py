@@ -32,6 +32,18 @@ def dynamics(*, slow_days: SlowDays = 18, parameters: Parameters = None) -> Resu
         The infectious period of the slow model.
     parameters
         Changes to the model ``two-block``. Its ``infectious_days`` is that of the fast model.
+
+    Returns
+    -------
+    Result
+        ``growth_rate`` (per day), ``doubling_days``, ``peak_day``, ``icu_breach_day`` and ``end_day``, ``icu_peak``
+        (times capacity), and ``peak_infected`` and ``deaths`` (shares of the population).
+
+    Examples
+    --------
+    >>> found = epiplan.papers.baron.dynamics().summary
+    >>> round(found["doubling_days"], 1), round(found["doubling_days_slow"], 1)
+    (3.2, 8.3)
     """
     fast, slow = _fast_and_slow(slow_days, parameters)
     courses = {"": (sir_name(fast), Course(fast)), "_slow": (sir_name(slow), Course(slow))}
@@ -60,6 +72,18 @@ def seeds(
         The number of people, to turn seeds into counts.
     parameters
         Changes to the model ``two-block``. Its ``infectious_days`` and ``initial_infected`` are the fast model's.
+
+    Returns
+    -------
+    Result
+        The keys of `dynamics`, and the ``matching_seed`` that makes the two peak together (a share of the population),
+        or None if there is none.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.baron.seeds().summary
+    >>> round(found["matching_seed"], 3)
+    0.031
     """
     fast, slow = _fast_and_slow(slow_days, parameters)
     courses = {
@@ -96,6 +120,17 @@ def latent_period(*, latent_days: float = 3, slow_days: SlowDays = 18, parameter
         The infectious period of the slow model.
     parameters
         Changes to the model ``two-block``; they apply to ``two-block-seir`` too.
+
+    Returns
+    -------
+    Result
+        The keys of `dynamics`, and ``matching_days``: the infectious period of the SIR model that grows as fast.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.baron.latent_period(latent_days=3).summary
+    >>> round(found["matching_days"], 2)
+    7.95
     """
     fast, slow = _fast_and_slow(slow_days, parameters)
     whole = _value(fast, "infectious_days")

@@ -49,6 +49,18 @@ def infections_from_deaths(
         The number of people, to turn counts into shares.
     parameters
         Changes to the model ``testing``, above all ``fatality`` and ``death_days``.
+
+    Returns
+    -------
+    Result
+        ``infections_then``, ``infections`` today and everyone ``currently_infected`` (people), and ``initial_infected``
+        (a share of the population).
+
+    Examples
+    --------
+    >>> found = epiplan.papers.drozd.infections_from_deaths(deaths=140).summary
+    >>> round(found["infections_then"]), round(found["infections"])
+    (14000, 99781)
     """
     model = load_model("testing", parameters)
     p = {name: entry.value for name, entry in model.parameters.items()}
@@ -127,6 +139,18 @@ def check_against_deaths(
         The whole days to compare after it.
     parameters
         Changes to the model ``testing``.
+
+    Returns
+    -------
+    Result
+        ``growth_data`` and ``growth_model`` (per day), ``doubling_days_data`` and ``doubling_days_model``, and the
+        ``correlation`` and ``rmse`` (index points) of the two indices.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.drozd.check_against_deaths(epiplan.example(), start="2020-03-20").summary
+    >>> round(found["growth_data"], 2), round(found["growth_model"], 2)
+    (0.03, 0.11)
     """
     return compare_with(read_series(data, **options), as_date(start), int(days), parameters, options)
 

@@ -39,6 +39,18 @@ def output_decomposition(
     contact_elasticity, employment_elasticity
         The elasticities of effective labour (L_λ and L_N). If only people who are not isolated work, the first is
         0.5, since contacts go with the square of their share.
+
+    Returns
+    -------
+    Result
+        ``output_change``, its parts ``productivity``, ``distancing`` and ``employment``, and ``output_change_exact``
+        without linearising (shares of output).
+
+    Examples
+    --------
+    >>> found = epiplan.papers.drozd.output_decomposition(contact_change=-0.5).summary
+    >>> round(found["output_change"], 3)
+    -0.167
     """
     options = dict(locals())
     labour = 1 - capital_share
@@ -102,6 +114,18 @@ def debt_and_tax(
         The discount rate less the growth of output, per year.
     tax_rate
         A tax to test against the debt.
+
+    Returns
+    -------
+    Result
+        The ``cost`` (dollars), the ``added_debt``, the ``debt_ratio`` afterwards and the ``tax_revenue`` (shares of a
+        year's output), and the ``tax_needed`` (a share of consumption).
+
+    Examples
+    --------
+    >>> found = epiplan.papers.drozd.debt_and_tax(months=3).summary
+    >>> round(found["added_debt"], 2), round(found["tax_needed"], 3)
+    (0.25, 0.036)
     """
     options = dict(locals())
     added, gap, unit = absorbed * months / 12, discount_over_growth, "share of a year's output"

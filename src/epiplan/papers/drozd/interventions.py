@@ -80,6 +80,18 @@ def scenario(
         The shares infected at which the measures start, and below which they can end.
     parameters
         Changes to the model ``testing``, in force from the start of the outbreak.
+
+    Returns
+    -------
+    Result
+        ``peak_infected``, ``ever_infected`` and ``deaths`` (shares of the population), ``patients_per_bed`` at the
+        peak, and ``peak_week``, ``weeks_over_capacity`` and ``weeks_until_safe`` (weeks).
+
+    Examples
+    --------
+    >>> found = epiplan.papers.drozd.scenario(name="strict").summary
+    >>> round(found["weeks_until_safe"], 1)
+    9.0
     """
     model = _model(parameters)
     given = {"contact_scale": contact_scale, "symptomatic_contact": symptomatic_contact, "testing_rate": testing_rate}
@@ -124,6 +136,17 @@ def scenarios(*, trigger: _Prevalence = 0.01, safe: _Prevalence = 0.001, paramet
         The shares infected at which measures start, and below which they can end.
     parameters
         Changes to the model ``testing``. Distancing scales its ``transmission`` by 0.5, 0.4 or 0.2.
+
+    Returns
+    -------
+    Result
+        Under the name of each scenario, the summary that `scenario` gives for it.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.drozd.scenarios().summary
+    >>> round(found["nothing"]["peak_infected"], 3), round(found["mitigation"]["peak_infected"], 3)
+    (0.233, 0.028)
     """
     model = _model(parameters)
     courses = {name: Course(model, measures, trigger, safe) for name, (_, measures) in SCENARIOS.items()}
@@ -177,6 +200,18 @@ def required_testing(
         The number of people to be tested.
     parameters
         Changes to the model ``testing``.
+
+    Returns
+    -------
+    Result
+        The ``testing_rate`` (tests per person per week), ``days_between_tests`` and ``tests_per_day``. With
+        `within_weeks`, also ``testing_rate_in_time``.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.drozd.required_testing(symptomatic_contact=0.5).summary
+    >>> round(found["testing_rate"], 3), round(found["days_between_tests"])
+    (0.281, 25)
     """
     model = _model(parameters)
     measures = Measures(contact_scale, symptomatic_contact, 0.0)

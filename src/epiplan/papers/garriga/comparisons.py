@@ -91,6 +91,18 @@ def scenarios(
         ``"printed"`` or ``"fitted"``.
     parameters
         Values to change in the baseline. The other scenarios set their own fatality and vaccination capacity.
+
+    Returns
+    -------
+    Result
+        The keys of `time_paths`, and ``vaccine_week_1``, ``_4``, ``_25`` and ``_50`` (trillion dollars). Each maps the
+        name of a scenario to its value.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.garriga.scenarios(calibration="fitted").summary
+    >>> round(found["output_loss_1_year"]["Optimistic"], 2)
+    0.17
     """
     cases = {name: solve_case(calibration, parameters, **changes) for name, changes in SCENARIOS.items()}
     return _compare("three scenarios", cases, {"arrival_week": arrival_week, "calibration": calibration})
@@ -106,6 +118,17 @@ def values_of_life(
     ----------
     arrival_week, calibration, parameters
         As in `scenarios`. For other values of life, use `sensitivity`.
+
+    Returns
+    -------
+    Result
+        The keys of `scenarios`, each by value of life.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.garriga.values_of_life(calibration="fitted").summary
+    >>> round(found["output_loss_1_year"]["$347,000"], 2)
+    0.22
     """
     cases = {name: solve_case(calibration, parameters, **changes) for name, changes in LIVES.items()}
     return _compare("four values of life", cases, {"arrival_week": arrival_week, "calibration": calibration})
@@ -128,6 +151,17 @@ def sensitivity(
         Its name, and the values to try: by default half its value, its value, and half as much again.
     arrival_week, calibration, parameters
         As in `scenarios`.
+
+    Returns
+    -------
+    Result
+        The keys of `scenarios`, each by the parameter's name and value.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.garriga.sensitivity(values=[0.05], calibration="fitted").summary
+    >>> round(found["output_loss_1_year"]["fatality 0.05"], 2)
+    0.22
     """
     model = calibrated(calibration, parameters)
     if values is None:
@@ -174,6 +208,18 @@ def recurrence(
         Whether it can come again and again. The paper speaks of one second wave.
     calibration, parameters
         As in `scenarios`.
+
+    Returns
+    -------
+    Result
+        ``vaccine_week_1``, ``_4``, ``_25`` and ``_50``: the value of a vaccine in that week (trillion dollars), by
+        case.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.garriga.recurrence(losses=[0.3], calibration="fitted").summary
+    >>> {case: round(value) for case, value in found["vaccine_week_50"].items()}
+    {'No recurrence': 1, '30% lose immunity': 4}
     """
     cases = recurrence_cases(calibration, parameters, rate, losses, repeats)
     table, chart = value_table(cases)

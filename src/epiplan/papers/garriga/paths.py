@@ -69,6 +69,19 @@ def time_paths(
         ``"printed"`` or ``"fitted"``.
     parameters
         Values to change in the model ``vaccine``.
+
+    Returns
+    -------
+    Result
+        ``output_loss_1_year`` and ``output_loss_3_years`` (shares of normal output), ``peak_infected`` and
+        ``deaths_averted`` (shares of the population), ``cost_per_death_averted`` (million dollars), and the
+        ``peak_week``, ``trough_week`` and ``end_week``.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.garriga.time_paths(calibration="fitted").summary
+    >>> round(found["output_loss_1_year"], 2)
+    0.22
     """
     case = solve_case(calibration, parameters)
     course = case.course(arrival_week)
@@ -126,6 +139,18 @@ def policy_map(
         One state, as shares of the population, whose controls go in the summary.
     calibration, parameters
         As in `time_paths`.
+
+    Returns
+    -------
+    Result
+        At that state, ``employment`` and ``employment_with_vaccine`` (shares of the labour force) and the rate of
+        ``vaccination`` (per week). The tables ``phase_1`` and ``phase_2`` cover every state.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.garriga.policy_map(calibration="fitted").summary
+    >>> round(found["employment"], 3)
+    0.755
     """
     state = state_of(susceptible, infected)
     case = solve_case(calibration, parameters)
@@ -177,6 +202,17 @@ def vaccine_value(
         The times, in weeks from the start, for the summary.
     calibration, parameters
         As in `time_paths`.
+
+    Returns
+    -------
+    Result
+        The value in each of the `weeks`, as ``week_25`` and so on (trillion dollars).
+
+    Examples
+    --------
+    >>> found = epiplan.papers.garriga.vaccine_value(weeks=[25], calibration="fitted").summary
+    >>> round(found["week_25"], 1)
+    4.5
     """
     case = solve_case(calibration, parameters)
     values = case.vaccine_value(weeks)
@@ -206,6 +242,18 @@ def steady_state(*, calibration: Calibration = "printed", parameters: Parameters
     ----------
     calibration, parameters
         As in `time_paths`.
+
+    Returns
+    -------
+    Result
+        ``susceptible``, ``infected`` and ``deaths_per_year`` (shares of the population), ``output_loss`` (a share of
+        normal output), and the ``half_life`` of a small disturbance (weeks).
+
+    Examples
+    --------
+    >>> found = epiplan.papers.garriga.steady_state().summary
+    >>> round(found["susceptible"], 3), round(found["infected"], 4)
+    (0.357, 0.0005)
     """
     model = calibrated(calibration, parameters)
     reproduction, removal, waning = (model.parameters[name].value for name in ("reproduction", "removal", "waning"))

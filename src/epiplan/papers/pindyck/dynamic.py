@@ -52,6 +52,18 @@ def dynamic_gain(
         The day on which infections stop. The paper has a horizon of under two years in mind.
     parameters
         Changes to the model ``sird``.
+
+    Returns
+    -------
+    Result
+        The ``gain`` over the best constant (dollars), ``gain_share`` of that constant's total cost, the
+        ``constant_reproduction`` itself, and ``total_cost_dynamic`` and the like for each policy (dollars).
+
+    Examples
+    --------
+    >>> found = epiplan.papers.pindyck.dynamic_gain().summary
+    >>> round(found["gain_share"], 2)
+    0.02
     """
     problem = tradeoff(economy(parameters, dollars_per_life, population, yearly_output), cost, lowest)
     system, highest = System(_model(problem, float(vaccine_day))), problem.free.reproduction

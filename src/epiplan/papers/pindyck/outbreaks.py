@@ -38,6 +38,18 @@ def epidemic(*, euler: bool = False, population: Population = POPULATION, parame
         The number of people, to turn shares into counts.
     parameters
         Changes to the model ``sird``, above all ``reproduction``.
+
+    Returns
+    -------
+    Result
+        ``peak_infected``, ``ever_infected``, ``final_susceptible``, ``deaths`` and ``herd_immunity`` (shares of the
+        population), ``deaths_people``, and the ``onset``, ``peak_day``, ``end`` and ``duration`` (days).
+
+    Examples
+    --------
+    >>> found = epiplan.papers.pindyck.epidemic(parameters={"reproduction": 2}).summary
+    >>> round(found["ever_infected"], 3), round(found["end"])
+    (0.797, 305)
     """
     model = load_model("sird", parameters)
     wave, marginal = Wave.of(model), "share of the population per unit of R0"
@@ -109,6 +121,19 @@ def second_wave(
         The number of people, to turn shares into counts.
     parameters
         Changes to the model ``sird``.
+
+    Returns
+    -------
+    Result
+        Whether a ``second_wave`` starts, the ``threshold`` of R0 for one, its ``peak_infected``, ``size`` and
+        ``extra_deaths`` (shares of the population), and the ``vaccination_needed`` (a share of those still
+        susceptible).
+
+    Examples
+    --------
+    >>> found = epiplan.papers.pindyck.second_wave(first_reproduction=1.5).summary
+    >>> found["second_wave"], round(found["threshold"], 2)
+    (True, 2.4)
     """
     model = load_model("sird", parameters)
     lifted = model.parameters["reproduction"].value
@@ -170,6 +195,18 @@ def vaccination(
         The number of people, to turn shares into counts.
     parameters
         Changes to the model ``sird``.
+
+    Returns
+    -------
+    Result
+        Whether an ``epidemic`` starts, the ``threshold`` of R0 for one, and ``peak_infected``, ``deaths``,
+        ``deaths_averted`` and ``vaccination_needed`` (shares of the population).
+
+    Examples
+    --------
+    >>> found = epiplan.papers.pindyck.vaccination(vaccinated=0.5).summary
+    >>> found["epidemic"], round(found["vaccination_needed"], 2)
+    (True, 0.67)
     """
     model = load_model("sird", {"vaccinated": vaccinated, **(parameters or {})})
     wave = Wave.of(model)
@@ -216,6 +253,18 @@ def duration_curve(
         The range of R0.
     parameters
         Changes to the model ``sird``.
+
+    Returns
+    -------
+    Result
+        ``base_days`` to the end at `highest`, the curve's ``power`` a, ``scale`` b and ``steepness`` c, and
+        ``fitted_error`` and ``printed_error`` (shares of the duration, at worst).
+
+    Examples
+    --------
+    >>> found = epiplan.papers.pindyck.duration_curve().summary
+    >>> round(found["base_days"]), round(found["power"], 1)
+    (160, 1.0)
     """
     model = load_model("sird", parameters)
     check("highest", highest, Annotated[float, Within(lowest, 30, above=True)])

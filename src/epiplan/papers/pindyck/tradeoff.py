@@ -161,6 +161,18 @@ def best_constant(
         The country's people, and its output in dollars a year.
     parameters
         Changes to the model ``sird``.
+
+    Returns
+    -------
+    Result
+        The best ``reproduction``, the ``days`` for which it is held, ``deaths`` (a share of the population), and
+        ``distancing_cost``, ``lives_cost``, ``total_cost`` and ``total_cost_no_policy`` (dollars).
+
+    Examples
+    --------
+    >>> found = epiplan.papers.pindyck.best_constant(cost="2e10 * (3 - R0)**2").summary
+    >>> round(found["reproduction"], 2)
+    1.81
     """
     problem = tradeoff(
         economy(parameters, dollars_per_life, population, yearly_output), cost, lowest, count_second_wave

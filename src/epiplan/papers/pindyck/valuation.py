@@ -101,6 +101,18 @@ def willingness_to_pay(
         The country's people, and its output in dollars a year.
     parameters
         Changes to the model ``sird``.
+
+    Returns
+    -------
+    Result
+        ``lives_saved`` (people), ``willingness_to_pay`` and the same ``net_of_second_wave`` (dollars), and its
+        ``marginal`` value (dollars per unit of R0).
+
+    Examples
+    --------
+    >>> found = epiplan.papers.pindyck.willingness_to_pay(target=1.5).summary
+    >>> round(found["willingness_to_pay"] / 1e12, 1)
+    26.0
     """
     country = economy(parameters, dollars_per_life, population, yearly_output)
     free, everyone = Wave.of(country.model), country.dollars_per_life * population
@@ -155,6 +167,18 @@ def values_of_life(
         The country's people, its output in dollars a year, and its households' net wealth in dollars.
     consumption_share
         The part of output that is consumed.
+
+    Returns
+    -------
+    Result
+        The ``value_of_life`` being checked and the papers' ``values`` (years of output per head), the ``aggregate`` for
+        everyone (dollars), and how many ``times_wealth`` that is.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.pindyck.values_of_life(dollars_per_life=11e6).summary
+    >>> round(found["value_of_life"]), round(found["times_wealth"])
+    (173, 37)
     """
     everyone = dollars_per_life * population
     years = everyone / yearly_output

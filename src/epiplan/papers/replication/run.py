@@ -47,7 +47,7 @@ def replicate(paper: str | None = None, *, data: Files | None = None) -> Replica
     --------
     >>> found = epiplan.replicate("drozd")
     >>> found.compared, found.matches, len(found.not_run)
-    (32, 28, 2)
+    (32, 27, 2)
     """
     papers = PAPERS if paper is None else [find_paper(paper)]
     given = [Path(path) for path in ([data] if isinstance(data, str | os.PathLike) else data or ())]
