@@ -66,8 +66,8 @@ class Chapter:
 
 def find_series(
     data: DataFiles | None, readings: Iterable[ReadOptions], accept: Callable[[Series], bool]
-) -> tuple[Path, Series] | None:
-    """Return the first file, with its series, that can be read in one of the ways and passes `accept`.
+) -> tuple[Path, ReadOptions, Series] | None:
+    """Return the first file, with its options and series, that can be read in one of the ways and passes `accept`.
 
     Earlier `readings` are preferred. File names play no part.
     """
@@ -78,5 +78,5 @@ def find_series(
             except InputError:
                 continue
             if accept(series):
-                return path, series
+                return path, options, series
     return None

@@ -37,8 +37,9 @@ def new_york(data: DataFiles) -> Chapter:
     if found is None:
         figure = NotRun("NYC's daily deaths and their fit", _NEEDS, source="Figure 3")
         return Chapter(rows=rows, not_run=(*not_run(_CLAIMS["nyc_growth"] | _CLAIMS["nyc_fit"], _NEEDS), figure))
+    path, _, series = found
     assumed = "New York City has 8.34 million people, and the US's ICU beds per head."
-    return Chapter(rows=rows, assumptions=(assumed,), files=(found[0],)).including(_from_deaths(found[1]), position=0)
+    return Chapter(rows=rows, assumptions=(assumed,), files=(path,)).including(_from_deaths(series), position=0)
 
 
 def _covers_2020(series: Series) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 from epiplan.model.files import load_model
 from epiplan.papers.chapter import Chapter, DataFiles, NotRun, find_series, not_run
 from epiplan.papers.claims import Row, compare, read_claims
-from epiplan.papers.drozd.deaths import DAYS, START, compare_with, daily_deaths, infections_from_deaths
+from epiplan.papers.drozd.deaths import DAYS, START, check_against_deaths, daily_deaths, infections_from_deaths
 from epiplan.papers.drozd.economy import debt_and_tax
 from epiplan.papers.drozd.interventions import SCENARIOS, curve_chart, icu_chart, required_testing, scenarios
 from epiplan.reader import ReadOptions
@@ -69,13 +69,14 @@ def _italy(data: DataFiles) -> Chapter:
     if found is None:
         figure = NotRun("The model against Italy's daily deaths", _ITALY, source="Figure 1")
         return Chapter(not_run=(figure, *not_run(_CLAIMS["italy"], _ITALY)))
-    check = compare_with(found[1], first, DAYS, None, {})
+    path, options, _ = found
+    check = check_against_deaths(path, **options)
     chart = replace(check.charts[0], title="Figure 1: Italy's daily deaths against the model")
     return Chapter(
         rows=compare(_CLAIMS["italy"], {"doubling_days": check.summary["doubling_days_data"]}, **check.summary),
         tables={"index": check.tables["index"], "italy": replace(check.tables["figures"], title="Italy")},
         sections=(Section("The check on Italy", (check.headline,), ("italy",), (chart,)),),
-        files=(found[0],),
+        files=(path,),
     )
 
 

@@ -152,11 +152,7 @@ def check_against_deaths(
     >>> round(found["growth_data"], 2), round(found["growth_model"], 2)
     (0.03, 0.11)
     """
-    return compare_with(read_series(data, **options), as_date(start), int(days), parameters, options)
-
-
-def compare_with(series: Series, first: date, days: int, parameters: Parameters, options: ReadOptions) -> Result:
-    """Do `check_against_deaths` on a series that has been read."""
+    series, first, days = read_series(data, **options), as_date(start), int(days)
     model = load_model("testing", parameters)
     deaths = daily_deaths(series, first, days)
     if deaths is None:
