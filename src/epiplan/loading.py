@@ -19,7 +19,7 @@ _KINDS = {
     "frontier": ("studies.frontier.result", "Frontier"),
     "stress": ("studies.stress.result", "Stress"),
     "sweep": ("studies.sweep.result", "Sweep"),
-    "replication": ("papers.replication", "Replication"),
+    "replication": ("papers.replication.result", "Replication"),
 }
 
 

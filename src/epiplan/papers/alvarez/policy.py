@@ -1,11 +1,12 @@
 """The best lockdown over time, and at every state."""
 
-from collections.abc import Mapping
 from dataclasses import replace
+from typing import Annotated
 
-from epiplan.errors import InputError
+from epiplan.arguments import Within, checked
 from epiplan.papers.alvarez.case import FOR_EVER, Case, panels, solve_case
-from epiplan.papers.reporting import Figure, require, write_up
+from epiplan.papers.arguments import Parameters, Share, state_of
+from epiplan.papers.reporting import Figure, write_up
 from epiplan.report.content import Chart, Field, Line, Table
 from epiplan.report.figures import PEOPLE
 from epiplan.report.text import quantity
@@ -16,7 +17,8 @@ from epiplan.studies.paths.report import comparison_table
 from epiplan.studies.paths.sentences import policy_sentence
 
 
-def time_paths(*, days: float | None = None, parameters: Mapping[str, float] | None = None) -> Result:
+@checked
+def time_paths(*, days: Annotated[float, Within(1, 3650)] | None = None, parameters: Parameters = None) -> Result:
     """The lockdown, the infected and the dead, with the best policy and without: Figures 1 and 3 to 8.
 
     Parameters
@@ -25,8 +27,20 @@ def time_paths(*, days: float | None = None, parameters: Mapping[str, float] | N
         The most days to chart. By default the charts end soon after the lockdown.
     parameters
         Values to change in the model ``lockdown``.
+
+    Returns
+    -------
+    Result
+        ``welfare_loss`` and ``output_loss`` (shares of output, for ever), ``deaths``, ``peak_infected`` and
+        ``peak_locked_down`` (shares of the population), and the days of the lockdown's ``start`` and ``end``. Keys
+        ending in ``_no_policy`` are those with no lockdown.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.alvarez.time_paths().summary
+    >>> round(found["welfare_loss"], 3), round(found["welfare_loss_no_policy"], 3)
+    (0.015, 0.019)
     """
-    shown = None if days is None else require("days", days, 1, 3650)
     case = solve_case(parameters)
     scenarios = {"Best policy": case.best, "No policy": case.uncontrolled}
     best, nothing = (summarise(path) for path in scenarios.values())
@@ -47,16 +61,15 @@ def time_paths(*, days: float | None = None, parameters: Mapping[str, float] | N
         figures,
         {"days": days},
         model=case.model,
-        tables={**case.tables("path", shown), "outcomes": outcomes},
+        tables={**case.tables("path", days), "outcomes": outcomes},
         shown=["outcomes"],
         charts=panels("path"),
         assumptions=case.model.assumptions[1:],
     )
 
 
-def policy_map(
-    *, susceptible: float = 0.7, infected: float = 0.1, parameters: Mapping[str, float] | None = None
-) -> Result:
+@checked
+def policy_map(*, susceptible: Share = 0.7, infected: Share = 0.1, parameters: Parameters = None) -> Result:
     """The best lockdown and the welfare loss at every state, with both phase paths: Figures 2 and 9.
 
     Parameters
@@ -65,10 +78,20 @@ def policy_map(
         One state, as shares of the population, whose lockdown and loss go in the summary.
     parameters
         Values to change in the model ``lockdown``.
+
+    Returns
+    -------
+    Result
+        At that state, the ``lockdown`` rate (a share of the population) and the ``welfare_loss`` to come (a share of
+        output, for ever). The table ``map`` has both at every state.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.alvarez.policy_map(susceptible=0.7, infected=0.1).summary
+    >>> round(found["lockdown"], 1), round(found["welfare_loss"], 2)
+    (0.2, 0.01)
     """
-    state = {"S": require("susceptible", susceptible, 0, 1), "I": require("infected", infected, 0, 1)}
-    if susceptible + infected > 1 + 1e-12:
-        raise InputError("susceptible and infected add up to more than the population. Make their sum at most 1.")
+    state = state_of(susceptible, infected)
     case = solve_case(parameters)
     lockdown = case.solved.rule(state)["lockdown"]
     loss = case.solved.rule.value(state) * case.model.parameters["interest_rate"].value

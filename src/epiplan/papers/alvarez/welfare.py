@@ -1,15 +1,18 @@
 """What the epidemic costs, what an antibody test is worth, and what a late start loses."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
 
+from epiplan.arguments import Within, checked
 from epiplan.compile.system import System
 from epiplan.errors import InputError
 from epiplan.papers.alvarez.case import FOR_EVER, ONE_YEAR, solve_case
-from epiplan.papers.reporting import require, write_up
+from epiplan.papers.arguments import Parameters
+from epiplan.papers.reporting import write_up
 from epiplan.report.content import Chart, Line, Table
 from epiplan.report.figures import PEOPLE
 from epiplan.report.text import quantity
@@ -30,13 +33,26 @@ CASES: dict[str, dict[str, float]] = {
 }
 
 
-def welfare_table(*, parameters: Mapping[str, float] | None = None) -> Result:
+@checked
+def welfare_table(*, parameters: Parameters = None) -> Result:
     """The welfare loss with the best policy, its output part, and the loss with no policy: Table 2.
 
     Parameters
     ----------
     parameters
         Values to change in the benchmark. Each row makes its own changes on top of them.
+
+    Returns
+    -------
+    Result
+        The benchmark's ``welfare_loss``, ``output_loss`` and ``welfare_loss_no_policy`` (shares of output, for ever).
+        ``cases`` has the same for each row.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.alvarez.welfare_table().summary
+    >>> round(found["welfare_loss"], 3), len(found["cases"])
+    (0.015, 15)
     """
     rows = []
     for name, changes in CASES.items():
@@ -67,8 +83,9 @@ def welfare_table(*, parameters: Mapping[str, float] | None = None) -> Result:
     )
 
 
+@checked
 def antibody_test_value(
-    *, values_of_life: Sequence[float] = _LIVES, parameters: Mapping[str, float] | None = None
+    *, values_of_life: Sequence[Annotated[float, Within(0, 10_000)]] = _LIVES, parameters: Parameters = None
 ) -> Result:
     """What it is worth to tell the recovered apart and keep them at work.
 
@@ -78,11 +95,22 @@ def antibody_test_value(
         Further values of life to tabulate, in years of output per head. The summary is for the model's own.
     parameters
         Values to change in the model ``lockdown``.
+
+    Returns
+    -------
+    Result
+        The ``gain`` (a share of output, for ever), and the same as one ``payment`` (a share of one year's output).
+
+    Examples
+    --------
+    >>> found = epiplan.papers.alvarez.antibody_test_value(values_of_life=[20]).summary
+    >>> round(found["payment"], 2)
+    0.03
     """
     model = solve_case(parameters, antibody_test=1).model
     own = model.parameters["value_of_life"].value
     rows = {}
-    for life in sorted({own, *[require("values_of_life", value, 0, 10_000) for value in values_of_life]}):
+    for life in sorted({own, *values_of_life}):
         tested, untested = (solve_case(parameters, value_of_life=life, antibody_test=test) for test in (1, 0))
         with_test, without = tested.losses()["welfare_loss"], untested.losses()["welfare_loss"]
         rows[life] = (life, with_test, without, without - with_test, untested.best.loss - tested.best.loss)
@@ -120,8 +148,11 @@ class _Delayed:
         return decide
 
 
+@checked
 def late_start(
-    *, delays: Sequence[float] = (7, 14, 21, 28, 35, 42, 49, 56, 70), parameters: Mapping[str, float] | None = None
+    *,
+    delays: Sequence[Annotated[float, Within(0, 3650)]] = (7, 14, 21, 28, 35, 42, 49, 56, 70),
+    parameters: Parameters = None,
 ) -> Result:
     """The cost of leaving the epidemic unchecked for a while, and following the best rule only then.
 
@@ -131,8 +162,19 @@ def late_start(
         The days before which no lockdown is possible.
     parameters
         Values to change in the model ``lockdown``.
+
+    Returns
+    -------
+    Result
+        The ``delays`` (days, from 0), and their ``costs`` (shares of one year's output).
+
+    Examples
+    --------
+    >>> found = epiplan.papers.alvarez.late_start(delays=[14, 42]).summary
+    >>> [round(cost, 3) for cost in found["costs"]]
+    [0.0, 0.0, 0.064]
     """
-    days = sorted({0.0, *[require("delays", delay, 0, 3650) for delay in delays]})
+    days = sorted({0.0, *map(float, delays)})
     if len(days) < 2:
         raise InputError("delays holds no delay. Give days above 0, such as 14,28.")
     case, rows = solve_case(parameters), []

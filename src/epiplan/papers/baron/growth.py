@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, Unpack
+from datetime import date
+from typing import Annotated, Any, Unpack
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import softmax
 
+from epiplan.arguments import Within, check, checked
 from epiplan.arrays import Floats
 from epiplan.errors import InputError
 from epiplan.inference import regimes
 from epiplan.inference.setting import Setting
-from epiplan.papers.baron.course import Parameters, doubling_days, sir_name, two_block
-from epiplan.papers.reporting import Figure, require, write_up
+from epiplan.papers.arguments import Parameters, PositiveShare
+from epiplan.papers.baron.course import SlowDays, doubling_days, sir_name, two_block
+from epiplan.papers.reporting import Figure, write_up
 from epiplan.reader import ReadOptions, Series, Source, read_series
 from epiplan.report.content import Chart, Line, Table
 from epiplan.report.figures import PER_CASE
@@ -25,12 +28,16 @@ from epiplan.studies.fit import report as fit_report
 from epiplan.studies.fit.run import examine
 
 _USUAL_DAYS = 20
-_STEEPEST = 5.0
 _SIR = "R = (1 + growth rate × infectious period) / susceptible share, as in an SIR model with steady growth."
 
 
+@checked
 def implied_reproduction(
-    *, growth: float = 0.2, susceptible: float = 1.0, slow_days: float = 18, parameters: Parameters = None
+    *,
+    growth: Annotated[float, Within(-5, 5)] = 0.2,
+    susceptible: PositiveShare = 1.0,
+    slow_days: SlowDays = 18,
+    parameters: Parameters = None,
 ) -> Result:
     """The R that a growth rate implies under SIR-7 and under SIR-18 (equation 15), or why there is none.
 
@@ -46,15 +53,25 @@ def implied_reproduction(
         The infectious period of the slow model, whose key is ``reproduction_slow``.
     parameters
         Changes to the model ``two-block``. Its ``infectious_days`` is that of the fast model.
+
+    Returns
+    -------
+    Result
+        ``reproduction`` and ``reproduction_slow`` (infections per case), and ``doubling_days`` or ``halving_days``.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.baron.implied_reproduction(growth=0.2).summary
+    >>> round(found["reproduction"], 1), round(found["reproduction_slow"], 1)
+    (2.4, 4.6)
     """
-    figures, said = _implied(require("growth", growth, -_STEEPEST, _STEEPEST), susceptible, slow_days, parameters)
+    figures, said = _implied(growth, susceptible, slow_days, parameters)
     options = {"growth": growth, "susceptible": susceptible, "slow_days": slow_days, "parameters": parameters}
     return write_up("The R that a growth rate implies", said, figures, options, assumptions=(_SIR,))
 
 
 def _implied(growth: float, susceptible: float, slow_days: float, parameters: Parameters) -> tuple[list[Figure], str]:
-    share = require("susceptible", susceptible, 0, 1, above=True)
-    slow = two_block(parameters, infectious_days=require("slow_days", slow_days, 0.5, 100))
+    slow = two_block(parameters, infectious_days=slow_days)
     doubling = doubling_days(abs(growth))
     figures: list[Figure] = [
         ("growth_rate", "Growth rate", growth, "per day"),
@@ -63,7 +80,7 @@ def _implied(growth: float, susceptible: float, slow_days: float, parameters: Pa
     said = [f"The growth rate is {growth:.3g} a day."]
     for key, model in (("reproduction", two_block(parameters)), ("reproduction_slow", slow)):
         period, name = model.parameters["infectious_days"].value, sir_name(model)
-        value = (1 + growth * period) / share
+        value = (1 + growth * period) / susceptible
         figures.append((key, f"R under {name}", value if value > 0 else None, PER_CASE))
         said.append(
             f"Under {name}, R is {value:.2f}."
@@ -74,13 +91,14 @@ def _implied(growth: float, susceptible: float, slow_days: float, parameters: Pa
     return figures, " ".join(said)
 
 
+@checked
 def growth_rate(
     data: Source,
     *,
-    first: int | str | None = None,
-    last: int | str | None = None,
-    susceptible: float = 1.0,
-    slow_days: float = 18,
+    first: date | str | int | None = None,
+    last: date | str | int | None = None,
+    susceptible: PositiveShare = 1.0,
+    slow_days: SlowDays = 18,
     parameters: Parameters = None,
     **options: Unpack[ReadOptions],
 ) -> Result:
@@ -94,14 +112,25 @@ def growth_rate(
         The first and last date, or day from the series' start. By default, the 20 days from the first count.
     susceptible, slow_days, parameters
         As in `implied_reproduction`.
+
+    Returns
+    -------
+    Result
+        The ``growth_rate`` (per day), the ``first`` and ``last`` days used, and the keys of `implied_reproduction`.
+
+    Examples
+    --------
+    >>> found = epiplan.papers.baron.growth_rate(epiplan.example(), first="2020-03-10", last="2020-03-25").summary
+    >>> round(found["growth_rate"], 2)
+    0.13
     """
     return regress(read_series(data, **options), first, last, susceptible, slow_days, parameters, options)
 
 
 def regress(
     series: Series,
-    first: int | str | None,
-    last: int | str | None,
+    first: date | str | int | None,
+    last: date | str | int | None,
     susceptible: float = 1.0,
     slow_days: float = 18,
     parameters: Parameters = None,
@@ -139,9 +168,9 @@ def regress(
     )
 
 
-def _day(series: Series, when: int | str) -> int:
+def _day(series: Series, when: date | str | int) -> int:
     if isinstance(when, int):
-        return int(require("The day", when, 0, 36_500))
+        return int(check("The day", when, Annotated[int, Within(0, 36_500)]))
     if series.origin is None:
         raise InputError(f"The series has no dates, so {when!r} cannot be placed. Give days from its start.")
     return (as_date(when) - series.origin).days
@@ -165,6 +194,7 @@ def poisson_growth(times: Floats, daily: Floats, lengths: Floats) -> tuple[float
     return rate if not math.isclose(rate, 0, abs_tol=1e-12) else 0.0, counts.sum() * shares(rate) / lengths
 
 
+@checked
 def three_regimes(
     data: Source,
     *,
@@ -187,6 +217,18 @@ def three_regimes(
         Three values at which to hold R, so that only the seed and the two dates are fitted.
     parameters
         Changes to the model ``two-block``.
+
+    Returns
+    -------
+    Result
+        A `Fit`, with the three levels in ``regime_reproduction`` (infections per case), the two dates in
+        ``regime_changes``, and ``rmse`` (people per day).
+
+    Examples
+    --------
+    >>> found = epiplan.papers.baron.three_regimes(epiplan.example(), population=5e6, held=[2.2, 0.9, 0.9]).summary
+    >>> round(found["rmse"])
+    14
     """
     setting = Setting(two_block(parameters), read_series(data, **options), population, "deaths")
     stated = {"population": population, "observed": "deaths", "method": "three-regime", "held": held, **options}
