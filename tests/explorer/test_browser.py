@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 import epiplan
-from epiplan.explorer import app, exploring
+from epiplan.explorer import app
 from epiplan.progress import announce
 
 HOSTILE = "<img src=x onerror=alert(1)>"
@@ -196,7 +196,7 @@ def held(monkeypatch):
                     announce("Taking its time")
             finally:
                 ended.set()
-        yield from exploring.explore(workspace, scenario)
+        yield from explore.explore(workspace, scenario)
 
     monkeypatch.setitem(app.TASKS, "explore", explore)
     yield release, ended

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import epiplan
-from epiplan.explorer.forms import slider
+from epiplan.explorer.views.forms import slider
 from epiplan.model.parts import Parameter
 
 SIR = """

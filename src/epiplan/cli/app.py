@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from epiplan.cli import commands
+from epiplan.cli import studies, tools
 from epiplan.cli.options import with_groups
 from epiplan.version import __version__
 
@@ -33,7 +33,7 @@ def _root(
 
 
 def build() -> typer.Typer:
-    """Return the program with every module of `commands` as a command."""
+    """Return the program with every module of `studies` and `tools` as a command."""
     app = typer.Typer(
         callback=_root,
         no_args_is_help=True,
@@ -42,9 +42,13 @@ def build() -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
-    found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
-    for name in sorted(found, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST)):
-        app.command(name)(with_groups(import_module(f"{commands.__name__}.{name}").command))
+    found = {
+        module.name: f"{package.__name__}.{module.name}"
+        for package in (studies, tools)
+        for module in pkgutil.iter_modules(package.__path__)
+    }
+    for name in dict.fromkeys((*_FIRST, *sorted(found))):
+        app.command(name)(with_groups(import_module(found[name]).command))
     return app
 
 

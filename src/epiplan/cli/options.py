@@ -41,33 +41,12 @@ class OutputFlags:
     as_json: Annotated[bool, typer.Option("--json", help="Print result.json alone on standard output.")] = False
 
 
-@dataclass(frozen=True)
-class LimitFlags:
-    """Limits on the policy."""
-
-    limit: Annotated[
-        list[str] | None, typer.Option(metavar="INEQUALITY", help="Keep to this at all times: 'I <= 0.05'.")
-    ] = None
-    icu_limit: Annotated[bool, typer.Option("--icu-limit", help="Keep intensive care within capacity.")] = False
-    output_budget: Annotated[
-        float | None, typer.Option(metavar="YEARS", help="The most output to lose: 0.05 is 5% of a year's.")
-    ] = None
-    change_every: Annotated[float | None, typer.Option(metavar="DAYS", help="Change the policy only this often.")] = (
-        None
-    )
-
-    def keywords(self) -> dict[str, Any]:
-        """Return the arguments of `solve` or `plan` for the flags that were given."""
-        given = {"limits": self.limit, "output_budget": self.output_budget, "change_every": self.change_every}
-        return {"icu_limit": self.icu_limit} | {key: value for key, value in given.items() if value is not None}
-
-
-def pairs(flag: str, items: Iterable[str] | None) -> dict[str, str]:
-    """Split the NAME=VALUE items of a repeatable flag."""
+def pairs(flag: str, items: Iterable[str] | None, *, blanks: bool = False) -> dict[str, str]:
+    """Split the NAME=VALUE items of a repeatable flag. With `blanks`, a value may be empty."""
     found: dict[str, str] = {}
     for item in items or ():
         name, equals, value = (part.strip() for part in item.partition("="))
-        if not (name and equals and value):
+        if not (name and equals and (value or blanks)):
             raise InputError(f"{flag} {item!r} cannot be read. Write it as NAME=VALUE.")
         if found.setdefault(name, value) != value:
             raise InputError(f"{flag} gives {name} two values. Keep one.")
@@ -91,6 +70,13 @@ def number(what: str, text: str) -> float:
 def numbers(flag: str, items: Iterable[str] | None) -> dict[str, float]:
     """Read the NAME=NUMBER items of a repeatable flag."""
     return {name: number(f"{flag} {name}", text) for name, text in pairs(flag, items).items()}
+
+
+def level_of(items: list[str] | None) -> float | dict[str, float] | None:
+    """Read the items of --level: one bare number for every restriction, or numbers by control."""
+    if items and len(items) == 1 and "=" not in items[0]:
+        return number("--level", items[0])
+    return numbers("--level", items) or None
 
 
 def numbers_or_ranges(flag: str, items: Iterable[str] | None) -> dict[str, float | str]:

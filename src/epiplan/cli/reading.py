@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
-from epiplan.errors import InputError
+from epiplan.cli.options import pairs
 
 if TYPE_CHECKING:
     from epiplan.reader import ReadOptions
@@ -47,18 +47,10 @@ class ReadingFlags:
 
     def keywords(self) -> "ReadOptions":
         """Return the reader's arguments for the flags that were given."""
-        given = asdict(self) | {"column": self.column or None, "where": _conditions(self.where or []) or None}
+        # An empty value of --where picks blank cells.
+        given = asdict(self) | {
+            "column": self.column or None,
+            "where": pairs("--where", self.where, blanks=True) or None,
+        }
         given["repair"] = False if given.pop("no_repair") else None
         return cast("ReadOptions", {key: value for key, value in given.items() if value is not None})
-
-
-def _conditions(items: list[str]) -> dict[str, str]:
-    """Split the items of --where. Unlike other pairs, a value may be empty, to pick blank cells."""
-    found: dict[str, str] = {}
-    for item in items:
-        name, equals, value = (part.strip() for part in item.partition("="))
-        if not (name and equals):
-            raise InputError(f"--where {item!r} cannot be read. Write it as COLUMN=VALUE.")
-        if found.setdefault(name, value) != value:
-            raise InputError(f"--where gives {name!r} two values, and no row can have both. Keep one.")
-    return found

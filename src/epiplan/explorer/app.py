@@ -3,7 +3,6 @@
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from importlib.resources import files
 from pathlib import Path
 
 import jinja2
@@ -13,26 +12,28 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response, StreamingResponse
 from starlette.routing import Route
 
-from epiplan.api import EpiplanError, InputError, models
-from epiplan.explorer import exploring, forms, planning, trying, uploads
+from epiplan.errors import EpiplanError, InputError
+from epiplan.explorer import uploads
 from epiplan.explorer.guards import Guard
 from epiplan.explorer.jobs import Jobs, Json, explained
 from epiplan.explorer.scenario import MOST_PINS, Scenario, parse
+from epiplan.explorer.views import explore, forms, plan, schedule
 from epiplan.explorer.workspace import Workspace
 from epiplan.model.files import MAX_BYTES
 from epiplan.reader.formats.decoding import too_large
 from epiplan.reader.options import CHOICES
 from epiplan.report.page import plotly_script
+from epiplan.studies.models.catalogue import models
 from epiplan.version import __version__
 
 TASKS: dict[str, Callable[[Workspace, Scenario], Iterator[Json]]] = {
     "model": forms.form,
-    "explore": exploring.explore,
-    "try": trying.try_schedule,
-    "data": planning.read,
-    "plan": planning.make_plan,
+    "explore": explore.explore,
+    "try": schedule.try_schedule,
+    "data": plan.read,
+    "plan": plan.make_plan,
 }
-_RESULTS = {"explore": exploring.result, "try": trying.result, "plan": planning.result}
+_RESULTS = {"explore": explore.result, "try": schedule.result, "plan": plan.result}
 _MEDIA = {"js": "text/javascript", "css": "text/css", "svg": "image/svg+xml"}
 _FRESH = {"Cache-Control": "no-cache"}
 
@@ -42,7 +43,7 @@ class Explorer(Guard):
 
     def __init__(self, host: str, folder: Path) -> None:
         self.jobs, self.workspace = Jobs(), Workspace(folder)
-        found = (files("epiplan.explorer") / "assets").iterdir()
+        found = Path(__file__).with_name("assets").rglob("*")
         self._assets = {entry.name: entry.read_text(encoding="utf-8") for entry in found if entry.is_file()}
         self._page = jinja2.Template(self._assets.pop("index.html"), autoescape=True).render(
             models=models(),
@@ -63,7 +64,7 @@ class Explorer(Guard):
     def warm(self) -> Iterator[Json]:
         """Load or compile the machine code of both solvers, by working out the first pages that people open."""
         for address in ("", "model=covid"):
-            yield from exploring.explore(self.workspace, parse(address))
+            yield from explore.explore(self.workspace, parse(address))
 
     async def _index(self, _: Request) -> Response:
         return HTMLResponse(self._page, headers=_FRESH)

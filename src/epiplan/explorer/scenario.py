@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, cast
 from urllib.parse import parse_qs
 
+from epiplan.arguments import read_number
 from epiplan.errors import InputError, suggest
 from epiplan.reader import ReadOptions
 
@@ -99,11 +100,7 @@ def _changes(query: Query) -> Changes:
 
 
 def _number(what: str, text: str) -> float:
-    try:
-        value = float(text)
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
+    if math.isnan(value := read_number(text)):
         found = f"{text!r} is not a number" if text else "a number is missing"
         raise InputError(f"{what}: {found}. Write one such as 0.25.")
     return value

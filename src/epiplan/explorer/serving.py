@@ -8,15 +8,22 @@ import webbrowser
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
+from typing import Annotated
 
+from epiplan.arguments import Within, checked
 from epiplan.errors import InputError
 from epiplan.progress import announce
 
 LOOPBACK = "127.0.0.1"
 
+Port = Annotated[
+    int, Within(0, 65535, remedy="a number up to 65535, or 0 for any free port", cause="The port cannot be {}")
+]
 
+
+@checked
 def serve(
-    port: int = 8000,
+    port: Port = 8000,
     *,
     host: str = LOOPBACK,
     browser: bool = True,
@@ -36,10 +43,23 @@ def serve(
     on_ready
         Called with the page's address once the server answers.
 
+    Returns
+    -------
+    None
+        Once the server has been interrupted, and has deleted the uploaded files.
+
     Raises
     ------
     InputError
         If the extra is not installed, or the port cannot be used.
+
+    Examples
+    --------
+    >>> def stop(address):
+    ...     print(address.rpartition(":")[0])
+    ...     raise KeyboardInterrupt
+    >>> epiplan.serve(0, browser=False, on_ready=stop)
+    http://127.0.0.1
     """
     with suppress(KeyboardInterrupt), _running(host, port) as (address, thread):
         announce(f"The explorer is at {address}")
@@ -98,8 +118,6 @@ def _running(host: str, port: int) -> Iterator[tuple[str, threading.Thread]]:
 
 
 def _listen(host: str, port: int) -> socket.socket:
-    if not (isinstance(port, int) and 0 <= port <= 65535):
-        raise InputError(f"The port cannot be {port}. Give a number up to 65535, or 0 for any free port.")
     if not host:
         raise InputError(f"The host is empty. Give an address of this computer, such as {LOOPBACK}.")
     try:

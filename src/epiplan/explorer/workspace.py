@@ -5,10 +5,11 @@ from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from epiplan.api import InputError, Model, example, load_model
-from epiplan.errors import suggest
+from epiplan.errors import InputError, suggest
 from epiplan.explorer.uploads import Upload, Uploads, uploaded_name
-from epiplan.model.files import built_in_names, decode, parse_model
+from epiplan.model.files import built_in_names, decode, load_model, parse_model
+from epiplan.model.schema import Model
+from epiplan.studies.data.example import example
 
 EXAMPLE, EXAMPLE_FILE = "example", "outbreak.csv"
 _MOST_REMEMBERED = 32

@@ -4,15 +4,20 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from epiplan.api import EpiplanError, InputError, Model, Result, Schedule, frontier, simulate
-from epiplan.explorer import commands, exploring, views
+from epiplan.errors import EpiplanError, InputError
 from epiplan.explorer.jobs import Json
 from epiplan.explorer.scenario import Scenario
+from epiplan.explorer.views import commands, explore, parts
 from epiplan.explorer.workspace import Workspace
 from epiplan.model.numbers import MAX_DAYS, Numbers
+from epiplan.model.schema import Model
 from epiplan.progress import announce
 from epiplan.report.content import Section
 from epiplan.report.text import number, quantity, shown_unit
+from epiplan.results.result import Result
+from epiplan.solvers.simulation.policies import Schedule
+from epiplan.studies.frontier.run import frontier
+from epiplan.studies.simulate.run import simulate
 
 _YOURS, _BEST, _FRONTIER = "Your schedule", "Best policy", "On the frontier"
 
@@ -27,37 +32,37 @@ def try_schedule(workspace: Workspace, scenario: Scenario) -> Iterator[Json]:
     """Yield the comparison at once, and again with the frontier, which takes seconds."""
     model, yours = workspace.model(scenario.model), result(workspace, scenario)
     controls = list(model.controls)
-    if not exploring.can_solve(model):
+    if not explore.can_solve(model):
         why = Section(_FRONTIER, ("The model has no costs, so it has no best policy and no frontier.",))
-        sections = [*_comparison(model, yours, {}), views.section(why, {})]
-        yield views.view(yours, sections, commands.on_schedule(scenario, controls, ["simulate"]))
+        sections = [*_comparison(model, yours, {}), parts.section(why, {})]
+        yield parts.view(yours, sections, commands.on_schedule(scenario, controls, ["simulate"]))
         return
-    found = exploring.best(workspace, scenario.model, scenario.changes)
+    found = explore.best(workspace, scenario.model, scenario.changes)
     over_time, outcomes = _comparison(model, yours, {_BEST: found.result})
 
     def view(placed: Json, run: list[str], extra: Result | None = None) -> Json:
         notes = [yours, found.result, *([extra] if extra else [])]
-        return views.view(
+        return parts.view(
             yours,
             [over_time, placed | {"half": True}, outcomes | {"half": True}],
             [*commands.on_schedule(scenario, controls, run), found.command],
             headline=_verdict(yours, found.result),
-            tiles=views.tiles(yours, found.result, "", "with the best policy"),
+            tiles=parts.tiles(yours, found.result, "", "with the best policy"),
             warnings=list(dict.fromkeys(text for each in notes for text in each.warnings)),
             assumptions=list(dict.fromkeys([*yours.assumptions, *(extra.assumptions if extra else ())])),
         )
 
-    yield view(views.section(Section(_FRONTIER, ("The frontier is being traced.",)), {}), ["simulate"])
+    yield view(parts.section(Section(_FRONTIER, ("The frontier is being traced.",)), {}), ["simulate"])
     announce("Tracing the frontier")
     try:
         curve = frontier(model, policies={_YOURS: _schedule(model, scenario)}, **scenario.changes.keywords())
     except EpiplanError as error:
-        yield view(views.section(Section(_FRONTIER, (f"There is no frontier here. {error}",)), {}), ["simulate"])
+        yield view(parts.section(Section(_FRONTIER, (f"There is no frontier here. {error}",)), {}), ["simulate"])
         return
     meaning, *findings = curve.sections[0].text
     beaten = " ".join(["Lower and further left is better.", *(text for text in findings if f"“{_YOURS}”" in text)])
     text = (beaten, f"{meaning} Its totals are averages over any random events, so they can differ from one path's.")
-    placed = views.section(Section(_FRONTIER, text, charts=curve.charts[:1]), curve.tables)
+    placed = parts.section(Section(_FRONTIER, text, charts=curve.charts[:1]), curve.tables)
     yield view(placed, ["simulate", "frontier"], curve)
 
 
@@ -65,10 +70,10 @@ def _comparison(model: Model, yours: Result, others: dict[str, Result]) -> list[
     paths = {name: replace(each.tables["path"], title=name) for name, each in {_YOURS: yours, **others}.items()}
     paths["path_no_policy"] = yours.tables["path_no_policy"]
     # Each path takes the colour of its point on the frontier.
-    charts, _ = views.over_time(model, paths, {_YOURS: 2, _BEST: 0})
-    tables = {**paths, "outcomes": views.compared(yours, others, _YOURS)}
-    timeline, _ = views.timeline(charts, tables)
-    return [timeline, views.section(Section(views.OUTCOMES, tables=("outcomes",)), tables)]
+    charts, _ = parts.over_time(model, paths, {_YOURS: 2, _BEST: 0})
+    tables = {**paths, "outcomes": parts.compared(yours, others, _YOURS)}
+    timeline, _ = parts.timeline(charts, tables)
+    return [timeline, parts.section(Section(parts.OUTCOMES, tables=("outcomes",)), tables)]
 
 
 def _verdict(yours: Result, best: Result) -> str:

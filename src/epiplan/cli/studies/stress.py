@@ -1,10 +1,11 @@
 """``epiplan stress``."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from epiplan.cli.options import LimitFlags, OutputFlags, Settings, number, numbers, pairs
+from epiplan.cli.options import OutputFlags, Settings, number, numbers, pairs
+from epiplan.cli.solving import METHODS_HELP, SolveFlags
 from epiplan.errors import InputError
 
 
@@ -23,12 +24,10 @@ def command(
     ] = None,
     method: Annotated[
         list[str] | None,
-        typer.Option(metavar="KIND", help="direct (a path; the default), hjb (a rule) or window. Repeatable."),
+        typer.Option(metavar="NAME", help=f"{METHODS_HELP}. Default: direct. Repeatable."),
     ] = None,
     settings: Settings = None,
-    limits: LimitFlags,
-    max_days: Annotated[float | None, typer.Option(metavar="N", help="The longest lockdown of a window.")] = None,
-    tolerance: Annotated[float | None, typer.Option(help="Relative error in the loss to refine to.")] = None,
+    solving: SolveFlags,
     flags: OutputFlags,
 ) -> None:
     """Plan under one model or calibration, and live under another.
@@ -38,17 +37,14 @@ def command(
     from epiplan.cli.terminal import deliver
     from epiplan.studies.stress.run import stress
 
-    kinds: Any = method
     deliver(
         lambda: stress(
             models,
             vary={name: _values(name, text) for name, text in pairs("--vary", vary).items()},
             cases=[numbers("--case", text.split(",")) for text in case or ()],
-            method=kinds,
+            method=method,
             parameters=numbers("--set", settings),
-            max_days=max_days,
-            tolerance=tolerance,
-            **limits.keywords(),
+            **solving.keywords(),
         ),
         flags,
     )

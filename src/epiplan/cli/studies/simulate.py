@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from epiplan.cli.behaviour import DistancingFlags
-from epiplan.cli.options import Arrivals, Initial, ModelArgument, OutputFlags, Settings, number, numbers
+from epiplan.cli.options import Arrivals, Initial, ModelArgument, OutputFlags, Settings, level_of, number, numbers
 from epiplan.errors import InputError
 
 
@@ -45,11 +45,8 @@ def command(
         raise InputError("Several policies are given. Keep one of --during, --schedule and --when.")
     if until is not None and when is None:
         raise InputError("--until has nothing to lift. Add --when.")
-    chosen: Any = "strictest"
-    if level:
-        bare = len(level) == 1 and "=" not in level[0]
-        chosen = number("--level", level[0]) if bare else numbers("--level", level)
-    policy = chosen if level else None
+    policy: Any = level_of(level)
+    chosen: Any = "strictest" if policy is None else policy
     if schedule is not None:
         policy = read_schedule(schedule, model)
     elif when is not None:

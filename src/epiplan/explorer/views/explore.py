@@ -3,16 +3,21 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from epiplan.api import ConvergenceError, EpiplanError, InputError, Model, Result, Solution, simulate, solve
-from epiplan.explorer import commands, views
+from epiplan.errors import ConvergenceError, EpiplanError, InputError
 from epiplan.explorer.jobs import Json
 from epiplan.explorer.scenario import Changes, Scenario
+from epiplan.explorer.views import commands, parts
 from epiplan.explorer.workspace import Workspace
+from epiplan.model.schema import Model
 from epiplan.report.content import Chart, Line, Section, Table
 from epiplan.report.text import shown_unit
+from epiplan.results.result import Result
 from epiplan.solvers.base import NotApplicableError
 from epiplan.solvers.simulation.outcomes import column_name
 from epiplan.studies.paths.groups_report import UNIFORM_PATH
+from epiplan.studies.simulate.run import simulate
+from epiplan.studies.solve.result import Solution
+from epiplan.studies.solve.run import solve
 
 _MAP, _MAP_TITLE = "policy_map", "The policy map"
 # Places in the palette whose lines differ from each other, and from the first two, in their dashes too.
@@ -67,31 +72,31 @@ def explore(workspace: Workspace, scenario: Scenario) -> Iterator[Json]:
     found = best(workspace, scenario.model, scenario.changes)
     main, pins = found.result, dict(_pinned(workspace, scenario))
     tables = {**main.tables, **{name: replace(pin.result.tables["path"], title=name) for name, pin in pins.items()}}
-    tables["outcomes"] = views.compared(main, {name: pin.result for name, pin in pins.items()})
+    tables["outcomes"] = parts.compared(main, {name: pin.result for name, pin in pins.items()})
     colours = {name: _PINS[name] for name in pins}
     paths = {name: tables[name] for name in ("path", "path_no_policy", *pins, UNIFORM_PATH) if name in tables}
-    shown, folded = views.over_time(workspace.model(scenario.model), paths, colours)
-    timeline, tables = views.timeline(shown, tables)
+    shown, folded = parts.over_time(workspace.model(scenario.model), paths, colours)
+    timeline, tables = parts.timeline(shown, tables)
     # A solution with groups says who bears the cost, in sections of its own.
     groups = [each for each in main.sections[1:] if each.tables]
     # The map is drawn for the model's own start, so that it holds still while states are chosen on it.
     mapped = best(workspace, scenario.model, Changes(scenario.changes.parameters)) if not found.no_map else found
     rule = _map(found if mapped.no_map else mapped, tables, colours)
-    yield views.view(
+    yield parts.view(
         main,
         [
             timeline,
             *rule[:1],
-            views.section(Section(views.OUTCOMES, tables=("outcomes",)), tables, half=bool(rule[0]["charts"])),
-            *(views.section(each, tables) for each in groups),
-            views.section(Section("More charts", charts=folded), tables, folded=True),
+            parts.section(Section(parts.OUTCOMES, tables=("outcomes",)), tables, half=bool(rule[0]["charts"])),
+            *(parts.section(each, tables) for each in groups),
+            parts.section(Section("More charts", charts=folded), tables, folded=True),
             *rule[1:],
-            views.section(
+            parts.section(
                 Section("Details and checks", main.sections[0].text, main.sections[0].tables[1:]), tables, folded=True
             ),
         ],
         [found.command, *(f"{pin.command}  # {name}" for name, pin in pins.items())],
-        tiles=views.tiles(main, main, "_no_policy", "with no policy"),
+        tiles=parts.tiles(main, main, "_no_policy", "with no policy"),
     )
 
 
@@ -108,19 +113,19 @@ def _map(mapped: Found, paths: Mapping[str, Table], pins: Mapping[str, int]) -> 
     solution = mapped.result
     if not isinstance(solution, Solution) or _MAP not in solution.tables:
         why = mapped.no_map or "the best action does not depend on how many are infected"
-        return [views.section(Section(_MAP_TITLE, (f"There is no policy map here: {why}.",)), {})]
+        return [parts.section(Section(_MAP_TITLE, (f"There is no policy map here: {why}.",)), {})]
     tables = {**paths, **{name: table for name, table in solution.tables.items() if name.startswith(_MAP)}}
     (drawn,) = (each for each in solution.sections if any(_is_map(chart) for chart in each.charts))
     first, *rest = (_with_pins(chart, pins) for chart in drawn.charts)
-    more = views.section(Section("More maps", drawn.text if rest else (), charts=tuple(rest)), tables, folded=True)
+    more = parts.section(Section("More maps", drawn.text if rest else (), charts=tuple(rest)), tables, folded=True)
     if first.field is None:
-        return [views.section(Section(_MAP_TITLE, charts=(first,)), tables, half=True), more]
+        return [parts.section(Section(_MAP_TITLE, charts=(first,)), tables, half=True), more]
     path = first.lines[0]
     tables["start"] = replace(tables["path"], frame=tables["path"].frame.iloc[:1])
     marked = replace(first, lines=(*first.lines, Line("start", path.x, path.y, "Start", "points", 5)))
     text = "The shade gives the best action in each state. Click a state, or type one, to follow the path from there."
     picker = _picker(solution, first, tables["start"])
-    return [views.section(Section(_MAP_TITLE, (text,), charts=(marked,)), tables, half=True, picker=picker), more]
+    return [parts.section(Section(_MAP_TITLE, (text,), charts=(marked,)), tables, half=True, picker=picker), more]
 
 
 def _with_pins(chart: Chart, pins: Mapping[str, int]) -> Chart:

@@ -6,9 +6,10 @@ from typing import Annotated
 import typer
 
 from epiplan.cli.behaviour import DistancingFlags
-from epiplan.cli.options import LimitFlags, OutputFlags
+from epiplan.cli.options import OutputFlags
 from epiplan.cli.outbreak import OutbreakFlags
 from epiplan.cli.reading import ReadingFlags
+from epiplan.cli.solving import PolicyFlags
 
 
 def command(
@@ -30,7 +31,7 @@ def command(
         float | None, typer.Option(metavar="LEVEL", help="A robust plan for the worst draws: 0.9 for the worst tenth.")
     ] = None,
     behaviour: DistancingFlags,
-    limits: LimitFlags,
+    solving: PolicyFlags,
     reading: ReadingFlags,
     flags: OutputFlags,
 ) -> None:
@@ -52,7 +53,7 @@ def command(
             frontier=frontier,
             robust=robust,
             cvar=cvar,
-            **limits.keywords(),
+            **solving.keywords(),
             **reading.keywords(),
         ),
         flags,

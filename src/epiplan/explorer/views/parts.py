@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from epiplan.api import Model, Result
 from epiplan.explorer.jobs import Json
+from epiplan.model.schema import Model
 from epiplan.report.content import Chart, Section, Table
 from epiplan.report.interactive import figure
 from epiplan.report.text import grid, number, shown_unit
+from epiplan.results.result import Result
 from epiplan.studies.paths.groups_report import UNIFORM_PATH
 from epiplan.studies.paths.report import path_charts
 

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 
-from epiplan.api import Model
 from epiplan.explorer.jobs import Json
 from epiplan.explorer.scenario import Scenario
 from epiplan.explorer.workspace import Workspace
 from epiplan.model.numbers import Numbers
 from epiplan.model.parts import Parameter
+from epiplan.model.schema import Model
 from epiplan.model.structure import formulas, reached
 from epiplan.report.text import shown_unit
 from epiplan.studies.frontier.tracing import VALUE_OF_LIFE

@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from epiplan.api import InputError, Result, data, plan
-from epiplan.explorer import commands, views
+from epiplan.errors import InputError
 from epiplan.explorer.jobs import Json
 from epiplan.explorer.scenario import Scenario
+from epiplan.explorer.views import commands, parts
 from epiplan.explorer.workspace import Workspace
 from epiplan.progress import announce
+from epiplan.results.result import Result
+from epiplan.studies.data.run import data
+from epiplan.studies.plan.run import plan
 
 _PLAN_SECTIONS = 3
 
@@ -19,8 +22,8 @@ def read(workspace: Workspace, scenario: Scenario) -> Iterator[Json]:
     announce(f"Reading {file.name}")
     key = ("data", scenario.data, scenario.reading)
     found = workspace.remember(key, lambda: data(file.path, **scenario.read_options()))
-    sections = (views.section(each, found.tables, half=True) for each in found.sections)
-    yield views.view(found, sections, commands.on_data("data", scenario))
+    sections = (parts.section(each, found.tables, half=True) for each in found.sections)
+    yield parts.view(found, sections, commands.on_data("data", scenario))
 
 
 def _population(scenario: Scenario) -> float:
@@ -59,9 +62,9 @@ def _plan_view(workspace: Workspace, scenario: Scenario) -> Json:
     # The report ends with the fit. Here it follows the plan, so that what arrives later comes last.
     *others, fit = found.sections
     ordered = (*others[:_PLAN_SECTIONS], fit, *others[_PLAN_SECTIONS:])
-    return views.view(
+    return parts.view(
         found,
-        (views.section(each, found.tables) for each in ordered),
+        (parts.section(each, found.tables) for each in ordered),
         commands.to_plan(scenario, _population(scenario)),
-        tiles=views.tiles(found, found, "_no_policy", "if nothing is done"),
+        tiles=parts.tiles(found, found, "_no_policy", "if nothing is done"),
     )

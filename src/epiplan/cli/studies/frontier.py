@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from epiplan.cli.options import Initial, LimitFlags, ModelArgument, OutputFlags, Settings, number, numbers
+from epiplan.cli.options import Initial, ModelArgument, OutputFlags, Settings, number, numbers
+from epiplan.cli.solving import PolicyFlags
 
 
 def command(
@@ -20,7 +21,7 @@ def command(
     ] = None,
     settings: Settings = None,
     initial: Initial = None,
-    limits: LimitFlags,
+    solving: PolicyFlags,
     flags: OutputFlags,
 ) -> None:
     """Trace deaths against lost output as the value of life varies."""
@@ -37,7 +38,7 @@ def command(
             policies={path.name if distinct else str(path): path for path in files},
             parameters=numbers("--set", settings),
             initial=numbers("--initial", initial),
-            **limits.keywords(),
+            **solving.keywords(),
         ),
         flags,
     )

@@ -1,25 +1,21 @@
 """``epiplan solve``."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
 from epiplan.cli.behaviour import DistancingFlags
-from epiplan.cli.options import Arrivals, Initial, LimitFlags, ModelArgument, OutputFlags, Settings, numbers
+from epiplan.cli.options import Arrivals, Initial, ModelArgument, OutputFlags, Settings, numbers
+from epiplan.cli.solving import METHODS_HELP, SolveFlags
 
 
 def command(
     model: ModelArgument,
     *,
-    method: Annotated[
-        Literal["auto", "direct", "hjb", "window"],
-        typer.Option(help="A path (direct), a rule for every state (hjb), both (auto) or one lockdown (window)."),
-    ] = "auto",
+    method: Annotated[str, typer.Option(metavar="NAME", help=f"{METHODS_HELP}, or auto to cross-check.")] = "auto",
     settings: Settings = None,
     initial: Initial = None,
-    limits: LimitFlags,
-    max_days: Annotated[float | None, typer.Option(metavar="N", help="The longest lockdown of a window.")] = None,
-    tolerance: Annotated[float | None, typer.Option(help="Relative error in the loss to refine to.")] = None,
+    solving: SolveFlags,
     arrival: Arrivals = None,
     days: Annotated[float | None, typer.Option(help="Length of the path shown.")] = None,
     behaviour: DistancingFlags,
@@ -36,12 +32,10 @@ def command(
             method=method,
             parameters=numbers("--set", settings),
             initial=numbers("--initial", initial),
-            max_days=max_days,
-            tolerance=tolerance,
             arrivals=numbers("--arrival", arrival),
             days=days,
             frontiers=frontiers,
-            **limits.keywords(),
+            **solving.keywords(),
         ),
         flags,
     )

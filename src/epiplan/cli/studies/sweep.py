@@ -1,22 +1,22 @@
 """``epiplan sweep``."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import typer
 
 from epiplan.cli.options import (
     Arrivals,
     Initial,
-    LimitFlags,
     ModelArgument,
     OutputFlags,
     Settings,
-    number,
+    level_of,
     numbers,
     numbers_or_ranges,
     pairs,
 )
+from epiplan.cli.solving import METHODS_HELP, SolveFlags
 from epiplan.errors import InputError
 
 _INTERRUPTED = 130
@@ -39,8 +39,8 @@ def command(
     ] = False,
     seed: Annotated[int, typer.Option(metavar="N", help="Fixes the sample.")] = 0,
     method: Annotated[
-        Literal["auto", "direct", "hjb", "window", "simulate"],
-        typer.Option(help="How to solve each point, or simulate to run one policy at all of them."),
+        str,
+        typer.Option(metavar="NAME", help=f"auto, {METHODS_HELP}, or simulate to run one policy at every point."),
     ] = "auto",
     level: Annotated[
         list[str] | None, typer.Option(metavar="[CONTROL=]VALUE", help="Simulate this constant policy.")
@@ -51,9 +51,7 @@ def command(
     ] = None,
     settings: Settings = None,
     initial: Initial = None,
-    limits: LimitFlags,
-    max_days: Annotated[float | None, typer.Option(metavar="N", help="The longest lockdown of a window.")] = None,
-    tolerance: Annotated[float | None, typer.Option(help="Relative error in the loss to refine to.")] = None,
+    solving: SolveFlags,
     arrival: Arrivals = None,
     days: Annotated[float | None, typer.Option(help="Length of the path that totals cover.")] = None,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Local processes. Default: every core.")] = None,
@@ -72,10 +70,10 @@ def command(
         "parameters": numbers_or_ranges("--set", settings),
         "initial": numbers("--initial", initial),
         "arrivals": numbers("--arrival", arrival),
-        **limits.keywords(),
+        **solving.keywords(),
     }
     options |= {"samples": samples, "sobol": sobol, "seed": seed, "method": method, "outcome": outcome, "days": days}
-    options |= {"max_days": max_days, "tolerance": tolerance, "workers": workers, "scheduler": scheduler}
+    options |= {"workers": workers, "scheduler": scheduler}
     try:
         deliver(lambda: sweep(model, _varied(vary or []), checkpoint=flags.output, **options), flags)
     except KeyboardInterrupt:
@@ -96,6 +94,4 @@ def _policy(model: str, level: list[str] | None, schedule: Path | None) -> Any:
         from epiplan.studies.simulate.schedules import read_schedule
 
         return read_schedule(schedule, model)
-    if level and len(level) == 1 and "=" not in level[0]:
-        return number("--level", level[0])
-    return numbers("--level", level) or None
+    return level_of(level)

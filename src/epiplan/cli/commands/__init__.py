@@ -1,1 +1,0 @@
-"""One module for each command. Each defines `command`, and imports the library only inside it."""

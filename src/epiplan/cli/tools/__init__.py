@@ -1,0 +1,1 @@
+"""The other commands, made like those in `studies`."""
