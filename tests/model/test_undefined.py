@@ -1,3 +1,4 @@
+import json
 import re
 from itertools import permutations
 
@@ -178,3 +179,9 @@ def test_a_nan_in_a_trial_outbreak_does_not_stop_a_fit(form):
     models = (placed("flows.extra.rate", text) for text in (form.format("sqrt(0.3 - I)"), "sqrt(max(0.3 - I, 0))"))
     found, expected = (epiplan.fit(epiplan.example(), 5e6, model=model, bands=False) for model in models)
     assert found.to_frame().equals(expected.to_frame())
+
+
+def test_a_ratio_of_costs_that_is_undefined_under_no_policy_is_only_missing():
+    model = epiplan.load_model("lockdown").replace(measures={"ratio": "output / output"})
+    summary = json.loads(epiplan.simulate(model, 0.5).to_json())["summary"]
+    assert (summary["ratio"], summary["ratio_no_policy"]) == (1, None)

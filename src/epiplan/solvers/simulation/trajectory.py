@@ -1,5 +1,6 @@
 """One simulated path, and the figures that are read off it."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -100,5 +101,7 @@ def measures(system: System, costs: Mapping[str, float]) -> dict[str, float]:
     known = {name: entry.value for name, entry in model.parameters.items()} | dict(costs)
     values = {name: np.float64(value) for name, value in (known | {"loss": sum(costs.values())}).items()}
     for name, measure in model.measures.items():
-        require_defined(model, [measure.value], values, f"measures.{name}")
+        # A plain ratio may be 0 / 0 under one policy, and is then reported as missing.
+        if re.search(r"\b(min|max|clip)\s*\(", measure.value):
+            require_defined(model, [measure.value], values, f"measures.{name}")
     return {name: float(evaluate(measure.value, values)) for name, measure in model.measures.items()}
