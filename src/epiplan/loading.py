@@ -30,6 +30,17 @@ def load(path: str | os.PathLike[str]) -> Result:
     ----------
     path
         A ``result.json`` file, or the folder that holds one.
+
+    Returns
+    -------
+    Result
+        The result as it was saved, such as a `Plan` or a `Solution`.
+
+    Examples
+    --------
+    >>> report = epiplan.simulate("lockdown", days=30).save("saved")
+    >>> type(epiplan.load("saved")).__name__
+    'Simulation'
     """
     file = as_path(path)
     if file.is_dir():

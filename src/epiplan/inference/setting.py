@@ -51,8 +51,6 @@ class Setting:
     """
 
     def __init__(self, model: Model, series: Series, population: float, observed: str) -> None:
-        if not isinstance(population, int | float | np.integer | np.floating) or not 1 <= population <= 1e11:
-            raise InputError(f"The population cannot be {population!r}. Give a number of people, such as 8340000.")
         if observed not in model.observed:
             remedy = suggest(observed, model.observed) if model.observed else "Add the flow under [observed]."
             raise InputError(f"{model.name} does not observe {observed!r}. {remedy}")

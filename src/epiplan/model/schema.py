@@ -91,21 +91,7 @@ class Model(Equations):
         check_structure(self)
         Numbers(self).check_groups()
 
-    @property
-    def days_per_unit(self) -> int:
-        """Days in the model's time unit.
-
-        Returns
-        -------
-        int
-            1 for a model in days, and 7 for one in weeks.
-
-        Examples
-        --------
-        >>> epiplan.load_model("vaccine").days_per_unit
-        7
-        """
-        return super().days_per_unit
+    days_per_unit = Equations.days_per_unit
 
     def with_parameters(self, values: Mapping[str, float | str] | None = None, /, **named: float | str) -> Self:
         """Return the model with other parameter values.

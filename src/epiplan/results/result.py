@@ -26,7 +26,8 @@ FORMAT = 1
 class Result(Document, Figures):
     """What a command found, with all that is needed to read, check and repeat it.
 
-    Subclasses add typed properties and no fields, so every result saves and loads in the same way.
+    Each command's own kind of result has its figures as typed attributes too. They read `summary` and add no
+    fields, so every result saves and loads in the same way.
 
     Attributes
     ----------
@@ -38,6 +39,12 @@ class Result(Document, Figures):
         What to know before relying on it.
     model, options, input_hash, seed, version
         How it was made.
+
+    Examples
+    --------
+    >>> result = epiplan.simulate("lockdown", 0.5, days=100)
+    >>> list(result.tables), result.to_frame().attrs["units"]["time"]
+    (['path', 'path_no_policy', 'outcomes', 'parameters'], 'days')
     """
 
     kind: ClassVar[str] = "result"
@@ -51,7 +58,18 @@ class Result(Document, Figures):
     version: str = __version__
 
     def to_frame(self, table: str | None = None) -> pd.DataFrame:
-        """Return a copy of one of `tables`, by default the first. ``attrs["units"]`` gives its units."""
+        """Return a copy of a table.
+
+        Parameters
+        ----------
+        table
+            One of the names in `tables`; by default the first.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The table, with the unit of each column in ``attrs["units"]``.
+        """
         name = next(iter(self.tables)) if table is None else table
         if not isinstance(name, str) or name not in self.tables:
             raise InputError(f"This result has no table {name!r}. {suggest(name, self.tables)}")
@@ -60,7 +78,18 @@ class Result(Document, Figures):
         return frame
 
     def plot(self, chart: int | str = 0) -> Any:
-        """Return one of the report's charts, by position or title, as a Plotly figure."""
+        """Return one of the report's charts.
+
+        Parameters
+        ----------
+        chart
+            Its position in `charts`, or its title.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            The interactive chart.
+        """
         from plotly.graph_objects import Figure
 
         titles = [entry.title for entry in self.charts]
@@ -89,10 +118,20 @@ class Result(Document, Figures):
         return "{\n" + ",\n".join(entries) + "\n}\n"
 
     def save(self, directory: str | os.PathLike[str]) -> Path:
-        """Write ``report.html``, ``result.json`` and a CSV file for each table; return the report's path.
+        """Write ``report.html``, ``result.json`` and a CSV file for each table.
 
         Each file is replaced atomically. A file in the way that epiplan did not write, or that has been
         edited since, is first renamed to ``NAME.kept-1.csv`` or the like.
+
+        Parameters
+        ----------
+        directory
+            The folder, which is made if need be.
+
+        Returns
+        -------
+        pathlib.Path
+            The path of the report.
         """
         folder.write(folder.as_path(directory), {**self._files(), folder.RESULT: self.to_json().encode()})
         return Path(directory) / "report.html"

@@ -26,6 +26,7 @@ from epiplan.results.result import Result
 from epiplan.solvers.simulation.policies import as_date
 from epiplan.studies.fit import report as fit_report
 from epiplan.studies.fit.run import examine
+from epiplan.studies.options import Population
 
 _USUAL_DAYS = 20
 _SIR = "R = (1 + growth rate × infectious period) / susceptible share, as in an SIR model with steady growth."
@@ -198,7 +199,7 @@ def poisson_growth(times: Floats, daily: Floats, lengths: Floats) -> tuple[float
 def three_regimes(
     data: Source,
     *,
-    population: float,
+    population: Population,
     held: Sequence[float] | None = None,
     parameters: Parameters = None,
     **options: Unpack[ReadOptions],

@@ -36,7 +36,8 @@ class Feedback:
     Examples
     --------
     >>> rule = epiplan.solve("lockdown", method="hjb").feedback
-    >>> rule(S=0.8, I=0.1)["lockdown"], rule.value(S=0.8, I=0.1)
+    >>> round(rule(S=0.7, I=0.2)["lockdown"], 1), round(rule.value(S=0.7, I=0.2), 1)
+    (0.7, 0.3)
     """
 
     def __init__(self, reduction: Reduction, phases: tuple[Phase, ...], grid: Grid, values: Floats) -> None:
@@ -48,13 +49,35 @@ class Feedback:
         return self._reduction.states
 
     def __call__(self, state: Mapping[str, ArrayLike] | None = None, /, **named: ArrayLike) -> dict[str, Any]:
-        """Return the best value of each control at a state."""
+        """Return the best value of each control at a state.
+
+        Parameters
+        ----------
+        state, **named
+            The state, as a mapping, as keywords, or both.
+
+        Returns
+        -------
+        dict
+            Each control's level, in its own unit.
+        """
         phase, coordinates, shape = self._read({**(state or {}), **named})
         chosen = steering.decide_each(self._guide(phase), coordinates)
         return {name: _shaped(chosen[:, k], shape) for k, name in enumerate(self._reduction.system.controls)}
 
     def value(self, state: Mapping[str, ArrayLike] | None = None, /, **named: ArrayLike) -> Any:
-        """Return the least expected discounted loss from a state on, in the model's ``loss_unit``."""
+        """Return the least expected discounted loss from a state on.
+
+        Parameters
+        ----------
+        state, **named
+            The state, as a mapping, as keywords, or both.
+
+        Returns
+        -------
+        float or array
+            The loss, in the model's ``loss_unit``.
+        """
         phase, coordinates, shape = self._read({**(state or {}), **named})
         return _shaped(self._value_at(phase, coordinates), shape)
 

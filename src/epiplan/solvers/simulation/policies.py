@@ -6,10 +6,11 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal, Protocol, runtime_checkable
+from typing import Annotated, Literal, Protocol, runtime_checkable
 
 import numpy as np
 
+from epiplan.arguments import Within, check
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import InputError, suggest
@@ -152,8 +153,9 @@ class Schedule:
 
     Examples
     --------
-    >>> Schedule({30: 0.7, 91: 0})
-    >>> Schedule({"2020-03-22": 0.7, "2020-05-15": 0.2}, start="2020-03-01")
+    >>> dated = epiplan.Schedule({"2020-03-22": 0.7, "2020-05-15": 0}, start="2020-03-01")
+    >>> epiplan.simulate("lockdown", dated).start
+    21.0
     """
 
     changes: Mapping[float | date | str, Level]
@@ -210,6 +212,12 @@ class Threshold:
         As in `Schedule`.
     min_days
         The least time between two switches.
+
+    Examples
+    --------
+    >>> run = epiplan.simulate("lockdown", epiplan.Threshold("I > 0.05", until="I < 0.01"))
+    >>> round(run.start)
+    14
     """
 
     when: str
@@ -221,8 +229,7 @@ class Threshold:
         conditions = (self.when, f"not ({self.when})" if self.until is None else self.until)
         for key, text in zip(("when", "until"), conditions, strict=True):
             check_expression(key, text, known_names(system.model))
-        if not 0.01 <= self.min_days < math.inf:
-            raise InputError(f"min_days cannot be {self.min_days}. Give at least 0.01 days.")
+        check("min_days", self.min_days, Annotated[float, Within(0.01)])
         levels = (system.numbers.default, control_values(system, self.level))
         active, free_from = False, 0.0
 

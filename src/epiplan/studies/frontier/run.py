@@ -22,7 +22,7 @@ ValuesOfLife = Annotated[
     Sequence[Annotated[float, Within(0)]], Give("a list of numbers of 0 or more, such as [10, 50, 100]")
 ]
 Policies = Annotated[
-    Mapping[str, SkipValidation[Policy | Level | str | os.PathLike[str]]],
+    Mapping[SkipValidation[str], SkipValidation[Policy | Level | str | os.PathLike[str]]],
     Give("a mapping from names to policies, such as {'mine': 0.5}"),
 ]
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
+from epiplan.arguments import checked
 from epiplan.errors import InputError
 from epiplan.model.expansion import overlay
 from epiplan.model.files import ModelLike, built_in_names, load_model, model_content
@@ -16,6 +17,7 @@ from epiplan.model.groups.attachments import attach
 from epiplan.model.schema import FORMAT, Model
 
 
+@checked
 def stratify(
     model: ModelLike,
     *,
@@ -23,9 +25,9 @@ def stratify(
     region: Mapping[str, Any] | None = None,
     reproduction: float | None = None,
     vaccination: Mapping[str, Any] | float | None = None,
-    pooled: Sequence[str] = (),
-    averaged: Sequence[str] = (),
-    from_others: Sequence[str] = (),
+    pooled: Sequence[str] | None = (),
+    averaged: Sequence[str] | None = (),
+    from_others: Sequence[str] | None = (),
 ) -> Model:
     """Divide a model's population by age, by region or by both.
 
@@ -44,15 +46,23 @@ def stratify(
         Definitions that read all who share the group's hospitals, that are averaged over everyone, and that are
         averaged over the other regions.
 
+    Returns
+    -------
+    Model
+        An ordinary model, with each equation written out for each group.
+
     Examples
     --------
-    >>> stratify("covid", age={"population": [0.8, 0.2], "parameters": {"fatality": [0.002, 0.03]}})
+    >>> ages = {"names": ["young", "old"], "population": [0.8, 0.2], "parameters": {"fatality": [0.002, 0.03]}}
+    >>> list(epiplan.stratify("covid", age=ages).controls)
+    ['lockdown_young', 'lockdown_old']
     """
     beyond = {"pooled": pooled, "averaged": averaged, "from_others": from_others}
     groups = {"age": age, "region": region, "reproduction": reproduction, **beyond}
     return Model(**stratified_content(model, groups, vaccination))
 
 
+@checked
 def with_distancing(
     model: ModelLike,
     on: Literal["deaths", "prevalence"] = "deaths",
@@ -78,6 +88,16 @@ def with_distancing(
         The share of output lost for each share of contacts given up; 0.25 by default.
     delay
         The mean days until they learn of the outbreak; none by default.
+
+    Returns
+    -------
+    Model
+        The model with the fall in contacts, and the output that it costs.
+
+    Examples
+    --------
+    >>> epiplan.with_distancing("covid", most=0.5).parameters["voluntary_most"].value
+    0.5
     """
     table = {"on": on, "most": most, "midpoint": midpoint, "cost": cost, "delay": delay}
     return load_model(model).replace(distancing=_as_data(table))

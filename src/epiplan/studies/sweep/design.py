@@ -3,15 +3,16 @@
 import itertools
 import math
 import warnings
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Real
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
+from pydantic import SkipValidation
 
-from epiplan.arguments import read_number
+from epiplan.arguments import Give, read_number
 from epiplan.arrays import Floats
 from epiplan.errors import InputError, suggest
 from epiplan.model.distributions import Distribution, is_distribution, stated, uncertain
@@ -20,7 +21,10 @@ from epiplan.model.strata import own_parameters
 from epiplan.report.text import number
 
 Values = str | float | Iterable[float] | None
-Vary = Mapping[str, Values] | Iterable[str] | None
+Vary = Annotated[
+    Mapping[str, SkipValidation[Values]] | Sequence[str] | str | None,
+    Give("values by parameter, such as {'name': [10, 20]}"),
+]
 
 MOST_POINTS = 1_000_000
 SOBOL_SAMPLES = 256
@@ -100,8 +104,6 @@ class Design:
 
 def what_varies(model: Model, vary: Vary) -> tuple[Model, Mapping[str, Values]]:
     """Return the model, with a parameter for any one group that is singled out, and the values by name."""
-    if vary is not None and not isinstance(vary, Iterable):
-        raise InputError(f"vary cannot be {vary!r}. Give values by parameter, such as {{'name': [10, 20]}}.")
     names = [vary] if isinstance(vary, str) else vary or uncertain(model)
     given: Mapping[str, Values] = vary if isinstance(vary, Mapping) and vary else dict.fromkeys(names)
     if not given:
