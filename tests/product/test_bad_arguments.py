@@ -1,10 +1,13 @@
 """Nonsense given to the model commands is refused with its cause."""
 
+import inspect
 import math
 import os
 import subprocess
 import sys
+from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import epiplan
@@ -33,6 +36,44 @@ import epiplan
 def test_an_argument_of_the_wrong_kind_is_named(function, keywords, cause):
     with pytest.raises(epiplan.InputError, match=cause):
         getattr(epiplan, function)("lockdown", **keywords)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "cause"),
+    [
+        ({"change_every": "7"}, "change_every cannot be '7'. Give a number"),
+        ({"change_every": 0}, "cannot change every 0 days"),
+        ({"gdp_per_capita": "much"}, "yearly output per head"),
+        ({"cvar": 90}, "from 0.5 to 0.99"),
+        ({"parameters": 5}, "a mapping from names"),
+        ({"schedule": 5}, "a Schedule or the path"),
+        ({"population": math.nan}, "population cannot be nan"),
+        ({"max_days": 30}, "no reading option 'max_days'"),
+    ],
+)
+def test_a_plan_names_its_bad_argument(keywords, cause):
+    with pytest.raises(epiplan.InputError, match=cause):
+        epiplan.plan(epiplan.example(), **{"population": 5e6} | keywords)
+
+
+@pytest.mark.parametrize("name", ["fit", "plan", "simulate", "solve", "frontier", "stress", "sweep", "stratify"])
+@pytest.mark.parametrize("nonsense", [object(), b"7", [[1]]], ids=["object", "bytes", "lists"])
+def test_no_argument_of_any_study_ends_in_another_error(name, nonsense):
+    function = getattr(epiplan, name)
+    first, *others = (p.name for p in inspect.signature(function).parameters.values() if p.kind != p.VAR_KEYWORD)
+    sound = {"data": epiplan.example(), "population": 5e6} if first == "data" else {first: "lockdown"}
+    sound |= {"vary": {"fatality": [0.01]}} if name == "sweep" else {}
+    for argument in (first, *others):
+        with pytest.raises(epiplan.InputError):
+            function(**sound | {argument: nonsense})
+
+
+def test_numbers_flags_and_lists_may_be_of_numpy_or_other_types():
+    usual = epiplan.solve("lockdown", change_every=14, days=300, limits=["I <= 0.1"])
+    other = epiplan.solve(
+        "lockdown", change_every=np.int64(14), days=Fraction(300), limits={"I <= 0.1"}, icu_limit=0, frontiers=np.True_
+    )
+    assert other.to_json() == usual.to_json()
 
 
 @pytest.mark.parametrize("path", [None, 5, "a\0b"])

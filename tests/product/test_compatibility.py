@@ -1,6 +1,7 @@
 import gzip
 import inspect
 import json
+import shutil
 from importlib import import_module
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import typer
 
 import epiplan
 from epiplan.cli.app import build
+from epiplan.report.figures import figure
 
 HERE = Path(__file__).parent
 PAPERS = ("alvarez", "baron", "drozd", "garriga", "pindyck")
@@ -43,6 +45,28 @@ def test_the_public_surface_is_the_listed_one():
     listed, found = set((HERE / "surface.txt").read_text(encoding="utf-8").splitlines()), set(surface())
     assert not listed - found, "released names must keep working"
     assert not found - listed, "add new public names to surface.txt, deliberately"
+
+
+def figures():
+    """Every typed figure of a result, the inherited ones too."""
+    for name in epiplan.__all__:
+        if hasattr(item := getattr(epiplan, name), "kind"):
+            yield from (f"{name}.{member}" for member in dir(item) if type(getattr(item, member)) is type(figure()))
+
+
+def test_the_typed_figures_are_the_listed_ones():
+    assert sorted(figures()) == (HERE / "figures.txt").read_text(encoding="utf-8").splitlines()
+
+
+def test_a_released_checkpoint_resumes(tmp_path):
+    """The journal holds two of three points."""
+    released = HERE / "format-1" / "checkpoint" / "sweep.journal"
+    shutil.copy(released, tmp_path)
+    vary, options = {"value_of_life": [10, 20, 40]}, {"limits": "I <= 0.15", "change_every": 14, "days": 300}
+    resumed = epiplan.sweep("lockdown", vary, workers=1, checkpoint=tmp_path, **options)
+    assert resumed.succeeded == 3
+    lines = (tmp_path / "sweep.journal").read_bytes().splitlines()
+    assert lines[:-1] == released.read_bytes().splitlines()
 
 
 @pytest.mark.parametrize("path", SAVED, ids=lambda path: f"{path.parent.name}/{path.name}")
