@@ -3,7 +3,8 @@ import datetime
 import pytest
 
 from epiplan.errors import InputError
-from epiplan.reader import AmbiguousInput, parse_dates
+from epiplan.reader import AmbiguousInput
+from epiplan.reader.dates.parsing import read_dates
 
 MONDAYS = [datetime.date(2020, 11, 2) + datetime.timedelta(weeks=i) for i in range(14)]
 WEEKLY = [3, 9, 7, 30, 61, 88, 70, 72, 41, 20, 22, 9, 4, 5]
@@ -29,7 +30,7 @@ WEEKLY = [3, 9, 7, 30, 61, 88, 70, 72, 41, 20, 22, 9, 4, 5]
 )
 def test_spellings_of_a_day(text):
     order = "dmy" if text in ("15/03/20", "15-Mar-20") else None
-    assert parse_dates([text], date_order=order) == [datetime.date(2020, 3, 15)]
+    assert read_dates([text], "", {"date_order": order}).days.tolist() == [datetime.date(2020, 3, 15).toordinal()]
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,8 @@
 """Read a series of counts from files as agencies publish them and as people save them.
 
-The stages, in order: `sources` (bytes to cells), `layout` (header, long or wide), `extraction` (region,
-dates, numbers), `assembly` (parts, running totals, intervals, repairs). docs/data.md states the rules.
+`reading` passes a file through the folders in order: `formats` (bytes to cells), `layout` (the header, long or wide),
+`dates` (the day of each row), `select` (the rows and columns asked for) and `repair` (running totals, and the marks of
+reporting). The files beside them hold what several stages share. docs/data.md states the rules.
 """
 
 from epiplan.reader.dates.parsing import parse_dates

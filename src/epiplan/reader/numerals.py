@@ -73,7 +73,7 @@ def _decimal_mark(column: Column, table: Table, notes: list[str]) -> str:
     if not doubtful:
         return "."
     marks = _proven_marks(column.texts)
-    if len(marks) == 1 and marks == {"."} and "," not in doubtful[0]:
+    if marks == {"."} and "," not in doubtful[0]:
         return "."
     if len(marks) != 1:
         marks = _mark_by_size(column, doubtful, table.delimiter) or _proven_marks(

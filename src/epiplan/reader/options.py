@@ -2,42 +2,73 @@
 
 import datetime
 import shlex
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypedDict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Annotated, Any, Literal, TypedDict, get_args, get_origin, get_type_hints
 
+import pandas as pd
+from pydantic import InstanceOf
+
+from epiplan.arguments import Give, Within, check
 from epiplan.errors import InputError, suggest
 
-CHOICES = {
-    "date_order": ("dmy", "mdy", "ymd"),
-    "period": ("day", "week", "month"),
-    "dates_mark": ("start", "end"),
-    "decimal": (".", ","),
-    "combine": ("sum", "first", "last"),
-    "gaps": ("missing", "zero", "covered"),
-}
 SHOWN = 12
+# As in pandas, a number, a date or a tuple can name a column or stand in a cell.
+Name = Annotated[Hashable, Give("a name or a number")]
+Names = Annotated[Hashable | Sequence[Hashable], Give("a name, or a list of names")]
+Conditions = Annotated[Mapping[Any, object], Give("values by column, as in where={'sex': 'female'}")]
+Day = Annotated[
+    str | float | InstanceOf[datetime.date] | InstanceOf[pd.Period], Give("a date, or a day or week number")
+]
+Year = Annotated[int, Within(1500, 2200, remedy="a year from 1500 to 2200, in four digits")]
+Period = Literal["day", "week", "month"]
 
 
 class ReadOptions(TypedDict, total=False):
-    """The keyword arguments of `read_series`, which describes them."""
+    """The keywords of every function that reads a series."""
 
-    column: str | Sequence[str] | None
-    region: str | None
-    where: Mapping[str, str] | None
-    sheet: str | None
+    column: Names | None
+    """The counts; several columns are added up. Needed if more than one column holds counts."""
+    region: Name | None
+    """A name or code in any column. Its sub-rows are added up."""
+    where: Conditions | None
+    """Keep the rows that have these values in these columns."""
+    sheet: Name | None
+    """A sheet's name, or its number from 1."""
     cumulative: bool | None
-    since: str | datetime.date | int | None
-    as_of: str | datetime.date | int | None
-    date_column: str | None
-    date_order: str | None
-    year: int | None
-    period: str | None
-    dates_mark: str | None
-    decimal: str | None
+    """Whether the values are running totals. Judged from the values by default."""
+    since: Day | None
+    """The first date to read, or day or week number if the source has no dates."""
+    as_of: Day | None
+    """The last one. Later rows play no part in any judgement of the counts or in any repair."""
+    date_column: Name | None
+    """The column that dates the rows."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None
+    """The order within dates such as 01/02/03."""
+    year: Year | None
+    """The year of the first date, if years are absent or have two digits."""
+    period: Period | None
+    """What a bare index counts, or the 11 in 2020-11."""
+    dates_mark: Literal["start", "end"] | None
+    """Which day of a longer period its date names."""
+    decimal: Annotated[Literal[".", ","], Give("'.' or ','")] | None
+    """The decimal mark."""
     encoding: str | None
-    combine: str | None
-    gaps: str | None
+    """The encoding of a text file."""
+    combine: Literal["sum", "first", "last"] | None
+    """What to do with several rows for one date."""
+    gaps: Literal["missing", "zero", "covered"] | None
+    """Whether a period without a new count is unknown, zero, or included in the next count."""
     repair: bool
+    """False leaves silent days, backlogs, low last days and weekday patterns as they are."""
+
+
+def _kinds(include_extras: bool) -> dict[str, Any]:
+    """The type of each option, without its None."""
+    hints = get_type_hints(ReadOptions, include_extras=include_extras)
+    return {name: (get_args(hint) or [hint])[0] for name, hint in hints.items()}
+
+
+CHOICES = {name: get_args(kind) for name, kind in _kinds(False).items() if get_origin(kind) is Literal}
 
 
 class AmbiguousInput(InputError):
@@ -96,17 +127,12 @@ def named_columns(options: ReadOptions) -> list[str]:
     return [str(name) for name in column] if isinstance(column, list | tuple) else [str(column)]
 
 
-def check(options: Mapping[str, object]) -> None:
-    """Refuse an unknown keyword, or a value that is not among an option's choices."""
-    for key, value in options.items():
-        if key not in ReadOptions.__annotations__:
-            raise InputError(f"There is no reading option {key!r}. {suggest(key, ReadOptions.__annotations__)}")
-        if key in CHOICES and value is not None and value not in CHOICES[key]:
-            raise InputError(f"--{key.replace('_', '-')} is {value!r}. Choose from {listing(CHOICES[key])}.")
-    if options.get("cumulative") not in (None, True, False):
-        raise InputError(f"cumulative is {options['cumulative']!r}. Give True, False or None.")
-    if not isinstance(options.get("where") or {}, Mapping):
-        raise InputError("where maps column names to values, as in where={'sex': 'female'}.")
-    year = options.get("year")
-    if year is not None and not (isinstance(year, int) and 1500 <= year <= 2200):
-        raise InputError(f"--year is {year!r}. Give a year from 1500 to 2200, in four digits.")
+def check_options(options: Mapping[str, object]) -> None:
+    """Refuse an unknown keyword, or a value that its annotation bars."""
+    kinds = _kinds(True)
+    for name, value in options.items():
+        if name not in kinds:
+            raise InputError(f"There is no reading option {name!r}. {suggest(name, kinds)}")
+        no_conditions = name == "where" and isinstance(value, Sequence) and not value
+        if value is not None and not no_conditions:
+            check(f"--{name.replace('_', '-')}" if name in (*CHOICES, "year") else name, value, kinds[name])

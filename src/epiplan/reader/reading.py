@@ -7,7 +7,7 @@ from epiplan.errors import InputError
 from epiplan.reader import words
 from epiplan.reader.formats.sources import Opened, Source, open_source
 from epiplan.reader.layout.detection import find_layout
-from epiplan.reader.options import AmbiguousInput, ReadOptions, check, named_columns, quote
+from epiplan.reader.options import AmbiguousInput, ReadOptions, check_options, named_columns, quote
 from epiplan.reader.repair.assembly import assemble
 from epiplan.reader.select.extraction import extract
 from epiplan.reader.series import Series
@@ -16,57 +16,10 @@ from epiplan.reader.series import Series
 def read_series(source: Source, **options: Unpack[ReadOptions]) -> Series:
     """Read one series of counts from a table as its publisher laid it out.
 
-    Parameters
-    ----------
-    source : path, DataFrame or Series
-        Delimited text, which may be compressed, or a workbook.
-    column : str or sequence of str, optional
-        The counts; several columns are added up. Needed if more than one column holds counts.
-    region : str, optional
-        A name or code in any column. Its sub-rows are added up.
-    where : mapping, optional
-        Keep the rows that have these values in these columns.
-    sheet : str, optional
-        A sheet's name, or its number from 1.
-    cumulative : bool, optional
-        Whether the values are running totals. Judged from the values by default.
-    since, as_of : date, str or int, optional
-        The first and last date to read, or day or week number if the source has no dates.
-        Rows after `as_of` play no part in any judgement of the counts or in any repair.
-    date_column : str, optional
-        The column that dates the rows.
-    date_order : {"dmy", "mdy", "ymd"}, optional
-        The order within dates such as 01/02/03.
-    year : int, optional
-        The year of the first date, if years are absent or have two digits.
-    period : {"day", "week", "month"}, optional
-        What a bare index counts, or the 11 in 2020-11.
-    dates_mark : {"start", "end"}, optional
-        Which day of a longer period its date names.
-    decimal : {".", ","}, optional
-        The decimal mark.
-    encoding : str, optional
-        The encoding of a text file.
-    combine : {"sum", "first", "last"}, optional
-        What to do with several rows for one date.
-    gaps : {"missing", "zero", "covered"}, optional
-        Whether a period without a new count is unknown, zero, or included in the next count.
-    repair : bool, default True
-        False leaves silent days, backlogs, low last days and weekday patterns as they are.
-
-    Returns
-    -------
-    Series
-        The counts by reporting interval, with a note on every guess and repair.
-
-    Raises
-    ------
-    AmbiguousInput
-        If the source can be read in several ways. It names the option that settles which.
-    InputError
-        If the source cannot be read.
+    Returns the counts by reporting interval, with a note on every guess and repair. Raises `AmbiguousInput`, which
+    names the option that settles it, if the source can be read in several ways, and `InputError` if in none.
     """
-    check(options)
+    check_options(options)
     where = options.get("where") or {}
     names = [
         *named_columns(options),

@@ -18,7 +18,7 @@ from epiplan.reader.table import Column, Table
 def find_timeline(whole: Table, rows: Mask, counts: list[str], options: ReadOptions) -> Timeline:
     """The timeline of the selected `rows`. Day is settled against month on the `whole` table."""
     if name := options.get("date_column"):
-        column = whole.find(name, "date_column")
+        column = whole.find(str(name), "date_column")
         parts = [found for found in _composites(whole.columns) if column.name in found[1]]
         return _first_readable(parts or [(column, [column.name])], rows, options, chosen=True)
     columns = [column for column in whole.columns if column.name not in counts]

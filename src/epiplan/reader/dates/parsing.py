@@ -276,22 +276,20 @@ def _refuse_half_swapped(cells: list[Spelling | None], days: Integers) -> None:
         )
 
 
-def parse_dates(cells: Sequence[str], *, date_order: str | None = None) -> list[datetime.date]:
+def parse_dates(cells: Sequence[str]) -> list[datetime.date]:
     """Read texts that share one convention as dates.
 
     Parameters
     ----------
     cells : sequence of str
         For example a column from `read_grid`. A week or a month gives its first day.
-    date_order : {"dmy", "mdy", "ymd"}, optional
-        Needed only where the cells do not show the order.
 
     Returns
     -------
     list of datetime.date
         One for each cell. A cell that is no date raises `InputError`.
     """
-    days = read_dates([cell.strip() for cell in cells], "", {"date_order": date_order}).days
+    days = read_dates([cell.strip() for cell in cells], "", {}).days
     for cell, day in zip(cells, days, strict=True):
         if day == UNDATED:
             raise InputError(f"{quote(cell)} is not a date. Write it as 2020-03-31.")

@@ -13,7 +13,7 @@ from epiplan.reader import words
 from epiplan.reader.dates.parsing import UNDATED, read_dates
 from epiplan.reader.layout.detection import period_number
 from epiplan.reader.numerals import is_missing
-from epiplan.reader.options import AmbiguousInput, ReadOptions, quote
+from epiplan.reader.options import AmbiguousInput, Period, ReadOptions, quote
 from epiplan.reader.spellings import is_written_date, spelling
 from epiplan.reader.table import Column
 
@@ -49,7 +49,7 @@ class Timeline:
                 raise InputError(f"{flag} is {quote(text)}, but the data has no dates. Give a {self.unit} number.")
             length = 7 if self.unit == "week" else 1
             return number * length, (number + 1) * length - 1
-        period = "week" if self.unit == "week" else "month"
+        period: Period = "week" if self.unit == "week" else "month"
         found = read_dates([text], "", {"date_order": options.get("date_order"), "period": period})
         day = int(found.days[0])
         if day == UNDATED:

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -29,7 +29,7 @@ class Opened:
     notes: list[str]
 
 
-def open_source(source: Source, sheet: str | None, encoding: str | None, names: Sequence[str] = ()) -> Opened:
+def open_source(source: Source, sheet: Hashable, encoding: str | None, names: Sequence[str] = ()) -> Opened:
     """Read a source. `names` are texts that the user expects to find in it."""
     if isinstance(source, pd.DataFrame | pd.Series):
         table = frame_cells(_flat(source))
@@ -67,22 +67,20 @@ def _digest(table: Table) -> str:
     return digest.hexdigest()
 
 
-def read_grid(source: Source, *, sheet: str | None = None, encoding: str | None = None) -> list[list[str]]:
+def read_grid(source: Source) -> list[list[str]]:
     """Read a small table as rows of trimmed text, with no guess about headers.
 
     Parameters
     ----------
     source : path, DataFrame or Series
         Any form that `read_series` takes. A DataFrame's column names become the first row.
-    sheet, encoding : str, optional
-        As for `read_series`.
 
     Returns
     -------
     list of list of str
         Rows of equal length. Empty rows and columns are left out.
     """
-    sheets = open_source(source, sheet, encoding).sheets
+    sheets = open_source(source, None, None).sheets
     if len(sheets) > 1:
         raise AmbiguousInput("The workbook has several sheets.", "sheet", sheets)
     (table,) = sheets.values()

@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from collections.abc import Hashable
 
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook
@@ -16,7 +17,7 @@ MAX_UNPACKED_BYTES = 500_000_000
 MAX_SHEET_CELLS = 50_000_000
 
 
-def sheet_cells(data: bytes, sheet: str | None) -> dict[str, Table]:
+def sheet_cells(data: bytes, sheet: Hashable) -> dict[str, Table]:
     """The cells of the named sheet, or of every sheet that has any."""
     if data.startswith(b"PK"):
         _check_limits(data)

@@ -136,7 +136,7 @@ def _total_rows(rows: Rows, splitters: list[Column], options: ReadOptions, notes
         by_name = named == [code] and own.sum() >= least * rest.sum() and (not least or own.sum() <= 1.2 * rest.sum())
         # Arithmetic alone is not enough for an ordinary name: one province can hold half of the deaths.
         text = column.texts[code]
-        coded = _TOTAL_CODE.fullmatch(text) or _is_unnamed(text, options.get("region") or "")
+        coded = _TOTAL_CODE.fullmatch(text) or _is_unnamed(text, str(options.get("region") or ""))
         beside_sexes = sum(words.SEXES.covers(name) for name in column.present()[:5] if name != text) == 2
         # Both sexes together also hold the few of unknown sex.
         if words.SEX.covers(column.name) and len(column.present()) == 3 and np.count_nonzero(own) >= 3:
@@ -157,7 +157,7 @@ def _names_total(label: str) -> bool:
 
 
 def _is_unnamed(label: str, region: str) -> bool:
-    return words.fold(label) in ("", words.fold(str(region)))
+    return words.fold(label) in ("", words.fold(region))
 
 
 def _names_measures(column: Column) -> bool:
@@ -192,7 +192,7 @@ def _require_parts(rows: Rows, splitters: list[Column], outside: Table, options:
             raise _ask_which(f"{cause}, and {listing(overlap)} overlap.", column)
         if subset := next(filter(words.SUBSET.within, labels), None):
             raise _ask_which(f"{cause}, and {quote(subset)} may be counted in another row too.", column)
-        _refuse_possible_total(rows, column, region or "", notes)
+        _refuse_possible_total(rows, column, str(region or ""), notes)
 
 
 def _most_telling(rows: Rows, splitters: list[Column]) -> Column:

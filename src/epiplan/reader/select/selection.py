@@ -1,6 +1,6 @@
 """Pick the rows of a region, and the columns that hold the counts."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -40,7 +40,7 @@ def is_code(column: Column) -> bool:
     return padded or words.CODE.within(column.name) or words.PARTS.covers(column.name)
 
 
-def select_rows(table: Table, region: str | None, where: Mapping[str, str], counts: list[str]) -> Mask:
+def select_rows(table: Table, region: Hashable, where: Mapping[Hashable, object], counts: list[str]) -> Mask:
     """The rows that pass every `where` and belong to the region."""
     rows = np.ones(len(table), dtype=bool)
     for name, value in where.items():
