@@ -39,7 +39,7 @@ class ReadOptions(TypedDict, total=False):
     since: Day | None
     """The first date to read, or day or week number if the source has no dates."""
     as_of: Day | None
-    """The last one. Later rows play no part in any judgement of the counts or in any repair."""
+    """The last date or number to read. Later rows play no part in any judgement of the counts or in any repair."""
     date_column: Name | None
     """The column that dates the rows."""
     date_order: Literal["dmy", "mdy", "ymd"] | None
