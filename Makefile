@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test check benchmarks
+.PHONY: demo test check docs benchmarks
 
 demo: .venv/installed
 	$(BIN)/epiplan example -o out/synthetic-deaths.csv
@@ -16,6 +16,9 @@ check: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/installed-dev
+	$(BIN)/mkdocs build --strict
 
 benchmarks: .venv/installed-dev
 	$(INSTALL) --editable '.[benchmarks]'

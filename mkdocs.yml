@@ -1,0 +1,82 @@
+site_name: epiplan
+site_dir: build/site
+strict: true
+# Pages then open from the disk as well as from a server. Search needs a server: `mkdocs serve`.
+use_directory_urls: false
+exclude_docs: |
+  *.py
+  __pycache__/
+
+nav:
+  - Home: index.md
+  - Tutorial: tutorial.md
+  - Guides:
+      - Data files: data.md
+      - Model files: model-files.md
+      - Results: results.md
+      - Stress tests: stress.md
+      - Sweeps: sweeps.md
+      - Groups: groups.md
+      - Distancing: distancing.md
+      - Explorer: explorer.md
+  - Methods:
+      - Overview: methods.md
+      - Feedback rules: feedback.md
+      - Windows: windows.md
+      - Uncertainty: uncertainty.md
+  - Papers:
+      - Replication: replication.md
+      - Alvarez: papers/alvarez.md
+      - Garriga: papers/garriga.md
+      - Pindyck: papers/pindyck.md
+      - Drozd: papers/drozd.md
+      - Bar-On: papers/baron.md
+  - API reference:
+      - Overview: api/index.md
+      - Functions: api/functions.md
+      - Results: api/results.md
+      - Models, policies and errors: api/classes.md
+      - Papers: api/papers.md
+  - Benchmarks: benchmarks.md
+  - Development: development.md
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: readthedocs
+  # The theme would fetch highlight.js from another site. Pygments colours the code instead.
+  highlightjs: false
+extra_css: [style.css]
+
+markdown_extensions:
+  - pymdownx.highlight: { noclasses: true }
+  - pymdownx.superfences
+  - toc: { permalink: true }
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            extensions: [docs/api/extension.py]
+            docstring_style: numpy
+            docstring_options: { warn_missing_types: false }
+            docstring_section_style: list
+            filters: ["!^_", "!^model_"]
+            inherited_members: true
+            line_length: 110
+            separate_signature: true
+            show_attribute_values: false
+            show_bases: false
+            show_labels: false
+            show_root_heading: true
+            show_signature_annotations: true
+            show_source: false
+            signature_crossrefs: true
+            unwrap_annotated: true
