@@ -13,6 +13,7 @@ from typing import Unpack, get_args, get_origin, is_typeddict
 import pytest
 
 import epiplan
+from epiplan.report.figures import Figures
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = sorted((ROOT / "docs").rglob("*.md"))
@@ -116,8 +117,8 @@ def test_a_public_docstring_is_complete_and_its_examples_run(name, tmp_path, mon
     elif inspect.isclass(item):
         needs_example = True
         assert attributes(item), "no attribute is described"
-        # These two are returned, never built by a user. Another class's arguments may be described as attributes.
-        assert issubclass(item, epiplan.Result | epiplan.Feedback) or not undescribed_arguments(item) - attributes(item)
+        # These are returned, never built by a user. Another class's arguments may be described as attributes.
+        assert issubclass(item, Figures | epiplan.Feedback) or not undescribed_arguments(item) - attributes(item)
     else:
         needs_example = name in PUBLIC
         assert not undescribed_arguments(item)
@@ -141,7 +142,7 @@ def test_the_reference_has_every_public_name_and_inherited_attribute(site):
     text = "".join(page.read_text(encoding="utf-8") for page in (site / "api").glob("*.html"))
     headings = set(re.findall(r'<h\d id="([\w.]+)"', text))
     assert not set(PUBLIC) - headings, "add `::: NAME` to a page in docs/api"
-    assert {"epiplan.Plan.to_frame", "epiplan.Plan.summary"} <= headings
+    assert {"epiplan.Plan.to_frame", "epiplan.Plan.summary", "epiplan.Plan.deaths"} <= headings
 
 
 def test_the_reference_lists_the_keywords_of_a_group(site):
