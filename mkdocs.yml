@@ -11,21 +11,21 @@ nav:
   - Home: index.md
   - Tutorial: tutorial.md
   - Guides:
-      - Data files: data.md
-      - Model files: model-files.md
-      - Results: results.md
-      - Stress tests: stress.md
-      - Sweeps: sweeps.md
-      - Groups: groups.md
-      - Distancing: distancing.md
-      - Explorer: explorer.md
+      - Data files: guide/data.md
+      - Model files: guide/model-files.md
+      - Results: guide/results.md
+      - Stress tests: guide/stress.md
+      - Sweeps: guide/sweeps.md
+      - Groups: guide/groups.md
+      - Distancing: guide/distancing.md
+      - Explorer: guide/explorer.md
   - Methods:
-      - Overview: methods.md
-      - Feedback rules: feedback.md
-      - Windows: windows.md
-      - Uncertainty: uncertainty.md
+      - Overview: methods/methods.md
+      - Feedback rules: methods/feedback.md
+      - Windows: methods/windows.md
+      - Uncertainty: methods/uncertainty.md
   - Papers:
-      - Replication: replication.md
+      - Replication: papers/replication.md
       - Alvarez: papers/alvarez.md
       - Garriga: papers/garriga.md
       - Pindyck: papers/pindyck.md

@@ -30,7 +30,7 @@ class Changes:
 
 @dataclass(frozen=True)
 class Scenario:
-    """The parameters of an address; docs/explorer.md lists them.
+    """The parameters of an address; docs/guide/explorer.md lists them.
 
     Each row of `schedule` is a day and then the level of each control. `reading` pairs the reader's options with
     their texts, and may repeat an option.

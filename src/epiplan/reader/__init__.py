@@ -2,7 +2,7 @@
 
 `reading` passes a file through the folders in order: `formats` (bytes to cells), `layout` (the header, long or wide),
 `dates` (the day of each row), `select` (the rows and columns asked for) and `repair` (running totals, and the marks of
-reporting). The files beside them hold what several stages share. docs/data.md states the rules.
+reporting). The files beside them hold what several stages share. docs/guide/data.md states the rules.
 """
 
 from epiplan.reader.dates.parsing import parse_dates
