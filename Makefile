@@ -9,7 +9,7 @@ LOWEST_TESTS := \
 	tests/reader/test_files.py \
 	tests/reader/test_options.py \
 	tests/product/test_bad_arguments.py::test_an_argument_of_the_wrong_kind_is_named \
-	tests/results/test_results.py::test_a_result_loads_whole \
+	tests/product/test_compatibility.py::test_a_released_result_opens_whole \
 	tests/results/test_results.py::test_frames_plots_and_the_notebook_display \
 	tests/studies/sweep/test_points.py::test_sampled_sobol_indices_approach_the_closed_form \
 	tests/studies/sweep/test_points.py::test_sobol_margins_repeat_with_seed_zero \

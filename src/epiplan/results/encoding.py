@@ -70,7 +70,9 @@ def decode_document(content: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-_TYPES = {"number": "float64", "integer": "int64", "boolean": "bool", "text": "str", "mixed": "object"}
+# Before pandas 3, "str" makes a column of objects, which would be saved again as mixed.
+_TEXT = "string" if pd.Series([""]).dtype == object else "str"
+_TYPES = {"number": "float64", "integer": "int64", "boolean": "bool", "text": _TEXT, "mixed": "object"}
 
 
 def _type_name(values: "pd.Series[Any]") -> str:
