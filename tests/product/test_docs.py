@@ -53,8 +53,9 @@ def own_bases(kind):
 
 def methods():
     """The public methods of the public classes, each once, under the class that defines it."""
-    bases = {base for item in PUBLIC.values() if inspect.isclass(item) for base in own_bases(item)}
-    members = {f"{base.__name__}.{name}": getattr(base, name, None) for base in bases for name in vars(base)}
+    classes = [item for item in PUBLIC.values() if inspect.isclass(item)]
+    owners = [{name: base for base in own_bases(kind)[::-1] for name in vars(base)} for kind in classes]
+    members = {f"{base.__name__}.{name}": getattr(base, name, None) for own in owners for name, base in own.items()}
     return {
         name: member
         for name, member in sorted(members.items())

@@ -33,14 +33,18 @@ _REMEDIES = {
 class Model(Equations):
     """An epidemic, the controls on it and what they cost.
 
-    The keyword arguments are the keys of a model file, with dictionaries for its tables. With ``groups``, the
-    equations are written out for each group, and `strata` lists the groups.
+    With ``groups``, the equations are written out for each group, and `strata` lists the groups.
+
+    Parameters
+    ----------
+    **content
+        The keys of a model file, with dictionaries for its tables.
 
     Attributes
     ----------
     parameters, compartments, controls, definitions, flows, events, costs, limits, observed, measures
         Each table of the file, from a name to its entry.
-    name, title, assumptions, time_unit, loss_unit, discount, horizon, span, outcomes
+    format, name, title, assumptions, time_unit, loss_unit, discount, horizon, span, outcomes
         The other keys of the file.
     strata
         The groups of a stratified model, or None.

@@ -100,12 +100,24 @@ class Result(Document, Figures):
         return Figure(interactive.figure(chosen, self.tables)).update_layout(title=title, margin={"t": 90})
 
     def to_html(self) -> str:
-        """Return the report as one self-contained page."""
+        """Make the report.
+
+        Returns
+        -------
+        str
+            One page of HTML that needs no other file and no network.
+        """
         source = f" Input SHA-256: {self.input_hash}." if self.input_hash else ""
         return page.page(self, f"Made by epiplan {self.version}.{source}")
 
     def to_json(self) -> str:
-        """Return the content of ``result.json``."""
+        """Encode the whole result.
+
+        Returns
+        -------
+        str
+            The content of ``result.json``.
+        """
         content = {
             "format": FORMAT,
             "kind": self.kind,

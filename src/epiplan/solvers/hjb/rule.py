@@ -82,7 +82,18 @@ class Feedback:
         return _shaped(self._value_at(phase, coordinates), shape)
 
     def controller(self, system: System) -> Controller:
-        """Start a run on `system`. Compartments are matched by name, or else by role; events by name."""
+        """Start a run of the simulator. `simulate` calls this.
+
+        Parameters
+        ----------
+        system
+            The compiled model that the run is on. Compartments are matched by name, or else by role; events by name.
+
+        Returns
+        -------
+        callable
+            Gives the controls from a moment on.
+        """
         run, unit = Run(self, system), system.model.days_per_unit
         names = self._reduction.system.controls
         # The simulator replays a forecast. Mere traces of infection cannot be forecast, so it watches for their return.

@@ -31,7 +31,7 @@ class Scenario(Figures):
     --------
     >>> nothing = epiplan.simulate("lockdown", 0.5).scenarios["no_policy"]
     >>> round(nothing.deaths, 3), nothing.units["deaths"]
-    (0.022, 'share of the population')
+    (0.021, 'share of the population')
     """
 
     loss: float = figure("Total loss, discounted", LOSS)

@@ -143,7 +143,7 @@ class Contingent:
 class Schedule:
     """Levels that change at stated times, with no policy before the first.
 
-    Parameters
+    Attributes
     ----------
     changes
         Maps a time to the level from then on. A time is a number in the model's time unit, or a date.
@@ -166,12 +166,30 @@ class Schedule:
             raise InputError("A schedule maps times to levels. Write it as Schedule({30: 0.7, 91: 0}).")
 
     def start_date(self) -> date | None:
-        """Return the date of time 0, if the schedule has dates."""
+        """Find the date of time 0.
+
+        Returns
+        -------
+        datetime.date or None
+            `start`, or else the first date of `changes`. None if the schedule has no dates.
+        """
         if self.start is not None:
             return as_date(self.start)
         return min((as_date(when) for when in self.changes if not isinstance(when, _Number)), default=None)
 
     def controller(self, system: System) -> Controller:
+        """Start a run of the simulator. `simulate` calls this.
+
+        Parameters
+        ----------
+        system
+            The compiled model that the run is on.
+
+        Returns
+        -------
+        callable
+            Gives the controls from a moment on.
+        """
         start = self.start_date() or date.min
         unit = system.model.days_per_unit
         days = np.array(
@@ -202,7 +220,7 @@ def as_date(when: object) -> date:
 class Threshold:
     """A restriction that starts when one condition comes true and is lifted when another does, repeatedly.
 
-    Parameters
+    Attributes
     ----------
     when
         The condition that starts it, such as ``"I >= 0.01"``.
@@ -226,6 +244,18 @@ class Threshold:
     min_days: float = 1.0
 
     def controller(self, system: System) -> Controller:
+        """Start a run of the simulator. `simulate` calls this.
+
+        Parameters
+        ----------
+        system
+            The compiled model that the run is on.
+
+        Returns
+        -------
+        callable
+            Gives the controls from a moment on.
+        """
         conditions = (self.when, f"not ({self.when})" if self.until is None else self.until)
         for key, text in zip(("when", "until"), conditions, strict=True):
             check_expression(key, text, known_names(system.model))

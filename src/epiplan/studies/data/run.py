@@ -17,23 +17,8 @@ def data(source: Source, **reading: Unpack[ReadOptions]) -> Data:
     source
         A CSV, TSV or Excel file, which may be compressed, a DataFrame or a Series.
     **reading
-        The keywords below, which `fit` and `plan` take too.
-    column : str or list of str
-        The counts; several columns are added up. Needed if more than one column holds counts.
-    region : str
-        A name or code in any column. Its sub-rows are added up.
-    where : mapping
-        Keep the rows that have these values in these columns.
-    sheet : str
-        A sheet's name, or its number from 1.
-    cumulative : bool
-        Whether the values are running totals. By default that is judged from the values.
-    since, as_of : date, str or int
-        The first and last date to use, or day or week number if the source has no dates.
-    date_column, date_order, year, period, dates_mark, decimal, encoding, combine, gaps
-        Answers to what a file leaves open. An error names the one that is needed, with its choices.
-    repair : bool
-        False leaves silent days, backlogs, low last days and weekday patterns as they are.
+        How to read it: ``column``, ``region``, ``where``, ``sheet``, ``cumulative``, ``since``, ``as_of`` and
+        ``repair``. Others answer what a file leaves open; an error names the one that is needed, with its choices.
 
     Returns
     -------
