@@ -70,7 +70,7 @@ def test_printed_and_stratified_files_stand_alone(cli, child):
         ("format = 1\nextends = 'parent.toml'", "parent.toml: extends: parent.toml closes a circle"),
         ("format = 1\nextends = 'lockdwn'", "parent.toml: extends: .*Did you mean 'lockdown'"),
         ("format = 1\nextends = '.'", "parent.toml: extends: .*no file"),
-        ("format = 1\nextends = 3", "parent.toml: extends: 3 is not a built-in model"),
+        ("format = 1\nextends = 3", "parent.toml: extends: 3 is not a name"),
         ("format = 2\nextends = 'lockdown'", "parent.toml: format: 2 is newer"),
         ("format = 1\nextends = 'lockdown'\n[parameters]\nfatality = 7", "parent.toml: parameters.fatality: 7"),
         (f"format = 1\nextends = 'lockdown'\n{GROUPS}", "parent.toml: groups.region.population: people.csv"),
@@ -108,3 +108,13 @@ def test_the_fitted_vaccine_model_keeps_its_released_hash():
     assert (
         model_hash(load_model("vaccine-fitted")) == "bb37e6e18d211c3fa28b136f58e175d4dbb1be88db35b24fd53cb04496dc5634"
     )
+
+
+def test_a_misspelt_parameter_is_refused_unless_something_reads_it(tmp_path):
+    (tmp_path / "parent.toml").write_text(epiplan.models("lockdown"), encoding="utf-8")
+    child, text = tmp_path / "child.toml", 'format = 1\nextends = "parent.toml"\n[parameters]\nvalue_of_lif = 80\n'
+    child.write_text(text)
+    with pytest.raises(epiplan.InputError, match=r"child.toml: parameters.value_of_lif.*Did you mean 'value_of_life'"):
+        epiplan.load_model(child)
+    child.write_text(text + '[costs]\ngrief = "value_of_lif * death"\n')
+    assert epiplan.load_model(child).parameters["value_of_lif"].value == 80

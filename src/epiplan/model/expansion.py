@@ -36,9 +36,11 @@ def inherited(content: Content) -> Content:
     own = {key: value for key, value in content.items() if key != "extends"}
     if (parent := content.get("extends")) is None:
         return own
+    if not isinstance(parent, str):
+        raise InputError(f"extends: {parent!r} is not a name. Give one built-in model or one path, in quotes.")
     if parent not in built_in_names():
         raise InputError(
-            f"extends: {parent!r} is not a built-in model. {suggest(str(parent), built_in_names())} Only a model file "
+            f"extends: {parent!r} is not a built-in model. {suggest(parent, built_in_names())} Only a model file "
             "that is opened from disk may extend another file; `epiplan models FILE` prints the two as one."
         )
     return overlay(inherited(tomllib.loads(read_text(parent))), own)

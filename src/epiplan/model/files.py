@@ -2,7 +2,10 @@
 
 import hashlib
 import os
+import re
+from collections.abc import Collection
 from copy import deepcopy
+from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
 
@@ -115,7 +118,18 @@ def _merged(file: str | os.PathLike[str], children: tuple[Path, ...]) -> Content
             Model(**_with_tables(deepcopy(base), parent.parent))
     for _, table, key in list(named_files(base)):
         table[key] = str(Path(name).parent / table[key])
-    return overlay(inherited(base), {key: value for key, value in content.items() if key != "extends"})
+    base = inherited(base)
+    with blaming(file):
+        _refuse_misspelt(content, base.get("parameters", {}))
+    return overlay(base, {key: value for key, value in content.items() if key != "extends"})
+
+
+def _refuse_misspelt(child: Content, known: Collection[str]) -> None:
+    """A new parameter that nothing reads, named nearly like one of the parent's, was meant to change that one."""
+    own = child.get("parameters")
+    for name in own.keys() - set(known) if isinstance(own, dict) else ():
+        if get_close_matches(name, known, cutoff=0.8) and re.findall(r"\w+", str(child)).count(name) == 1:
+            raise InputError(f"parameters.{name}: the parent has none, and nothing reads it. {suggest(name, known)}")
 
 
 def _with_tables(content: Content, folder: Path) -> Content:
