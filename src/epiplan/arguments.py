@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, wraps
 from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, ParamSpec, TypeVar, Union, Unpack, get_args, get_origin
 
 import numpy as np
 from pydantic import Field, SkipValidation, TypeAdapter, ValidationError
@@ -62,9 +62,14 @@ Seed = Annotated[int, Within(0, cause="--seed cannot be {}")]
 def checked(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
     """Make a function raise `InputError`, with the cause and the remedy, for an argument that its annotation bars."""
     signature = inspect.signature(function)
+    # A function that reads a series passes on the fields of ``**reading: Unpack[...]``, for the reader to check.
+    reading = [get_args(p.annotation)[0] for p in signature.parameters.values() if get_origin(p.annotation) is Unpack]
+    known = sorted({*signature.parameters, *(name for group in reading for name in group.__annotations__)})
 
     @wraps(function)
     def call(*positional: Arguments.args, **keywords: Arguments.kwargs) -> Returned:
+        for name in keywords.keys() - known if reading else ():
+            raise InputError(f"There is no argument and no reading option {name!r}. {suggest(name, known)}")
         bound = signature.bind(*positional, **keywords)
         for name, value in bound.arguments.items():
             bound.arguments[name] = check(name, value, signature.parameters[name].annotation)

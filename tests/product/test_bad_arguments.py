@@ -48,6 +48,7 @@ def test_an_argument_of_the_wrong_kind_is_named(function, keywords, cause):
         ({"parameters": 5}, "a mapping from names"),
         ({"schedule": 5}, "a Schedule or the path"),
         ({"population": math.nan}, "population cannot be nan"),
+        ({"band": False}, "Did you mean 'bands'"),
         ({"max_days": 30}, "no reading option 'max_days'"),
     ],
 )

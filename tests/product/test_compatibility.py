@@ -41,10 +41,15 @@ def surface():
         yield from (f"model {name}: {parameter}" for parameter in epiplan.load_model(name).parameters)
 
 
+def check_listed(names, file):
+    listed, found = set((HERE / file).read_text(encoding="utf-8").splitlines()), set(names)
+    gone, new = ("\n".join(sorted(each)) for each in (listed - found, found - listed))
+    assert not gone, f"Released names must keep working:\n{gone}"
+    assert not new, f"If these are meant to be public for good, add them to {file}:\n{new}"
+
+
 def test_the_public_surface_is_the_listed_one():
-    listed, found = set((HERE / "surface.txt").read_text(encoding="utf-8").splitlines()), set(surface())
-    assert not listed - found, "released names must keep working"
-    assert not found - listed, "add new public names to surface.txt, deliberately"
+    check_listed(surface(), "surface.txt")
 
 
 def figures():
@@ -55,7 +60,7 @@ def figures():
 
 
 def test_the_typed_figures_are_the_listed_ones():
-    assert sorted(figures()) == (HERE / "figures.txt").read_text(encoding="utf-8").splitlines()
+    check_listed(figures(), "figures.txt")
 
 
 def test_a_released_checkpoint_resumes(tmp_path):

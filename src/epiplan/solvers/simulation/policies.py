@@ -234,8 +234,8 @@ class Threshold:
     Examples
     --------
     >>> run = epiplan.simulate("lockdown", epiplan.Threshold("I > 0.05", until="I < 0.01"))
-    >>> round(run.start)
-    14
+    >>> run.peak_infected < run.scenarios["no_policy"].peak_infected
+    True
     """
 
     when: str

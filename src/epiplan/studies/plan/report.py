@@ -19,9 +19,9 @@ from epiplan.studies.frontier import report as frontier_report
 from epiplan.studies.paths.report import comparison_table, parameter_table, path_charts, path_table
 from epiplan.studies.paths.sentences import basis, path_assumptions, policy_sentence, policy_warnings
 from epiplan.studies.plan import uncertainty_report
-from epiplan.studies.plan.findings import Findings
 from epiplan.studies.plan.result import Plan, PlanScenario
 from epiplan.studies.plan.scenarios import periods
+from epiplan.studies.plan.solving import Findings
 from epiplan.studies.plan.start import OPEN
 
 _TITLES = {

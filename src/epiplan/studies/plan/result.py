@@ -99,7 +99,7 @@ class Plan(Result, PlanScenario, PlanFigures, Standing, FrontierFigures, DirectF
 
     kind = "plan"
 
-    @property
+    @cached_property
     def scenarios(self) -> dict[str, PlanScenario]:
         """The figures of the ``"plan"``, and of what it is compared with.
 

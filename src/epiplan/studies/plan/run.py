@@ -20,11 +20,11 @@ from epiplan.solvers.simulation.policies import Schedule
 from epiplan.studies.fit.result import DEFAULT_MODEL
 from epiplan.studies.fit.run import examine
 from epiplan.studies.options import AnyPath, Draws, Population
-from epiplan.studies.plan.findings import Findings
 from epiplan.studies.plan.posterior import drawn
 from epiplan.studies.plan.report import write_up
 from epiplan.studies.plan.result import Plan
 from epiplan.studies.plan.scenarios import Place
+from epiplan.studies.plan.solving import Findings
 from epiplan.studies.plan.start import OPEN, own_schedule, plannable, starting_from
 
 _DRAWS_WITH_RANDOM_EVENTS = 100  # each is simulated once for every time of arrival

@@ -12,10 +12,10 @@ from epiplan.report.content import Account, Section, Table
 from epiplan.report.figures import MONEY
 from epiplan.report.text import number, quantity, roughly
 from epiplan.studies.paths.report import comparison_table
-from epiplan.studies.plan.findings import Findings
 from epiplan.studies.plan.information import PARTS
 from epiplan.studies.plan.posterior import INFECTED, Robustness
 from epiplan.studies.plan.scenarios import TAIL
+from epiplan.studies.plan.solving import Findings
 from epiplan.studies.plan.start import OPEN
 
 _NAMES = {OPEN: "R when fully open", INFECTED: "infections today"}

@@ -1,5 +1,7 @@
 """The result of `simulate`."""
 
+from functools import cached_property
+
 from epiplan.results.result import Result
 from epiplan.solvers.simulation.outcomes import Scenario
 from epiplan.studies.paths.scenarios import scenarios_of
@@ -17,7 +19,7 @@ class Simulation(Result, Scenario):
 
     kind = "simulation"
 
-    @property
+    @cached_property
     def scenarios(self) -> dict[str, Scenario]:
         """The figures under ``"policy"``, if one was given, and under ``"no_policy"``."""
         return scenarios_of(self, Scenario, "no_policy" if self.options["policy"] is None else "policy", ["no_policy"])

@@ -51,7 +51,7 @@ class Solution(Result, Scenario, SolveFigures, AutoFigures, DirectFigures, HjbFi
     kind = "solution"
     loss: float = Scenario.loss
 
-    @property
+    @cached_property
     def scenarios(self) -> dict[str, Scenario]:
         """The figures under ``"best"`` and ``"no_policy"``.
 

@@ -26,7 +26,7 @@ from epiplan.studies.solve.result import Solution, Solved, SolveFigures
 def solve(
     model: ModelLike,
     *,
-    method: str = AUTO,
+    method: str = "auto",
     parameters: Values | None = None,
     initial: Values | None = None,
     arrivals: Arrivals | None = None,
@@ -51,8 +51,9 @@ def solve(
     frontiers
         For a stratified model, which is also solved with one rule for all groups: whether to trace both frontiers.
     **options
-        The fields of `SolveOptions`: ``limits``, ``icu_limit``, ``output_budget``, ``change_every``, ``max_days``
-        and ``tolerance``.
+        ``limits``, inequalities such as ``"I <= 0.05"`` that hold at all times; ``icu_limit``, to keep intensive care
+        within capacity; ``output_budget``, in years of output per head; ``change_every``, in days; ``max_days``, the
+        longest window; and ``tolerance``, the relative error in the loss.
 
     Returns
     -------

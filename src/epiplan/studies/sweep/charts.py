@@ -8,7 +8,7 @@ import pandas as pd
 from epiplan.arrays import Floats
 from epiplan.report.content import Account, Chart, Field, Line, Section, Table
 from epiplan.report.text import number
-from epiplan.studies.sweep.findings import Findings
+from epiplan.studies.sweep.outcomes import Findings
 
 _MOST_PAIRS = 6
 _MOST_DOTS = 1000

@@ -5,7 +5,7 @@ import pandas as pd
 
 from epiplan.report.content import Account, Chart, Line, Section, Table
 from epiplan.report.text import number, quantity
-from epiplan.studies.sweep.findings import Findings
+from epiplan.studies.sweep.outcomes import Findings
 from epiplan.studies.sweep.result import VARIANCE
 from epiplan.studies.sweep.sensitivity import MOST_DROPPED, Swings
 

@@ -15,7 +15,7 @@ from epiplan.studies.paths.report import parameter_table
 from epiplan.studies.sweep.charts import draw
 from epiplan.studies.sweep.design import free_name
 from epiplan.studies.sweep.drivers_report import sobol, tornado
-from epiplan.studies.sweep.findings import Findings
+from epiplan.studies.sweep.outcomes import Findings
 from epiplan.studies.sweep.points.task import SIMULATE, Task
 from epiplan.studies.sweep.result import Sweep
 

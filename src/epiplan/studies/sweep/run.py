@@ -15,7 +15,7 @@ from epiplan.solvers.base import SolveOptions, choose, set_in
 from epiplan.solvers.registry import AUTO, METHODS
 from epiplan.studies.options import AnyPath, Arrivals, Days
 from epiplan.studies.sweep.design import Vary, lay_out, what_varies
-from epiplan.studies.sweep.findings import Findings
+from epiplan.studies.sweep.outcomes import Findings
 from epiplan.studies.sweep.points import journal
 from epiplan.studies.sweep.points.inputs import inputs, stated_options
 from epiplan.studies.sweep.points.ledger import Ledger
@@ -40,7 +40,7 @@ def sweep(
     samples: Annotated[int, Within(1, cause="--samples cannot be {}")] | None = None,
     sobol: bool = False,
     seed: Seed = 0,
-    method: str = AUTO,
+    method: str = "auto",
     policy: "Policy | Level | None" = None,
     outcome: str | None = None,
     parameters: ValuesOrRanges | None = None,
