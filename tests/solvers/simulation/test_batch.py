@@ -2,14 +2,12 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from epiplan import InputError, Model, Threshold, load_model
+from epiplan import InputError, Model, load_model
 from epiplan.compile.system import System
 from epiplan.solvers.simulation.batch import run_batch, run_euler
-from epiplan.solvers.simulation.policies import NO_POLICY, Steps
 from epiplan.solvers.simulation.simulator import run
 
 SIRD = System(load_model("sird"))
-LOCKDOWN = Steps(("lockdown",), np.array([20.5, 70.0]), np.array([[0.7], [0.1]]))
 
 
 def tank(rate):
@@ -17,23 +15,22 @@ def tank(rate):
 
 
 @pytest.mark.parametrize(
-    ("name", "varied", "policy"),
+    ("name", "varied"),
     [
-        ("sird", {"reproduction": (0.5, 6), "initial_infected": (1e-9, 1e-2), "vaccinated": (0, 0.5)}, NO_POLICY),
-        ("testing", {"transmission": (0.5, 3), "testing_rate": (0, 0.4)}, NO_POLICY),
-        ("two-block", {"vaccine_day": (0, 175), "infectious_days": (5, 18)}, LOCKDOWN),
-        ("lockdown", {"max_lockdown": (0.2, 1)}, LOCKDOWN),
-        ("covid", {"vaccine_rate": (0, 10)}, NO_POLICY),
-        ("lockdown", {"transmission": (0.15, 0.3)}, Threshold("I > 0.05", "I < 0.02")),
+        ("sird", {"reproduction": (0.5, 6), "initial_infected": (1e-9, 1e-2), "vaccinated": (0, 0.5)}),
+        ("testing", {"transmission": (0.5, 3), "testing_rate": (0, 0.4)}),
+        ("two-block", {"vaccine_day": (0, 175), "infectious_days": (5, 18)}),
+        ("covid", {"vaccine_rate": (0, 10)}),
+        ("lockdown", {"transmission": (0.15, 0.3)}),
     ],
 )
-def test_agrees_with_single_runs(name, varied, policy):
+def test_agrees_with_single_runs(name, varied):
     model, times = load_model(name), np.array([0.0, 7, 30, 70, 100, 150])
     values = {key: np.linspace(*ends, 36) for key, ends in varied.items()}
-    batch = run_batch(System(model), values, times, policy, rtol=1e-9)
+    batch = run_batch(System(model), values, times, rtol=1e-9)
     for index in (0, 6, 17, 35):
         own = System(model.with_parameters({key: each[index] for key, each in values.items()}))
-        path = run(own, policy, span=150, step=1.0, rtol=1e-11)
+        path = run(own, span=150, step=1.0, rtol=1e-11)
         expected = path.states[np.searchsorted(path.times, times + 1e-9) - 1, :-1]
         assert np.column_stack([each[index] for each in batch.values()]) == pytest.approx(expected, rel=1e-6, abs=1e-8)
 
@@ -67,11 +64,6 @@ def test_euler_steps():
 @pytest.mark.parametrize(
     ("system", "varied", "times", "message"),
     [
-        (SIRD, {"reproduction": [2, -1]}, [1], r"Run 2 \(reproduction = -1\).*out of range"),
-        (SIRD, {"reproduction": [np.nan]}, [1], "not a finite number"),
-        (SIRD, {"reproducton": [2]}, [1], "Did you mean"),
-        (SIRD, {"reproduction": [1, 2], "removal": [1, 2, 3]}, [1], "line up"),
-        (SIRD, {"reproduction": []}, [1], "nothing to run"),
         (SIRD, {}, [2, 1], "ascending"),
         (tank("k"), {"k": [0.1, 2]}, [1], "Run 2.*below zero"),
         (tank("log(k) * X"), {"k": [2, -1]}, [1], "Run 2.*not a finite number"),

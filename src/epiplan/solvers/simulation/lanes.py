@@ -81,14 +81,13 @@ def advance(
     rows: Floats,
     clock: int,
     states: Floats,
-    ends: Floats,
     times: Floats,
     rtol: float,
     atol: Floats,
     samples: Floats,
     failed: Integers,
 ) -> None:
-    """Advance each run from the time in its row of kernel inputs, `rows`, to its entry of `ends`.
+    """Advance each run from the time in its row of kernel inputs, `rows`, to the last of `times`.
 
     `states` holds the states of each run, and is updated in place. ``samples[run, k]``
     is filled for the `times` after the start, up to the end. A run that goes negative, stops being finite or
@@ -108,7 +107,7 @@ def advance(
             for i in range(size):
                 y[_at(i, lane)] = states[run, i]
             t[lane], proposal[lane] = rows[run, clock], 0.25
-            end[lane] = ends[run] if run == first + lane and not failed[run] else t[lane]
+            end[lane] = times[-1] if run == first + lane else t[lane]
             due[lane] = np.searchsorted(times, t[lane], side="right")
         slopes[:] = 0.0
         call(rates, inputs, slopes[0])
