@@ -20,13 +20,13 @@ def crossed(candidates: list[Candidate]) -> Floats | None:
     regions = system.model.strata.regional_controls() if system.model.strata else []
     if len(regions) < 2:
         return None
-    weights, reach = problem.importance(), np.maximum(system.numbers.upper - system.numbers.lower, 1e-12)
+    weights = problem.importance()
     levels, least = best.levels, best.loss
     for names in regions:
         own = np.isin(system.controls, names)
         tried = [levels]
         for other in others:
-            gaps = ((np.abs(other.levels - each) / reach * weights)[:, own].sum() for each in tried)
+            gaps = ((np.abs(other.levels - each) / problem.ranges * weights)[:, own].sum() for each in tried)
             if min(gaps) > _ALIKE * weights[:, own].sum():
                 tried.append(np.where(own, other.levels, levels))
                 with np.errstate(all="ignore"):

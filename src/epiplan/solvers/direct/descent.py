@@ -1,5 +1,6 @@
 """Finds a local optimum of a problem: L-BFGS-B for the bounds, an augmented Lagrangian for the limits."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,18 +59,25 @@ def merit(problem: Problem, levels: Floats, by_loss: float, penalty: Penalty, we
     return _WALL, np.zeros_like(levels)
 
 
-def _minimise(
-    problem: Problem, levels: Floats, by_loss: float, penalty: Penalty, weights: Floats, tolerance: float
-) -> tuple[Floats, float]:
-    """Minimise the merit, restarting until that gains next to nothing. Returns the levels and the last gain."""
-    numbers = problem.system.numbers
-    scale = 10 * np.sqrt(problem.importance()) / np.maximum(numbers.upper - numbers.lower, 1e-12)
-    bounds = Bounds((numbers.lower * scale).ravel(), (numbers.upper * scale).ravel())
+def scaled_merit(
+    problem: Problem, by_loss: float, penalty: Penalty, weights: Floats
+) -> tuple[Floats, Bounds, Callable[[Floats], tuple[float, Floats]]]:
+    """Return factors that make all levels matter alike, and the bounds and the merit of the flat, scaled levels."""
+    numbers, scale = problem.system.numbers, 10 * np.sqrt(problem.importance()) / problem.ranges
 
     def function(point: Floats) -> tuple[float, Floats]:
         value, gradient = merit(problem, point.reshape(scale.shape) / scale, by_loss, penalty, weights)
         return value, (gradient / scale).ravel()
 
+    return scale, Bounds((numbers.lower * scale).ravel(), (numbers.upper * scale).ravel()), function
+
+
+def _minimise(
+    problem: Problem, levels: Floats, by_loss: float, penalty: Penalty, weights: Floats, tolerance: float
+) -> tuple[Floats, float]:
+    """Minimise the merit, restarting until that gains next to nothing. Returns the levels and the last gain."""
+    numbers = problem.system.numbers
+    scale, bounds, function = scaled_merit(problem, by_loss, penalty, weights)
     # SciPy's small first step must not count as convergence, so progress is judged over several iterations.
     history: list[float] = []
 
@@ -104,7 +112,7 @@ def _minimise(
 
 
 def descend(
-    problem: Problem, levels: Floats, tolerance: float, margin: float = 0.0, warm: Penalty | None = None
+    problem: Problem, levels: Floats, tolerance: float, margin: float, warm: Penalty | None = None
 ) -> Candidate:
     """Return the local optimum that is reached from `levels`, to a relative `tolerance` on the loss."""
     loss, excess = problem.evaluate(levels)
@@ -136,7 +144,7 @@ def descend(
 def _without_idle_restrictions(problem: Problem, levels: Floats, by_loss: float, penalty: Penalty) -> Floats:
     """Lift restrictions that change nothing, which would otherwise stay wherever the start had put them."""
     value, gradient = merit(problem, levels, by_loss, penalty, problem.excess_weights)
-    idle = (gradient == 0) & [control.restriction for control in problem.system.model.controls.values()]
+    idle = (gradient == 0) & problem.restrictions
     lifted = np.where(idle, problem.system.numbers.default, levels)
     harmless = idle.any() and merit(problem, lifted, by_loss, penalty, problem.excess_weights)[0] <= value
     return lifted if harmless else levels
@@ -152,3 +160,12 @@ def closest_to_feasible(problem: Problem, levels: Floats, limits: list[int]) -> 
         if excess <= 0:
             break
     return levels, excess
+
+
+def far_apart(problem: Problem, ranked: Sequence[Floats], gap: float) -> list[int]:
+    """Return the positions of the levels that lie more than a relative `gap` from all those kept before them."""
+    weights, kept = problem.importance(), list[int]()
+    for index, levels in enumerate(ranked):
+        if all((np.abs(levels - ranked[other]) / problem.ranges * weights).sum() > gap for other in kept):
+            kept.append(index)
+    return kept

@@ -71,7 +71,7 @@ class Mesh:
         """Return the mesh with twice the arrival times, up to a limit."""
         return replace(self, branches=min(2 * self.branches, _MOST_BRANCHES))
 
-    def extended(self, discount: float = 0.0) -> Self:
+    def extended(self, discount: float) -> Self:
         """Return the mesh over twice the horizon, with a tail four times as long or until `discount` makes it nil."""
         trunk, branch = (_grow(list(edges), 2 * edges[-1], 1) for edges in (self.edges, self.branch_edges))
         counting = -math.log(_FAINTEST) / discount - trunk[-1] * self.quantum if discount else math.inf

@@ -43,7 +43,9 @@ class Problem:
         self.system = first = systems[0]
         self.trunk: Floats = mesh.edges.astype(float) * mesh.quantum
         self.branch: Floats = mesh.branch_edges.astype(float) * mesh.quantum
-        self._lasting = np.array([not control.restriction for control in first.model.controls.values()])
+        self.restrictions = np.array([control.restriction for control in first.model.controls.values()])
+        self._lasting = ~self.restrictions
+        self.ranges: Floats = np.maximum(first.numbers.upper - first.numbers.lower, 1e-12)
         self.arrivals, chances = mesh.arrivals(first)
         self.n_trunk, self.n_branch = len(self.trunk) - 1, len(self.branch) - 1
         self.size = self.n_trunk + self.n_branch * (len(self.arrivals) - 1)

@@ -131,9 +131,8 @@ def _is_cut_short(candidate: Candidate, tolerance: float) -> bool:
     if problem.mesh.tail == 0:
         return False
     late = np.append(problem.trunk[1:] > 0.8 * problem.trunk[-1], np.zeros(problem.size - problem.n_trunk, bool))
-    restrictions = [control.restriction for control in problem.system.model.controls.values()]
-    used = np.abs(candidate.levels - numbers.default) / np.maximum(numbers.upper - numbers.lower, 1e-12)
-    weighted = (used * problem.importance())[:, restrictions]
+    used = np.abs(candidate.levels - numbers.default) / problem.ranges
+    weighted = (used * problem.importance())[:, problem.restrictions]
     return bool(weighted[late].sum() > 5 * tolerance * weighted.sum())
 
 

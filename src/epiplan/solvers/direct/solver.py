@@ -15,7 +15,7 @@ from epiplan.parallel import one_blas_thread
 from epiplan.progress import announce
 from epiplan.solvers.base import TOLERANCE, SolveOptions
 from epiplan.solvers.direct.crossing import crossed
-from epiplan.solvers.direct.descent import Candidate, descend
+from epiplan.solvers.direct.descent import Candidate, descend, far_apart
 from epiplan.solvers.direct.mesh import first_mesh
 from epiplan.solvers.direct.problem import Problem
 from epiplan.solvers.direct.refinement import MARGIN, Optimum, refine
@@ -91,16 +91,8 @@ def _explore(problem: Problem, starts: list[Floats], tolerance: float) -> list[C
     if (levels := crossed(usable)) is not None:
         combined = descend(problem, levels, 5 * tolerance, 10 * MARGIN)
         usable += [combined] if math.isfinite(combined.loss) and combined.excess <= 0.01 else []
-    numbers, weights = problem.system.numbers, problem.importance()
-    distinct: list[Candidate] = []
-    for candidate in sorted(usable, key=lambda c: c.loss):
-        gaps = (
-            np.abs(candidate.levels - kept.levels) / np.maximum(numbers.upper - numbers.lower, 1e-12)
-            for kept in distinct
-        )
-        if all((gap * weights).sum() > 0.03 for gap in gaps):
-            distinct.append(candidate)
-    return distinct
+    usable.sort(key=lambda c: c.loss)
+    return [usable[index] for index in far_apart(problem, [c.levels for c in usable], 0.03)]
 
 
 def _best_refined(candidates: list[Candidate], tolerance: float) -> tuple[Optimum, list[float]]:

@@ -18,8 +18,7 @@ ROUNDING = 1e-6
 def starting_levels(problem: Problem) -> list[Floats]:
     """Return no restriction, and the best plain restriction that is brief, lasting, delayed or for good."""
     system, numbers = problem.system, problem.system.numbers
-    restrictions = np.array([control.restriction for control in system.model.controls.values()])
-    free = np.where(restrictions, numbers.default, numbers.strictest)
+    free = np.where(problem.restrictions, numbers.default, numbers.strictest)
     edges = problem.trunk * system.model.days_per_unit
 
     def plain(intensity: float, first: float, last: float) -> Floats:

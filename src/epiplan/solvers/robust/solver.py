@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
+from scipy.optimize import minimize
 
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
@@ -13,7 +13,7 @@ from epiplan.errors import ConvergenceError
 from epiplan.parallel import one_blas_thread
 from epiplan.progress import announce
 from epiplan.solvers.base import SolveOptions
-from epiplan.solvers.direct.descent import Penalty, descend, merit
+from epiplan.solvers.direct.descent import Penalty, descend, far_apart, scaled_merit
 from epiplan.solvers.direct.mesh import Mesh, first_mesh
 from epiplan.solvers.direct.problem import Problem, Risk, mean
 from epiplan.solvers.direct.refinement import MARGIN, Optimum
@@ -117,10 +117,10 @@ class RobustSolver:
         if not columns:
             return levels
         late = np.quantile([system.numbers.event_times[columns].min() for system in self._systems], 0.95)
-        restrictions, levels = [each.restriction for each in self._centre.model.controls.values()], levels.copy()
+        levels = levels.copy()
         for row in np.flatnonzero(problem.trunk[1:-1] > late) + 1:
             rises = np.abs(levels[row] - numbers.default) > np.abs(levels[row - 1] - numbers.default)
-            levels[row] = np.where(rises & restrictions, levels[row - 1], levels[row])
+            levels[row] = np.where(rises & problem.restrictions, levels[row - 1], levels[row])
         return levels
 
     def solve(self, cvar: float | None) -> tuple[Steps | Contingent, float]:
@@ -167,17 +167,11 @@ def _mesh(centre: System, best: Optimum, draws: Sequence[System], every: float) 
 def _improve(problem: Problem, levels: Floats, iterations: int) -> tuple[float, Floats]:
     """Take a fixed number of L-BFGS-B steps on a problem without limits. Returns the loss and the levels."""
     numbers, none = problem.system.numbers, np.empty(0)
-    scale = 10 * np.sqrt(problem.importance()) / np.maximum(numbers.upper - numbers.lower, 1e-12)
     with np.errstate(all="ignore"):
         size = abs(problem.evaluate(levels)[0]) or 1.0
     if not math.isfinite(size):
         return math.inf, levels
-
-    def function(point: Floats) -> tuple[float, Floats]:
-        value, gradient = merit(problem, point.reshape(scale.shape) / scale, 1 / size, Penalty(none, 1.0, 0.0), none)
-        return value, (gradient / scale).ravel()
-
-    bounds = Bounds((numbers.lower * scale).ravel(), (numbers.upper * scale).ravel())
+    scale, bounds, function = scaled_merit(problem, 1 / size, Penalty(none, 1.0, 0.0), none)
     options = {"maxiter": iterations, "ftol": 1e-7, "gtol": 1e-9}
     found = minimize(function, (levels * scale).ravel(), jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     return float(found.fun * size), np.clip(found.x.reshape(scale.shape) / scale, numbers.lower, numbers.upper)
@@ -185,10 +179,5 @@ def _improve(problem: Problem, levels: Floats, iterations: int) -> tuple[float, 
 
 def _distinct(problem: Problem, found: list[tuple[float, Floats]]) -> list[Floats]:
     """Return the levels of up to three local optima that are far apart, the best first."""
-    numbers = problem.system.numbers
-    weights = problem.importance() / np.maximum(numbers.upper - numbers.lower, 1e-12)
-    kept: list[Floats] = []
-    for _, levels in sorted(found, key=lambda each: each[0]):
-        if all((np.abs(levels - other) * weights).sum() > 0.2 for other in kept):
-            kept.append(levels)
-    return kept[:3]
+    ranked = [levels for _, levels in sorted(found, key=lambda each: each[0])]
+    return [ranked[index] for index in far_apart(problem, ranked, 0.2)[:3]]
