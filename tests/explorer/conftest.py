@@ -7,7 +7,7 @@ from urllib.parse import quote, urlsplit
 import pytest
 from playwright.sync_api import expect
 
-from epiplan.explorer.serving import running
+from epiplan.explorer.serving import LOOPBACK, running
 
 # Long enough to compile every solver on a busy machine.
 PATIENCE = 300
@@ -87,7 +87,7 @@ class Tab:
 
 @pytest.fixture(scope="module")
 def server():
-    with running() as address:
+    with running(LOOPBACK, 0) as (address, _):
         yield Client(address)
 
 

@@ -61,7 +61,7 @@ def serve(
     >>> epiplan.serve(0, browser=False, on_ready=stop)
     http://127.0.0.1
     """
-    with suppress(KeyboardInterrupt), _running(host, port) as (address, thread):
+    with suppress(KeyboardInterrupt), running(host, port) as (address, thread):
         announce(f"The explorer is at {address}")
         if on_ready is not None:
             on_ready(address)
@@ -72,15 +72,8 @@ def serve(
 
 
 @contextmanager
-def running(host: str = LOOPBACK, port: int = 0) -> Iterator[str]:
-    """Serve in the background, and give the page's address."""
-    with _running(host, port) as (address, _):
-        yield address
-
-
-@contextmanager
-def _running(host: str, port: int) -> Iterator[tuple[str, threading.Thread]]:
-    """The server has a thread of its own, since a notebook's thread already runs an event loop."""
+def running(host: str, port: int) -> Iterator[tuple[str, threading.Thread]]:
+    """Give the page's address and the server's own thread: a notebook's thread already runs an event loop."""
     if not (find_spec("starlette") and find_spec("uvicorn")):
         raise InputError(
             "The explorer needs a web server that is not installed. Install epiplan with its explorer extra: "
