@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from epiplan.compile.system import System
-from epiplan.model.schema import Model
+from epiplan.model.schema import YEARS_OF_OUTPUT, Model
 from epiplan.papers.baron.course import Course, chart, two_block
 from epiplan.papers.baron.lockdowns import adjustment_time
 from epiplan.papers.baron.new_york import new_york
@@ -16,8 +16,8 @@ from epiplan.papers.claims import Row, claim_id, compare, read_claims
 from epiplan.report.content import Chart, Line, Section, Table
 from epiplan.report.figures import PEOPLE
 from epiplan.results.result import Result
-from epiplan.solvers.window.report import minima_table, surface_chart, surface_table, window_name
-from epiplan.solvers.window.search import Window, best_window
+from epiplan.solvers.window.report import minima_table, surface_chart, surface_table
+from epiplan.solvers.window.search import Window, best_window, window_name
 from epiplan.studies.paths.report import parameter_table
 
 _CLAIMS = read_claims("baron")
@@ -177,7 +177,7 @@ def _planner_table(
     lived: Mapping[tuple[str, str], Course],
 ) -> Table:
     rows, units = [], {"start": "day", "end": "day"}
-    measured = {"loss": "years of output per head", "deaths": PEOPLE, "icu_peak": "times capacity"}
+    measured = {"loss": YEARS_OF_OUTPUT, "deaths": PEOPLE, "icu_peak": "times capacity"}
     for key, (start, end) in plans.items():
         row = {"planner": key[0], "window": key[1], "start": start, "end": end}
         for word, courses in (("planned", planned), ("realised", lived)):

@@ -13,7 +13,7 @@ from epiplan.errors import ConvergenceError
 from epiplan.model.schema import Model
 from epiplan.papers.reporting import Figure
 from epiplan.report.content import Table
-from epiplan.report.figures import PEOPLE
+from epiplan.report.figures import PEOPLE, PER_CASE
 from epiplan.solvers.simulation.reproduction import reproduction_at
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.simulation.trajectory import Trajectory
@@ -111,7 +111,7 @@ class Course:
         reproduction = float(reproduction_at(system, system.pack(system.initial)))
         return [
             ("start_week", "Measures start", self.start_week, "weeks into the outbreak"),
-            ("reproduction", "R in week 0", reproduction, "infections per case"),
+            ("reproduction", "R in week 0", reproduction, PER_CASE),
             ("peak_infected", "Peak of infections", self.peak, PEOPLE),
             ("peak_week", "Week of that peak", self.peak_week, "weeks"),
             ("patients_per_bed", "Peak of intensive care", self.peak * self.load, "patients per bed"),

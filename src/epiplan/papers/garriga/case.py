@@ -16,7 +16,7 @@ from epiplan.model.files import load_model
 from epiplan.model.schema import Model
 from epiplan.papers.arguments import Parameters
 from epiplan.report.content import Table
-from epiplan.report.figures import PEOPLE
+from epiplan.report.figures import PEOPLE, PER_CASE
 from epiplan.solvers.hjb.solver import Solved, solve_feedback
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.simulation.trajectory import Trajectory, peak
@@ -28,7 +28,7 @@ OUTPUT, TRILLIONS, MILLIONS = "share of normal output", "trillion dollars", "mil
 # The label and the unit of each figure of `Course.figures`.
 FIGURES = {
     "first_employment": ("Employment in the first week", "share of the labour force"),
-    "first_reproduction": ("Rt in the first week", "infections per case"),
+    "first_reproduction": ("Rt in the first week", PER_CASE),
     "peak_infected": ("Peak of infections", PEOPLE),
     "peak_week": ("Time of that peak", "weeks"),
     "trough_week": ("Lowest output", "weeks"),
@@ -49,7 +49,7 @@ _COLUMNS = {
     "vaccination": "per week",
     "susceptible": PEOPLE,
     "infected": PEOPLE,
-    "reproduction": "infections per case",
+    "reproduction": PER_CASE,
     "output": OUTPUT,
     "monthly_output": OUTPUT,
     "average_output": OUTPUT,

@@ -13,7 +13,7 @@ from epiplan.solvers.base import SolveOptions
 from epiplan.solvers.simulation.expectation import random_events
 from epiplan.solvers.simulation.outcomes import summarise
 from epiplan.solvers.simulation.simulator import run
-from epiplan.solvers.window.search import LEAST_DEPTH, Window
+from epiplan.solvers.window.search import LEAST_DEPTH, Window, window_name
 
 _MOST_CELLS_ACROSS = 150
 
@@ -47,11 +47,6 @@ def _coverage(best: Window, options: SolveOptions) -> str:
 def _rivals(best: Window, unit: str) -> str:
     others = [f"{window_name(m.start, m.end)} ({quantity(m.loss, '', 4)})" for m in best.minima[1:4]]
     return f"The next local minima, with losses in {unit}: {', '.join(others)}." if others else "There is one minimum."
-
-
-def window_name(start: float, end: float) -> str:
-    """Name a window in a sentence."""
-    return f"days {start:g} to {end:g}" if end > start else "no lockdown"
 
 
 def _assumptions(system: System, options: SolveOptions, best: Window) -> tuple[str, ...]:

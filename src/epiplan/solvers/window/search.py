@@ -70,6 +70,11 @@ class Window:
         return int(np.isfinite(self.surface.loss).sum())
 
 
+def window_name(start: float, end: float) -> str:
+    """Name a window in a sentence."""
+    return f"days {start:g} to {end:g}" if end > start else "no lockdown"
+
+
 def best_window(system: System, options: SolveOptions | None = None, *, last_day: float = math.inf) -> Window:
     """Find the single spell of the strictest restrictions, between whole days, that has the least loss.
 
@@ -184,9 +189,8 @@ def _no_window(windows: Windows, start: int, end: int) -> InputError:
     limits, excess = windows.gauges.limits, windows.simulated_excess(start, end, CLOSE.arrivals)
     over = [f"{limits.describe(name)} by {x:.1%}" for name, x in zip(limits.names, excess, strict=True) if x > 0]
     capped = f" of at most {windows.max_days:g} days" if math.isfinite(windows.max_days) else ""
-    closest = f"days {start} to {end}" if end > start else "no lockdown"
     return InputError(
-        f"No single lockdown{capped} meets the limits. The closest, {closest}, exceeds "
+        f"No single lockdown{capped} meets the limits. The closest, {window_name(start, end)}, exceeds "
         f"{' and '.join(over) or 'them by a hair'}. Relax a limit, or let the level vary with --method direct."
     )
 
