@@ -49,3 +49,4 @@ def test_latex_escapes_text():
     text = latex(TABLES["t"])
     assert r"\caption{\_from \$5 to \$\textbackslash{}frac\{ \& 10\%}" in text
     assert r"2 & 30 & 4 & 2020-03-04 & d \\" in text
+    assert text.splitlines()[-2:] == [r"\end{longtable}", r"\endgroup"]

@@ -48,7 +48,7 @@ def latex(table: Table) -> str:
             *[*head, r"\endfirsthead", *head, r"\endhead"],
             *map(line, rows),
             r"\bottomrule",
-            r"\end{longtable}, and two runs to align the headings.",
+            r"\end{longtable}",
             "\\endgroup\n",
         ]
     )
