@@ -189,6 +189,8 @@ def held(monkeypatch):
     """Makes a value of life of 77 into long work, which lasts until `release` is set or it is abandoned."""
     release, ended = threading.Event(), threading.Event()
 
+    usual = app.TASKS["explore"]
+
     def explore(workspace, scenario):
         if ("value_of_life", 77) in scenario.changes.parameters:
             try:
@@ -196,7 +198,7 @@ def held(monkeypatch):
                     announce("Taking its time")
             finally:
                 ended.set()
-        yield from explore.explore(workspace, scenario)
+        yield from usual(workspace, scenario)
 
     monkeypatch.setitem(app.TASKS, "explore", explore)
     yield release, ended
