@@ -62,7 +62,6 @@ def stratify(
     return Model(**stratified_content(model, groups, vaccination))
 
 
-@checked
 def with_distancing(
     model: ModelLike,
     on: Literal["deaths", "prevalence"] = "deaths",
