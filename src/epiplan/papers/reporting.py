@@ -13,6 +13,13 @@ from epiplan.studies.paths.report import parameter_table
 
 # A summary figure: its key, label, value and unit.
 Figure = tuple[str, str, Any, str]
+# What a calculation found, by name.
+Numbers = Mapping[str, Any]
+
+
+def described(found: Mapping[str, Any], *entries: tuple[str, str, str]) -> list[Figure]:
+    """Return the figures with these keys, labels and units."""
+    return [(key, label, found[key], unit) for key, label, unit in entries]
 
 
 def write_up(

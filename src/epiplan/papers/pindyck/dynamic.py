@@ -3,7 +3,6 @@
 from typing import Annotated
 
 import numpy as np
-import pandas as pd
 
 from epiplan.arguments import Within, checked
 from epiplan.compile.system import System
@@ -11,20 +10,21 @@ from epiplan.errors import InputError
 from epiplan.model.expressions import names, substitute
 from epiplan.model.schema import Model
 from epiplan.papers.arguments import NonNegative, Parameters, Population, YearlyOutput
-from epiplan.papers.pindyck.outbreaks import POPULATION
-from epiplan.papers.pindyck.tradeoff import COST, Cost, Tradeoff, least, tradeoff
-from epiplan.papers.pindyck.valuation import YEARLY_OUTPUT, economy
-from epiplan.papers.reporting import write_up
-from epiplan.report.content import Chart, Line, Table
-from epiplan.report.figures import PEOPLE, PER_CASE
-from epiplan.report.text import number
+from epiplan.papers.pindyck import costs_report
+from epiplan.papers.pindyck.costs import (
+    COST,
+    POPULATION,
+    YEARLY_OUTPUT,
+    Cost,
+    Tradeoff,
+    economy,
+    least,
+    tradeoff,
+)
 from epiplan.results.result import Result
 from epiplan.solvers.direct.solver import optimise
 from epiplan.solvers.simulation.policies import NO_POLICY, Steps
 from epiplan.solvers.simulation.simulator import run
-from epiplan.solvers.simulation.trajectory import Trajectory
-from epiplan.studies.paths.report import path_table
-from epiplan.studies.paths.sentences import fade_out
 
 
 @checked
@@ -76,48 +76,18 @@ def dynamic_gain(
     static, optimum = problem.best(), optimise(system, guesses=[held(constant)])
     # The solver moves on whole days, so it can fall short of a constant that is already the best of all paths.
     path = min(optimum.policy, held(constant), key=lambda policy: run(system, policy, span=0.0).loss)
-    policies = {
-        "dynamic": ("Best path", path),
-        "constant": (f"Best constant, R0 = {constant:.3g}", held(constant)),
-        "static": (f"Equation 14's constant, R0 = {static:.3g}", held(static)),
-        "no_policy": ("No policy", NO_POLICY),
+    policies = {"dynamic": path, "constant": held(constant), "static": held(static), "no_policy": NO_POLICY}
+    paths = {name: run(system, each, span=vaccine_day + 5 / problem.free.removal) for name, each in policies.items()}
+    found = {f"total_cost_{name}": each.loss * yearly_output for name, each in paths.items()}
+    gain = found["total_cost_constant"] - found["total_cost_dynamic"]
+    found |= {
+        "gain": gain,
+        "gain_share": gain / abs(found["total_cost_constant"]) if found["total_cost_constant"] else 0.0,
+        "error_estimate": optimum.error * yearly_output,
+        "constant_reproduction": constant,
+        "static_reproduction": static,
     }
-    paths = {
-        name: run(system, policy, span=vaccine_day + 5 / problem.free.removal) for name, (_, policy) in policies.items()
-    }
-    tables = {name: _path_table(policies[name][0], each, highest) for name, each in paths.items()}
-    totals = {name: each.loss * yearly_output for name, each in paths.items()}
-    gain = totals["constant"] - totals["dynamic"]
-    share = gain / abs(totals["constant"]) if totals["constant"] else 0.0
-    at_bound = tables["dynamic"].frame["reproduction"].min() < problem.lowest + 1e-6
-    bound = f"The best path rests on the lowest R0 allowed, {problem.lowest:g}. Set lowest to see what less would gain."
-    return write_up(
-        "Pindyck: a dynamic policy against the best constant one",
-        f"With a vaccine on day {vaccine_day:g}, varying R0 costs ${number(totals['dynamic'], 3)} in all, against "
-        f"${number(totals['constant'], 3)} for the best constant R0 of {constant:.3g}: a gain of {share:.1%}.",
-        [
-            ("gain", "Gain over the best constant", gain, "dollars"),
-            ("gain_share", "The same, in proportion", share, "share of the constant's total cost"),
-            ("error_estimate", "Numerical error of the gain", optimum.error * yearly_output, "dollars"),
-            ("constant_reproduction", "", constant, PER_CASE),
-            ("static_reproduction", "", static, PER_CASE),
-            *[(f"total_cost_{name}", "", total, "dollars") for name, total in totals.items()],
-        ],
-        {"cost": cost, "vaccine_day": vaccine_day, "lowest": problem.lowest, **problem.country.options},
-        model=system.model,
-        tables=tables | {"policies": _comparison(paths, tables, yearly_output)},
-        shown=["policies"],
-        charts=[
-            Chart(title, title, tuple(Line(name, "time", column, table.title) for name, table in tables.items()))
-            for column, title in (("reproduction", "R0"), ("infected", "Infected"), ("deaths", "Deaths"))
-        ],
-        assumptions=[
-            *problem.assumptions,
-            f"A vaccine stops all infection on day {vaccine_day:g}. Those infected by then still recover or die.",
-            "Second waves count for every policy. Equation 14 knows of neither them nor the vaccine.",
-        ],
-        warnings=[*fade_out(paths["dynamic"], population), *([bound] if at_bound else [])],
-    )
+    return costs_report.dynamic_gain(problem, vaccine_day, found, paths)
 
 
 def _model(problem: Tradeoff, vaccine_day: float) -> Model:
@@ -144,19 +114,3 @@ def _model(problem: Tradeoff, vaccine_day: float) -> Model:
         definitions={"lost_output": {"value": flow, "unit": "share of output"}},
         events={"vaccine": {"at": vaccine_day, "jump": {"S": 0, "R": "R + S"}, "description": "Vaccine"}},
     )
-
-
-def _path_table(title: str, path: Trajectory, highest: float) -> Table:
-    table = path_table(title, path)
-    frame = table.frame[["time", "infected", "deaths"]].assign(reproduction=highest * (1 - path.controls[:, 0]))
-    return Table(title, frame, {name: table.units.get(name, PER_CASE) for name in frame.columns})
-
-
-def _comparison(paths: dict[str, Trajectory], tables: dict[str, Table], output: float) -> Table:
-    rows = [
-        (tables[name].title, p.loss * output, p.costs["output"] * output, p.totals["deaths"][-1], p.restricted()[2])
-        for name, p in paths.items()
-    ]
-    frame = pd.DataFrame(rows, columns=["policy", "total_cost", "distancing", "deaths", "restricted"])
-    units = {"total_cost": "dollars", "distancing": "dollars", "deaths": PEOPLE, "restricted": "days"}
-    return Table("The policies on one problem", frame, units, {"distancing": "Of which, distancing"})

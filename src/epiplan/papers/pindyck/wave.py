@@ -58,6 +58,10 @@ class Wave:
         """Return the wave from the same start at another R0."""
         return replace(self, reproduction=float(reproduction))
 
+    def vaccinated(self, coverage: float) -> Self:
+        """Return the wave with a share of the uninfected vaccinated before it starts."""
+        return replace(self, immune=coverage * (1 - self.infected))
+
     def after(self, reproduction: float, vaccinated: float = 0.0) -> Self:
         """Return the wave that the same seed starts once this one is over and some of those left are vaccinated."""
         left = self.final_susceptible * (1 - vaccinated)
@@ -156,6 +160,13 @@ class Wave:
     def end(self) -> float:
         """The day when infections fall back to 1% of their peak: the paper's N."""
         return self._crossing(self._removed_at_peak, 2.0)
+
+    def phase_path(self) -> dict[str, Floats]:
+        """Return the susceptible and the infected through the wave."""
+        removed = np.linspace(0, self.size, 101)
+        susceptible = self.susceptible * np.exp(-self.reproduction * removed)
+        infected = np.maximum(self.infected + self.susceptible - susceptible - removed, 0.0)
+        return {"susceptible": susceptible, "infected": infected}
 
     def measures(self) -> dict[str, float]:
         """Return the figures that `euler_measures` also gives."""
