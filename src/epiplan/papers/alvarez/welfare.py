@@ -10,12 +10,9 @@ import pandas as pd
 from epiplan.arguments import Within, checked
 from epiplan.compile.system import System
 from epiplan.errors import InputError
-from epiplan.papers.alvarez.case import FOR_EVER, ONE_YEAR, solve_case
+from epiplan.papers.alvarez import report
+from epiplan.papers.alvarez.case import solve_case
 from epiplan.papers.arguments import Parameters
-from epiplan.papers.reporting import write_up
-from epiplan.report.content import Chart, Line, Table
-from epiplan.report.figures import PEOPLE
-from epiplan.report.text import quantity
 from epiplan.results.result import Result
 from epiplan.solvers.simulation.policies import Controller, Moment, Policy, Stretch
 from epiplan.solvers.simulation.simulator import run
@@ -60,27 +57,8 @@ def welfare_table(*, parameters: Parameters = None) -> Result:
         start, end, _ = case.best.restricted()
         rule = measures(case.system, case.steered.costs)["welfare_loss"]
         rows.append({"case": name, **case.losses(), "welfare_loss_rule": rule, "start": start, "end": end})
-    frame, benchmark = pd.DataFrame(rows).astype({"start": float, "end": float}), solve_case(parameters)
-    labels = {
-        "welfare_loss_no_policy": "With no policy",
-        "welfare_loss_rule": "Under the feedback rule",
-        "start": "Lockdown starts",
-        "end": "Lockdown ends",
-    }
-    units = dict.fromkeys(frame.columns[1:5], FOR_EVER) | {"start": "day", "end": "day"}
-    losses = benchmark.losses()
-    return write_up(
-        "Alvarez, Argente and Lippi: welfare losses",
-        f"In the benchmark the welfare loss is {quantity(losses['welfare_loss'], FOR_EVER)}, of which "
-        f"{quantity(losses['output_loss'], 'share')} is lost output, against "
-        f"{quantity(losses['welfare_loss_no_policy'], 'share')} with no policy.",
-        [*[(key, "", value, FOR_EVER) for key, value in losses.items()], ("cases", "", rows, FOR_EVER)],
-        {},
-        model=benchmark.model,
-        tables={"welfare": Table("Table 2: welfare losses", frame, units, labels)},
-        shown=["welfare"],
-        assumptions=benchmark.model.assumptions[1:],
-    )
+    benchmark = solve_case(parameters)
+    return report.welfare_table(benchmark.model, benchmark.losses(), rows)
 
 
 @checked
@@ -115,22 +93,7 @@ def antibody_test_value(
         with_test, without = tested.losses()["welfare_loss"], untested.losses()["welfare_loss"]
         rows[life] = (life, with_test, without, without - with_test, untested.best.loss - tested.best.loss)
     frame = pd.DataFrame(rows.values(), columns=["value_of_life", "loss_with_test", "loss_without", "gain", "payment"])
-    units = {"value_of_life": model.loss_unit, **dict.fromkeys(frame.columns[1:4], FOR_EVER), "payment": ONE_YEAR}
-    gain, payment = rows[own][3:]
-    return write_up(
-        "Alvarez, Argente and Lippi: the value of an antibody test",
-        f"An antibody test is worth {quantity(gain, FOR_EVER)}, or a single payment of {quantity(payment, ONE_YEAR)}.",
-        [("gain", "", gain, FOR_EVER), ("payment", "", payment, ONE_YEAR)],
-        {"values_of_life": values_of_life},
-        model=model,
-        tables={"test": Table("The value of an antibody test", frame, units, {"payment": "As one payment"})},
-        shown=["test"],
-        charts=[Chart("The value of an antibody test", "One payment", (Line("test", "value_of_life", "payment", ""),))],
-        assumptions=[
-            *model.assumptions[1:],
-            "The test is free and never wrong, and each case has its own best policy.",
-        ],
-    )
+    return report.antibody_test_value(model, *rows[own][3:], frame, values_of_life)
 
 
 @dataclass(frozen=True)
@@ -185,18 +148,4 @@ def late_start(
         rows.append((delay, first, path.totals["deaths"][-1], loss, path.loss - case.steered.loss))
     frame = pd.DataFrame(rows, columns=["delay", "first_lockdown", "deaths", "welfare_loss", "cost"])
     frame["cost"] = (frame["cost"] - frame["cost"][0]).round(5).clip(lower=0.0) + 0.0
-    units = dict(zip(frame.columns, ("days", PEOPLE, PEOPLE, FOR_EVER, ONE_YEAR), strict=True))
-    labels = {"first_lockdown": "Lockdown rate on the first day", "cost": "Cost of the delay"}
-    costs, middle = frame["cost"].tolist(), len(days) // 2 - (len(days) > 2)
-    stated = [f"{quantity(costs[k], 'share')} after {days[k]:g} days" for k in sorted({max(middle, 1), len(days) - 1})]
-    return write_up(
-        "Alvarez, Argente and Lippi: the cost of starting late",
-        f"Starting late costs, as a share of one year's output, {' and '.join(stated)}.",
-        [("delays", "", days, "days"), ("costs", "", costs, ONE_YEAR)],
-        {"delays": delays},
-        model=case.model,
-        tables={"delays": Table("The cost of starting late", frame, units, labels)},
-        shown=["delays"],
-        charts=[Chart("The cost of starting late", "Cost of the delay", (Line("delays", "delay", "cost", ""),))],
-        assumptions=case.model.assumptions[1:],
-    )
+    return report.late_start(case.model, frame, delays)
