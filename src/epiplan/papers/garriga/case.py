@@ -15,8 +15,6 @@ from epiplan.errors import InputError
 from epiplan.model.files import load_model
 from epiplan.model.schema import Model
 from epiplan.papers.arguments import Parameters
-from epiplan.report.content import Table
-from epiplan.report.figures import PEOPLE, PER_CASE
 from epiplan.solvers.hjb.solver import Solved, solve_feedback
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.simulation.trajectory import Trajectory, peak
@@ -24,42 +22,11 @@ from epiplan.solvers.simulation.trajectory import Trajectory, peak
 Calibration = Literal["printed", "fitted"]
 
 WEEKS, MONTH = 156, 52 / 12
-OUTPUT, TRILLIONS, MILLIONS = "share of normal output", "trillion dollars", "million dollars"
-# The label and the unit of each figure of `Course.figures`.
-FIGURES = {
-    "first_employment": ("Employment in the first week", "share of the labour force"),
-    "first_reproduction": ("Rt in the first week", PER_CASE),
-    "peak_infected": ("Peak of infections", PEOPLE),
-    "peak_week": ("Time of that peak", "weeks"),
-    "trough_week": ("Lowest output", "weeks"),
-    "end_week": ("Restrictions end", "weeks"),
-    "output_loss_1_year": ("Output loss over one year", OUTPUT),
-    "output_loss_3_years": ("Output loss over three years", OUTPUT),
-    "deaths_averted": ("Deaths averted in three years", PEOPLE),
-    "relative_deaths": ("Deaths in three years", "share of those with no policy"),
-    "cost_per_death_averted": ("Output lost per death averted", MILLIONS),
-}
+TABLE_WEEKS = (1, 4, 25, 50)
 _MODELS = {"printed": "vaccine", "fitted": "vaccine-fitted"}
 _INTERVALS = 128
 # With fewer deaths averted than this share of the population, a cost for each is not meaningful.
 _FEWEST_AVERTED = 1e-5
-_COLUMNS = {
-    "week": "weeks",
-    "employment": "share of the labour force",
-    "vaccination": "per week",
-    "susceptible": PEOPLE,
-    "infected": PEOPLE,
-    "reproduction": PER_CASE,
-    "output": OUTPUT,
-    "monthly_output": OUTPUT,
-    "average_output": OUTPUT,
-    "deaths": PEOPLE,
-    "susceptible_no_policy": PEOPLE,
-    "infected_no_policy": PEOPLE,
-    "deaths_averted": PEOPLE,
-    "relative_deaths": "share of those with no policy",
-    "cost_per_death_averted": MILLIONS,
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +67,11 @@ class Case:
         per_util = (1 - self.parameter("consumption_floor")) * self.parameter("output_per_head")
         return np.asarray(gap * per_util * self.parameter("population") / 1e12)
 
+    def vaccine_values(self) -> dict[str, float]:
+        """Return `vaccine_value` in the weeks of the paper's tables."""
+        values = self.vaccine_value(TABLE_WEEKS).round(3).tolist()
+        return {f"vaccine_week_{week}": value for week, value in zip(TABLE_WEEKS, values, strict=True)}
+
 
 @dataclass(frozen=True, eq=False)
 class Course:
@@ -112,37 +84,48 @@ class Course:
     def frame(self) -> pd.DataFrame:
         """The measures of section 2.2 on each day."""
         path, free, weeks = self.path, self.case.uncontrolled, self.path.times
-        shown = ("employment", "vaccination", "S", "I", "reproduction * employment**2 * S", "production")
-        employment, vaccination, susceptible, infected, reproduction, output = path.values(*shown)
+        shown = {"employment": "employment", "vaccination": "vaccination", "susceptible": "S", "infected": "I"}
+        shown |= {"reproduction": "reproduction * employment**2 * S", "output": "production"}
         lost, deaths = path.totals["output_lost"], path.totals["deaths"]
         month_ago = np.maximum(weeks - MONTH, 0.0)
         unchecked = [np.interp(weeks, free.times, each) for each in (*free.values("S", "I"), free.totals["deaths"])]
         averted = unchecked[2] - deaths
         dollars = lost * self.case.parameter("output_per_head") / 1e6
-        columns = (
-            *(weeks, employment, vaccination, susceptible, infected, reproduction, output),
-            1 - _ratio(lost - np.interp(month_ago, weeks, lost), weeks - month_ago),
-            *(1 - _ratio(lost, weeks), deaths, *unchecked[:2], averted, _ratio(deaths, unchecked[2])),
-            _ratio(dollars, np.where(averted > _FEWEST_AVERTED, averted, 0.0)),
-        )
-        return pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)))
-
-    def table(self, title: str) -> Table:
-        """Return `frame` with its units."""
-        return Table(title, self.frame, _COLUMNS, {"reproduction": "Rt", "week": "Time"})
+        columns = {
+            "week": weeks,
+            **dict(zip(shown, path.values(*shown.values()), strict=True)),
+            "monthly_output": 1 - _ratio(lost - np.interp(month_ago, weeks, lost), weeks - month_ago),
+            "average_output": 1 - _ratio(lost, weeks),
+            "deaths": deaths,
+            "susceptible_no_policy": unchecked[0],
+            "infected_no_policy": unchecked[1],
+            "deaths_averted": averted,
+            "relative_deaths": _ratio(deaths, unchecked[2]),
+            "cost_per_death_averted": _ratio(dollars, np.where(averted > _FEWEST_AVERTED, averted, 0.0)),
+        }
+        return pd.DataFrame(columns)
 
     def figures(self) -> dict[str, float]:
         """Return the figures of the paper's tables. One that does not exist on this path is NaN."""
         frame, weeks, end = self.frame, self.path.times, self.path.restricted()[1]
         first, last = frame[weeks < 1].mean(), frame.iloc[-1]
         week, height = peak(weeks, frame["infected"].to_numpy())
-        values = (
-            *(first["employment"], first["reproduction"], height, week),
-            *(weeks[np.argmin(frame["output"].to_numpy())], (end or 0.0) / 7),
-            *(1 - np.interp(52, weeks, frame["average_output"]), 1 - last["average_output"]),
-            *(last["deaths_averted"], last["relative_deaths"], last["cost_per_death_averted"]),
-        )
-        return dict(zip(FIGURES, map(float, values), strict=True))
+        found = {
+            "first_employment": first["employment"],
+            "first_reproduction": first["reproduction"],
+            "peak_infected": height,
+            "peak_week": week,
+            "trough_week": weeks[np.argmin(frame["output"].to_numpy())],
+            "end_week": (end or 0.0) / 7,
+            "output_loss_1_year": 1 - np.interp(52, weeks, frame["average_output"]),
+            "output_loss_3_years": 1 - last["average_output"],
+            **{key: last[key] for key in ("deaths_averted", "relative_deaths", "cost_per_death_averted")},
+        }
+        return {key: float(value) for key, value in found.items()}
+
+    def outcomes(self) -> dict[str, float]:
+        """Return every figure of the paper's four tables."""
+        return self.figures() | self.case.vaccine_values()
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
@@ -169,9 +152,3 @@ def _solve(calibration: str, parameters: tuple[tuple[str, float], ...], repeats:
         model = model.replace(events={"recurrence": model.events["recurrence"].model_copy(update={"repeats": True})})
     system = System(model)
     return Case(system, solve_feedback(system, least_intervals=_INTERVALS))
-
-
-def assumptions(model: Model, *more: str) -> tuple[str, ...]:
-    """Return what `write_up` leaves out of the model's assumptions, and how utility becomes dollars."""
-    dollars = "Utility becomes dollars at the marginal utility of full employment; the paper does not state its rate."
-    return (*model.assumptions[1:], dollars, *more)

@@ -3,15 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
-import pandas as pd
-
 from epiplan.arguments import Give, Within, checked
 from epiplan.papers.arguments import NOT_EMPTY, NonNegative, Parameters, Share
-from epiplan.papers.garriga.case import FIGURES, TRILLIONS, Calibration, Case, assumptions, calibrated, solve_case
-from epiplan.papers.garriga.paths import AUTHORS, TABLE_WEEKS, panel, value_table
-from epiplan.papers.reporting import write_up
-from epiplan.report.content import Table
-from epiplan.report.text import quantity
+from epiplan.papers.garriga import report
+from epiplan.papers.garriga.case import Calibration, Case, calibrated, solve_case
 from epiplan.results.result import Result
 
 SCENARIOS: dict[str, dict[str, Any]] = {
@@ -27,54 +22,11 @@ LIVES: dict[str, dict[str, Any]] = {
     "$243,000": {"value_of_life": 1807},
 }
 _Tried = Annotated[Sequence[NonNegative], NOT_EMPTY, Give("a list of one or more numbers of at least 0")]
-_VALUES = {f"vaccine_week_{week}": (f"Value of a vaccine in week {week}", TRILLIONS) for week in TABLE_WEEKS}
 
 
-def outcomes(case: Case, arrival_week: float = 50) -> dict[str, float]:
-    """Return every figure of the paper's four tables for one case."""
-    values = dict(zip(_VALUES, case.vaccine_value(TABLE_WEEKS).round(3).tolist(), strict=True))
-    return case.course(arrival_week).figures() | values
-
-
-def outcome_table(title: str, found: Mapping[str, Mapping[str, float]]) -> Table:
-    """Set the `outcomes` of several cases side by side."""
-    frame = pd.DataFrame([{"case": name, **figures} for name, figures in found.items()])
-    described = FIGURES | _VALUES
-    units, labels = ({key: entry[side] for key, entry in described.items()} for side in (1, 0))
-    return Table(title, frame, units, labels, transposed=True)
-
-
-def _compare(subject: str, cases: Mapping[str, Case], options: Mapping[str, Any], *assumed: str) -> Result:
-    week = options["arrival_week"]
-    found = {name: outcomes(case, week) for name, case in cases.items()}
-    paths = {f"path_{index}": case.course(week).table(name) for index, (name, case) in enumerate(cases.items())}
-    labels, model = dict(zip(paths, cases, strict=True)), next(iter(cases.values())).model
-    values, chart = value_table(cases)
-
-    def spread(key: str, unit: str) -> str:
-        low, high = (pick(round(figures[key], 6) for figures in found.values()) for pick in (min, max))
-        return quantity(high, unit) if low == high else f"{quantity(low, 'share')} to {quantity(high, unit)}"
-
-    return write_up(
-        f"{AUTHORS}: {subject}, {options['calibration']} calibration",
-        f"Across these cases the first year loses {spread('output_loss_1_year', 'share of output')}, and the deaths "
-        f"averted are {spread('deaths_averted', 'share of the population')}.",
-        [
-            (key, "", {name: f[key] for name, f in found.items()}, unit)
-            for key, (_, unit) in (FIGURES | _VALUES).items()
-        ],
-        options,
-        model=model,
-        tables={"outcomes": outcome_table(subject.capitalize(), found), "value": values, **paths},
-        shown=["outcomes"],
-        charts=[
-            *(panel(column, labels) for column in ("infected", "employment", "reproduction", "monthly_output")),
-            chart,
-        ],
-        assumptions=assumptions(
-            model, f"The vaccine comes in week {week:g}. Parameters are the first case's.", *assumed
-        ),
-    )
+def _compare(subject: str, cases: Mapping[str, Case], options: Mapping[str, Any]) -> Result:
+    courses = {name: case.course(options["arrival_week"]) for name, case in cases.items()}
+    return report.comparison(subject, courses, {name: each.outcomes() for name, each in courses.items()}, options)
 
 
 @checked
@@ -222,24 +174,5 @@ def recurrence(
     {'No recurrence': 1, '30% lose immunity': 4}
     """
     cases = recurrence_cases(calibration, parameters, rate, losses, repeats)
-    table, chart = value_table(cases)
-    values = {name: case.vaccine_value(TABLE_WEEKS).round(3).tolist() for name, case in cases.items()}
-    frame = pd.DataFrame([(name, *row) for name, row in values.items()], columns=["case", *_VALUES])
-    labels = {key: f"Week {week}" for key, week in zip(_VALUES, TABLE_WEEKS, strict=True)}
-    model = list(cases.values())[-1].model
-    stated = "; ".join(f"{row[0]:.3g} and {row[-1]:.3g} ({name.lower()})" for name, row in values.items())
-    return write_up(
-        f"{AUTHORS}: a vaccine against recurrences, {calibration} calibration",
-        f"In weeks {TABLE_WEEKS[0]} and {TABLE_WEEKS[-1]} a vaccine is worth, in trillions of dollars: {stated}.",
-        [(key, "", {name: row[k] for name, row in values.items()}, TRILLIONS) for k, key in enumerate(_VALUES)],
-        {"rate": rate, "losses": losses, "repeats": repeats, "calibration": calibration},
-        model=model,
-        tables={"value": table, "weeks": Table(table.title, frame, dict.fromkeys(_VALUES, TRILLIONS), labels)},
-        shown=["weeks"],
-        charts=[chart],
-        assumptions=assumptions(
-            model,
-            f"The recurrence comes {'again and again' if repeats else 'once'}, strikes the vaccinated too, and has "
-            "not yet come in the weeks shown.",
-        ),
-    )
+    options = {"rate": rate, "losses": losses, "repeats": repeats, "calibration": calibration}
+    return report.recurrence(cases, {name: case.vaccine_values() for name, case in cases.items()}, options)
