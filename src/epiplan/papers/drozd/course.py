@@ -4,16 +4,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy.interpolate import CubicSpline
 
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError
 from epiplan.model.schema import Model
-from epiplan.papers.reporting import Figure
-from epiplan.report.content import Table
-from epiplan.report.figures import PEOPLE, PER_CASE
 from epiplan.solvers.simulation.reproduction import reproduction_at
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.simulation.trajectory import Trajectory
@@ -105,33 +101,18 @@ class Course:
             spells.append(np.minimum(_Curve(follow(model, full)).above(full), start[0]))
         self.weeks_over_capacity = float(np.diff(np.concatenate(spells)).sum())
 
-    def figures(self) -> list[Figure]:
+    def figures(self) -> dict[str, float | None]:
         """Return the key figures."""
         system, ever = self.path.system, 1 - float(self.path.states[-1, 0])
-        reproduction = float(reproduction_at(system, system.pack(system.initial)))
-        return [
-            ("start_week", "Measures start", self.start_week, "weeks into the outbreak"),
-            ("reproduction", "R in week 0", reproduction, PER_CASE),
-            ("peak_infected", "Peak of infections", self.peak, PEOPLE),
-            ("peak_week", "Week of that peak", self.peak_week, "weeks"),
-            ("patients_per_bed", "Peak of intensive care", self.peak * self.load, "patients per bed"),
-            ("weeks_over_capacity", "Intensive care overflows", self.weeks_over_capacity, "weeks"),
-            ("overflow_ends", "Week in which that ends", self.overflow_ends, "weeks"),
-            ("weeks_until_safe", "Until measures can end", self.weeks_until_safe, "weeks"),
-            ("ever_infected", "Ever infected", ever, PEOPLE),
-            ("deaths", "Deaths", self.fatality * (ever - self.earlier), PEOPLE),
-        ]
-
-    def table(self, title: str, weeks: float) -> Table:
-        """Tabulate the first `weeks` of the path."""
-        kept = np.flatnonzero(self.path.times <= weeks)
-        kept = kept[:: math.ceil(len(kept) / 500)]
-        shares = self.path.values("I", "A", "Y", "R")[:, kept]
-        frame = pd.DataFrame(dict(zip(("infected", "asymptomatic", "symptomatic", "immune"), shares, strict=True)))
-        units = (
-            dict.fromkeys(frame.columns, PEOPLE)
-            | {"time": "weeks"}
-            | dict.fromkeys(("icu", "capacity"), "patients per bed")
-        )
-        frame.insert(0, "time", self.path.times[kept])
-        return Table(title, frame.assign(icu=shares[0] * self.load, capacity=1.0), units)
+        return {
+            "start_week": self.start_week,
+            "reproduction": float(reproduction_at(system, system.pack(system.initial))),
+            "peak_infected": self.peak,
+            "peak_week": self.peak_week,
+            "patients_per_bed": self.peak * self.load,
+            "weeks_over_capacity": self.weeks_over_capacity,
+            "overflow_ends": self.overflow_ends,
+            "weeks_until_safe": self.weeks_until_safe,
+            "ever_infected": ever,
+            "deaths": self.fatality * (ever - self.earlier),
+        }

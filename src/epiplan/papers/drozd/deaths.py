@@ -1,7 +1,7 @@
 """What deaths say about infections: how many there are, and whether they grow as the model has it."""
 
 import math
-from datetime import date, timedelta
+from datetime import date
 from typing import Annotated, Unpack
 
 import numpy as np
@@ -13,10 +13,8 @@ from epiplan.compile.system import System
 from epiplan.errors import InputError
 from epiplan.model.files import load_model
 from epiplan.papers.arguments import Parameters, Population
-from epiplan.papers.reporting import write_up
+from epiplan.papers.drozd import report
 from epiplan.reader import ReadOptions, Series, Source, read_series
-from epiplan.report.content import Chart, Line, Table
-from epiplan.report.text import number
 from epiplan.results.result import Result
 from epiplan.solvers.simulation.batch import run_batch
 from epiplan.solvers.simulation.policies import as_date
@@ -68,43 +66,28 @@ def infections_from_deaths(
         raise InputError("Deaths are given both as a number and as data. Keep one.")
     series = None if data is None else read_series(data, **options)
     given = 140.0 if deaths is None else check("deaths", deaths, Annotated[float, Within(0, population)])
-    count, notes = (given, []) if series is None else _latest(series)
+    count, day = (given, 0) if series is None else _latest(series)
     growth = math.log(2) / doubling_days
     then = count / check("fatality", p["fatality"], Annotated[float, Within(1e-9, 1)])
     now = then * math.exp(growth * p["death_days"])
     stock = now / (growth + (p["removal"] + p["testing_rate"]) / 7)
-    warnings = []
-    if now:
-        warnings.append(
-            "One day's deaths measure one day's new infections. The paper takes the result for everyone infected "
-            f"at the time, which with steady growth is {stock / now:.2g} times as many."
-        )
-    if stock > 0.1 * population:
-        warnings.append("So many infections would have slowed the growth, so these figures are too high.")
-    return write_up(
-        "Drozd and Tavares: infections backed out from deaths",
-        f"{number(count)} deaths in a day imply {number(then)} infections {p['death_days']:g} days before, and "
-        f"{number(now)} a day now if they double every {doubling_days:g} days.",
-        [
-            ("infections_then", "Infections behind these deaths", then, "people"),
-            ("infections", "Infections today: the paper's estimate", now, "people"),
-            ("initial_infected", "The same, as the paper's i0", now / population, "share of the population"),
-            ("currently_infected", "Everyone infected at present", stock, "people"),
-        ],
-        {"deaths": count, "doubling_days": doubling_days, "population": population, **options},
-        model=model,
-        assumptions=[f"Of the infected, {p['fatality']:.2%} die, each after {p['death_days']:g} days.", *notes],
-        warnings=warnings,
-        input_hash=series.sha256 if series else None,
-    )
+    found = {
+        "infections_then": then,
+        "infections": now,
+        "initial_infected": now / population,
+        "currently_infected": stock,
+    }
+    stated = {"deaths": count, "doubling_days": doubling_days, "population": population, **options}
+    return report.infections_from_deaths(model, found, series, day, stated)
 
 
-def _latest(series: Series) -> tuple[float, list[str]]:
+def _latest(series: Series) -> tuple[float, int]:
+    """Return the daily deaths of the last usable report, and its last day."""
     if not series.usable.any():
         raise InputError("The series has no usable report. Check --column, --region and --as-of.")
     last = np.flatnonzero(series.usable)[-1]
     daily = float(series.counts[last] / (series.ends[last] - series.starts[last]))
-    return daily, [f"The deaths are those of {series.label(series.ends[last] - 1)}.", *series.notes]
+    return daily, int(series.ends[last]) - 1
 
 
 def daily_deaths(series: Series, first: date, days: int) -> Floats | None:
@@ -170,29 +153,11 @@ def check_against_deaths(
     elapsed, observed, expected = np.arange(days + 1.0), 100 * deaths / deaths[0], 100 * rise / rise[0]
     growths = [float(np.polyfit(elapsed[v > 0], np.log(v[v > 0]), 1)[0]) for v in (observed, expected)]
     doubling = [math.log(2) / growth if growth > 1e-9 else None for growth in growths]
-    correlation = float(np.corrcoef(observed, expected)[0, 1]) if np.ptp(observed) else None
-    index = f"index, {first} = 100"
+    found = {
+        **dict(zip(("growth_data", "growth_model"), growths, strict=True)),
+        **dict(zip(("doubling_days_data", "doubling_days_model"), doubling, strict=True)),
+        "correlation": float(np.corrcoef(observed, expected)[0, 1]) if np.ptp(observed) else None,
+        "rmse": float(np.sqrt(np.mean((observed - expected) ** 2))),
+    }
     frame = pd.DataFrame({"date": dates(first, elapsed), "deaths": deaths, "data": observed, "model": expected})
-    lines = (Line("index", "date", "data", "Daily deaths", "points"), Line("index", "date", "model", "Model"))
-    return write_up(
-        "Drozd and Tavares: the model against early deaths",
-        f"From {first} to {first + timedelta(days)}, daily deaths go from 100 to {observed[-1]:.0f} and the model's "
-        f"daily rise in infections from 100 to {expected[-1]:.0f}.",
-        [
-            ("growth_data", "Growth of deaths", growths[0], "per day"),
-            ("growth_model", "Growth in the model", growths[1], "per day"),
-            ("doubling_days_data", "Doubling time of deaths", doubling[0], "days"),
-            ("doubling_days_model", "Doubling time in the model", doubling[1], "days"),
-            ("correlation", "Correlation of the indices", correlation, "from -1 to 1"),
-            ("rmse", "Root mean square gap", float(np.sqrt(np.mean((observed - expected) ** 2))), "index points"),
-        ],
-        {"start": first, "days": days, **options},
-        model=model,
-        tables={"index": Table("Deaths and the model", frame, {"deaths": "people", "data": index, "model": index})},
-        charts=[Chart("Daily deaths against the model", "Daily rise", lines)],
-        assumptions=[
-            "Deaths are a fixed part of earlier infections, which no measures had yet slowed.",
-            "Growth is the slope of a straight line through the logarithms of the days with deaths.",
-        ],
-        input_hash=series.sha256,
-    )
+    return report.check_against_deaths(model, found, frame, series, {"start": first, "days": days, **options})

@@ -3,13 +3,9 @@
 import math
 from typing import Annotated
 
-import pandas as pd
-
 from epiplan.arguments import Within, checked
 from epiplan.papers.arguments import PositiveShare, Share, YearlyOutput
-from epiplan.papers.reporting import Figure, write_up
-from epiplan.report.content import Chart, Line, Table
-from epiplan.report.text import number, quantity
+from epiplan.papers.drozd import report
 from epiplan.results.result import Result
 
 _Change = Annotated[float, Within(-1, 10)]
@@ -61,29 +57,8 @@ def output_decomposition(
     }
     terms = {name: weight * change for name, (weight, change) in parts.items()}
     total, exact = sum(terms.values()), math.prod((1 + change) ** weight for weight, change in parts.values()) - 1
-    unit = "share of output"
-    figures: list[Figure] = [
-        ("output_change", "Change in output, by equation 4", total, unit),
-        *[(name, f"Of which, {name}", term, unit) for name, term in terms.items()],
-        ("measured_productivity", "Seen as total factor productivity", total - terms["employment"], unit),
-        ("output_change_exact", "Change in output, without linearising", exact, unit),
-    ]
-    frame = pd.DataFrame({"source": [*map(str.title, terms), "Total"], "change": [*terms.values(), total]})
-    return write_up(
-        "Drozd and Tavares: the sources of lost output",
-        f"Output changes by {quantity(total, 'share')}: "
-        + ", ".join(f"{quantity(term, 'share')} from {name}" for name, term in terms.items())
-        + ".",
-        figures,
-        options,
-        tables={"terms": Table("Sources of the change", frame, {"change": unit})},
-        charts=[Chart("Sources of the change in output", "Change", (Line("terms", "source", "change", "", "bars"),))],
-        assumptions=[
-            f"Output is Cobb-Douglas, with a capital share of {capital_share:.3g} and a fixed stock of capital.",
-            f"Effective labour has constant elasticities of {contact_elasticity:g} to contacts and "
-            f"{employment_elasticity:g} to hours. Demand plays no part.",
-        ],
-    )
+    found = {"output_change": total, "measured_productivity": total - terms["employment"], "output_change_exact": exact}
+    return report.output_decomposition(terms, found, options)
 
 
 @checked
@@ -128,23 +103,7 @@ def debt_and_tax(
     (0.25, 0.036)
     """
     options = dict(locals())
-    added, gap, unit = absorbed * months / 12, discount_over_growth, "share of a year's output"
+    added, gap = absorbed * months / 12, discount_over_growth
     base = consumption_share * (-math.expm1(-gap * years) / gap if gap else years)
-    return write_up(
-        "Drozd and Tavares: debt and the tax that repays it",
-        f"Making good {absorbed * months:g} months of output (${number(added * yearly_output, 3)}) takes debt from "
-        f"{debt_ratio:.0%} to {debt_ratio + added:.0%} of a year's output; a consumption tax of "
-        f"{quantity(added / base, 'share')} for {years:g} years repays it.",
-        [
-            ("cost", "Cost to the government", added * yearly_output, "dollars"),
-            ("added_debt", "Added debt", added, unit),
-            ("debt_ratio", "Debt afterwards", debt_ratio + added, unit),
-            ("tax_needed", "Tax that repays it", added / base, "share of consumption"),
-            ("tax_revenue", f"Present value of a tax of {quantity(tax_rate, 'share')}", tax_rate * base, unit),
-        ],
-        options,
-        assumptions=[
-            f"Consumption stays at {consumption_share:.0%} of output whatever the tax, and the discount rate exceeds "
-            f"growth by {gap:.1%} a year. Debt is measured against normal output."
-        ],
-    )
+    found = {"cost": added * yearly_output, "added_debt": added, "debt_ratio": debt_ratio + added}
+    return report.debt_and_tax(found | {"tax_needed": added / base, "tax_revenue": tax_rate * base}, options)
