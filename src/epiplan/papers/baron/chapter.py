@@ -7,23 +7,20 @@ import pandas as pd
 
 from epiplan.compile.system import System
 from epiplan.model.schema import YEARS_OF_OUTPUT, Model
-from epiplan.papers.baron.course import Course, chart, two_block
-from epiplan.papers.baron.lockdowns import adjustment_time
+from epiplan.papers.baron.course import Course, two_block
 from epiplan.papers.baron.new_york import new_york
+from epiplan.papers.baron.recomputed import PEOPLE_IN_US, PRINTED, model_rows, outcome_rows, speed_rows, timing_rows
+from epiplan.papers.baron.report import chart, course_table
 from epiplan.papers.baron.speed import dynamics, latent_period, seeds
 from epiplan.papers.chapter import Chapter, DataFiles
-from epiplan.papers.claims import Row, claim_id, compare, read_claims
 from epiplan.report.content import Chart, Line, Section, Table
 from epiplan.report.figures import PEOPLE
 from epiplan.results.result import Result
 from epiplan.solvers.window.report import minima_table, surface_chart, surface_table
-from epiplan.solvers.window.search import Window, best_window, window_name
+from epiplan.solvers.window.search import best_window, window_name
 from epiplan.studies.paths.report import parameter_table
 
-_CLAIMS = read_claims("baron")
-_PEOPLE_IN_US, _CAP = 331e6, 120
-# The windows that the paper's two planners choose. They are simulated as printed, beside the ones that are found here.
-_PRINTED = {"SIR-7": (30, 91), "SIR-18": (0, 14)}
+_CAP = 120
 
 
 def chapter(data: DataFiles = ()) -> Chapter:
@@ -49,16 +46,7 @@ def _model(model: Model) -> Chapter:
     p = {name: entry.value for name, entry in model.parameters.items()}
     stages = {"Incubation": "incubation_days", "Symptoms": "symptom_days", "Hospital": "hospital_days"}
     lengths = {name: p[key] for name, key in (stages | {"Intensive care": "icu_days"}).items()}
-    fatality = (1 - p["asymptomatic"]) * p["hospitalised"] * p["critical"] * p["icu_fatality"]
-    computed = {
-        "days_to_death": sum(lengths.values()),
-        "fatality": 100 * fatality,
-        "icu_capacity": 58_100 / _PEOPLE_IN_US,
-        "value_of_life": 14 * 400_000 / 65_351,
-        "slow_adjustment": adjustment_time(speed=0.027).summary["days"],
-        "fast_adjustment": adjustment_time(speed=0.065).summary["days"],
-    }
-    rows = compare(_CLAIMS["model"], computed)
+    rows = model_rows(p, sum(lengths.values()))
     lengths = {"Infectious, SIR-18": 18.0, "Infectious, SIR-7": p["infectious_days"], **lengths}
     timescales = Table(
         "Timescales", pd.DataFrame({"stage": lengths.keys(), "length": lengths.values()}), {"length": "days"}
@@ -78,16 +66,7 @@ def _paths(result: Result, prefix: str) -> dict[str, Table]:
 
 def _speed() -> Chapter:
     speed, seeded, latent = dynamics(), seeds(), latent_period()
-    s = speed.summary
-    computed = {
-        **{key: 100 * s[key] for key in ("growth_rate", "growth_rate_slow")},
-        **{key + end: s[key + end] for key in ("doubling_days", "icu_breach_day", "icu_peak") for end in ("", "_slow")},
-        "end_day_slow": s["end_day_slow"],
-        "peak_earlier": (s["peak_day_slow"] - s["peak_day"]) / 30.44,
-        "end_sooner": s["end_day_slow"] / s["end_day"],
-        "seed_people": seeded.summary["seed_people"] / 1e6,
-    }
-    rows = compare(_CLAIMS["speed"], computed, **s)
+    rows = speed_rows(speed.summary, seeded.summary)
     paths, larger, seir = _paths(speed, "speed"), _paths(seeded, "seed"), _paths(latent, "latent")
     charts = (
         chart("Figure 2a: infections, unmitigated", "infected", paths),
@@ -110,16 +89,16 @@ def _planner(models: Mapping[str, Model]) -> Chapter:
     last_day = models["SIR-7"].parameters["vaccine_day"].value
     best = {name: best_window(system, last_day=last_day) for name, system in systems.items()}
     capped = {name: best_window(system, {"max_days": _CAP}, last_day=last_day) for name, system in systems.items()}
-    plans = {(name, "as printed"): window for name, window in _PRINTED.items()}
+    plans = {(name, "as printed"): window for name, window in PRINTED.items()}
     plans |= {(name, f"best of at most {_CAP} days"): (found.start, found.end) for name, found in capped.items()}
     plans |= {(name, "best of all"): (found.start, found.end) for name, found in best.items()}
     planned = {key: Course(models[key[0]], window) for key, window in plans.items()}
     lived = {key: Course(models["SIR-7"], window) for key, window in plans.items()}
-    right, wrong = (lived[name, "as printed"] for name in _PRINTED)
+    right, wrong = (lived[name, "as printed"] for name in PRINTED)
     paths = {
-        "right": right.table("Planned with SIR-7"),
-        "wrong": wrong.table("Planned with SIR-18: realised"),
-        "expected": planned["SIR-18", "as printed"].table("Planned with SIR-18: expected"),
+        "right": course_table("Planned with SIR-7", right),
+        "wrong": course_table("Planned with SIR-18: realised", wrong),
+        "expected": course_table("Planned with SIR-18: expected", planned["SIR-18", "as printed"]),
     }
     tables = {"table_4": _planner_table(plans, planned, lived), **paths}
     charts = [
@@ -136,39 +115,11 @@ def _planner(models: Mapping[str, Model]) -> Chapter:
     note = (
         f"Both of the paper's plans are local minima of its loss. The global minimum under SIR-7, "
         f"{window_name(best['SIR-7'].start, best['SIR-7'].end)}, drives infections down to "
-        f"{trough * _PEOPLE_IN_US:.1f} people in the US, so it leans on there being no imported cases."
+        f"{trough * PEOPLE_IN_US:.1f} people in the US, so it leans on there being no imported cases."
     )
     section = Section("The planner", (note,), ("table_4", "minima_7", "minima_18"), tuple(charts))
-    rows = [*_timing_rows(best, capped), *_outcome_rows(right, wrong)]
+    rows = [*timing_rows(best, capped), *outcome_rows(right, wrong)]
     return Chapter(rows=rows, tables=tables, sections=(section,))
-
-
-def _timing_rows(best: Mapping[str, Window], capped: Mapping[str, Window]) -> list[Row]:
-    rows = []
-    for name, printed in _PRINTED.items():
-        local = [minimum.loss for minimum in best[name].minima if (minimum.start, minimum.end) == printed]
-        verdict = f"only a local minimum, with a loss of {local[0]:.4f}" if local else "no minimum"
-        for scope, found in (("best", best[name]), ("capped", capped[name])):
-            claims, window = _CLAIMS[claim_id(f"{scope} {name}")], window_name(found.start, found.end)
-            computed = {"start": found.start, "length": found.end - found.start}
-            rows += compare(claims, computed, verdict=verdict, window=window, loss=found.loss)
-    return rows
-
-
-def _outcome_rows(right: Course, wrong: Course) -> list[Row]:
-    good, bad = right.figures().summary, wrong.figures().summary
-    dead = bad["deaths"] * _PEOPLE_IN_US / 1e6
-    computed = {
-        "deaths": 1e6 * bad["deaths"],
-        "deaths_people": dead,
-        "icu_peak": bad["icu_peak"],
-        "extra_deaths": 100 * (bad["deaths"] / good["deaths"] - 1),
-        "extra_loss": 100 * (bad["loss"] / good["loss"] - 1),
-        "against_3_2_million": 3.2 / dead,
-        "against_6_4_million": 6.4 / dead,
-        "against_right_plan": 0.2074 / good["deaths"],
-    }
-    return compare(_CLAIMS["wrong_plan"], computed)
 
 
 def _planner_table(

@@ -1,11 +1,9 @@
 """One epidemic of the two-block model, with the indicators that the paper compares."""
 
 import math
-from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
-import pandas as pd
 
 from epiplan.arguments import Within
 from epiplan.arrays import Floats
@@ -14,8 +12,7 @@ from epiplan.model.files import load_model
 from epiplan.model.schema import Model
 from epiplan.model.structure import with_role
 from epiplan.papers.arguments import Parameters
-from epiplan.report.content import Chart, Line, Table
-from epiplan.report.figures import DAY, PEOPLE, Figures, rows, undeclared
+from epiplan.report.figures import DAY, Figures, rows, undeclared
 from epiplan.solvers.simulation.outcomes import summarise
 from epiplan.solvers.simulation.policies import NO_POLICY, Steps
 from epiplan.solvers.simulation.reproduction import untouched_state
@@ -76,16 +73,6 @@ class Course:
             ]
         )
 
-    def table(self, title: str, days: float = math.inf) -> Table:
-        """Tabulate the run by day."""
-        path, found = self.path, self.outcomes
-        columns: dict[str, Any] = {"day": path.days, "infected": found["infected"], "critical": found["icu"]}
-        columns |= {"icu_capacity": found["icu_capacity"], "deaths": path.totals["deaths"]}
-        columns |= {"employment": 1 - found["output_lost"], "lockdown": path.controls[:, 0]}
-        kept = ((path.days % 1 == 0) | (np.diff(path.controls[:, 0], prepend=0) != 0)) & (path.days <= days)
-        units = dict.fromkeys(columns, PEOPLE) | {"day": DAY, "employment": NORMAL, "lockdown": "share of a full one"}
-        return Table(title, pd.DataFrame(columns)[kept].reset_index(drop=True), units)
-
 
 def _first_above(days: Floats, values: Floats) -> float | None:
     """Return the day on which the values first pass 0, between samples."""
@@ -94,12 +81,3 @@ def _first_above(days: Floats, values: Floats) -> float | None:
         return None
     around = slice(max(above[0] - 1, 0), above[0] + 1)
     return float(np.interp(0.0, values[around], days[around]))
-
-
-def chart(title: str, column: str, tables: Mapping[str, Table]) -> Chart:
-    """Chart one column of some course tables, each labelled with its title."""
-    labels = {"infected": "Currently infected", "critical": "Critically ill", "deaths": "Deaths from the start"}
-    lines = [Line(name, "day", column, table.title) for name, table in tables.items()]
-    if column == "critical":
-        lines.append(Line(next(iter(tables)), "day", "icu_capacity", "ICU capacity", "dashed", 3))
-    return Chart(title, labels.get(column, column.capitalize()), tuple(lines))

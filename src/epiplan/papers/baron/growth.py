@@ -15,12 +15,11 @@ from epiplan.arrays import Floats
 from epiplan.errors import InputError
 from epiplan.inference import regimes
 from epiplan.inference.setting import Setting
+from epiplan.model.schema import Model
 from epiplan.papers.arguments import Parameters, PositiveShare
-from epiplan.papers.baron.course import SlowDays, doubling_days, sir_name, two_block
-from epiplan.papers.reporting import Figure, write_up
+from epiplan.papers.baron import report
+from epiplan.papers.baron.course import SlowDays, two_block
 from epiplan.reader import ReadOptions, Series, Source, read_series
-from epiplan.report.content import Chart, Line, Table
-from epiplan.report.figures import PER_CASE
 from epiplan.results.encoding import plain
 from epiplan.results.result import Result
 from epiplan.solvers.simulation.policies import as_date
@@ -29,7 +28,6 @@ from epiplan.studies.fit.run import examine
 from epiplan.studies.options import Population
 
 _USUAL_DAYS = 20
-_SIR = "R = (1 + growth rate × infectious period) / susceptible share, as in an SIR model with steady growth."
 
 
 @checked
@@ -66,30 +64,14 @@ def implied_reproduction(
     >>> round(found["reproduction"], 1), round(found["reproduction_slow"], 1)
     (2.4, 4.6)
     """
-    figures, said = _implied(growth, susceptible, slow_days, parameters)
     options = {"growth": growth, "susceptible": susceptible, "slow_days": slow_days, "parameters": parameters}
-    return write_up("The R that a growth rate implies", said, figures, options, assumptions=(_SIR,))
+    return report.implied_reproduction(growth, _implied(growth, susceptible, slow_days, parameters), options)
 
 
-def _implied(growth: float, susceptible: float, slow_days: float, parameters: Parameters) -> tuple[list[Figure], str]:
-    slow = two_block(parameters, infectious_days=slow_days)
-    doubling = doubling_days(abs(growth))
-    figures: list[Figure] = [
-        ("growth_rate", "Growth rate", growth, "per day"),
-        ("doubling_days" if growth > 0 else "halving_days", "Time to double or halve", doubling, "days"),
-    ]
-    said = [f"The growth rate is {growth:.3g} a day."]
-    for key, model in (("reproduction", two_block(parameters)), ("reproduction_slow", slow)):
-        period, name = model.parameters["infectious_days"].value, sir_name(model)
-        value = (1 + growth * period) / susceptible
-        figures.append((key, f"R under {name}", value if value > 0 else None, PER_CASE))
-        said.append(
-            f"Under {name}, R is {value:.2f}."
-            if value > 0
-            else f"Under {name} no positive R exists: even with no new infections, cases would fall by only "
-            f"{1 / period:.3g} a day. The infectious period must be under {-1 / growth:.3g} days."
-        )
-    return figures, " ".join(said)
+def _implied(growth: float, susceptible: float, slow_days: float, parameters: Parameters) -> list[tuple[Model, float]]:
+    """Return the fast and the slow model, each with its R, which may be negative."""
+    models = two_block(parameters), two_block(parameters, infectious_days=slow_days)
+    return [(model, (1 + growth * model.parameters["infectious_days"].value) / susceptible) for model in models]
 
 
 @checked
@@ -151,22 +133,11 @@ def regress(
         )
     starts, ends, daily = starts[inside], ends[inside], daily[inside]
     growth, fitted = poisson_growth((starts + ends - 1) / 2, daily, (ends - starts).astype(float))
-    figures, said = _implied(growth, susceptible, slow_days, parameters)
-    middle = (starts + ends - 1) // 2
-    x, when = ("date", [series.label(day) for day in middle]) if series.origin else ("day", middle)
-    frame = pd.DataFrame({x: when, "smoothed": daily, "trend": fitted})
-    lines = (Line("counts", x, "smoothed", "Reported", "points", 3), Line("counts", x, "trend", "Trend", colour=0))
-    span = {"first": series.label(starts[0]), "last": series.label(ends[-1] - 1)}
-    return write_up(
-        f"Growth rate: {series.name}",
-        said,
-        [*[(key, key.capitalize() + " day", day, "") for key, day in span.items()], *figures],
-        {**span, "susceptible": susceptible, "slow_days": slow_days, "parameters": parameters, **(options or {})},
-        tables={"counts": Table("Counts", frame, dict.fromkeys(("smoothed", "trend"), "people per day"))},
-        charts=[Chart("Counts and their trend", "Counts", lines, log_y=True)],
-        assumptions=(_SIR, "Counts grow as infections did some time before.", *series.notes),
-        input_hash=series.sha256,
-    )
+    implied = _implied(growth, susceptible, slow_days, parameters)
+    stated = {"first": series.label(starts[0]), "last": series.label(ends[-1] - 1), "susceptible": susceptible}
+    frame = pd.DataFrame({"day": (starts + ends - 1) // 2, "smoothed": daily, "trend": fitted})
+    given = {**stated, "slow_days": slow_days, "parameters": parameters, **(options or {})}
+    return report.growth_rate(series, growth, implied, frame, given)
 
 
 def _day(series: Series, when: date | str | int) -> int:

@@ -5,12 +5,9 @@ from typing import Annotated
 
 from epiplan.arguments import Within, check, checked
 from epiplan.errors import InputError
-from epiplan.model.schema import YEARS_OF_OUTPUT
 from epiplan.papers.arguments import NonNegative, Parameters
-from epiplan.papers.baron.course import Course, chart, sir_name, two_block
-from epiplan.papers.reporting import write_up
-from epiplan.report.figures import labels
-from epiplan.report.text import quantity
+from epiplan.papers.baron import report
+from epiplan.papers.baron.course import Course, sir_name, two_block
 from epiplan.results.result import Result
 from epiplan.studies.stress.run import stress
 
@@ -42,24 +39,7 @@ def employment(*, start: NonNegative = 30, end: float = 91, parameters: Paramete
     course, without = Course(model, (start, check("end", end, Annotated[float, Within(start)]))), Course(model)
     found, horizon = course.figures(), course.path.days[-1]
     idle = (min(end, horizon) - min(start, horizon)) * (1 - model.parameters["lockdown_employment"].value) / 365
-    lost = found.summary["output_lost"]
-    keys = ("least_employment", "output_lost", "deaths", "icu_peak", "loss")
-    tables = {"path": course.table("This lockdown"), "path_no_policy": without.table("No policy")}
-    return write_up(
-        "Employment under a lockdown",
-        f"With a lockdown from day {start:g} to day {end:g}, employment falls to "
-        f"{found.summary['least_employment']:.1%} of normal, and {quantity(lost, YEARS_OF_OUTPUT)} are lost.",
-        [
-            *[(key, labels(found)[key], found.summary[key], found.units[key]) for key in keys],
-            ("output_lost_to_lockdown", "Output that the lockdown alone would lose", idle, YEARS_OF_OUTPUT),
-            ("output_lost_to_illness", "Further output lost to illness and death", lost - idle, YEARS_OF_OUTPUT),
-        ],
-        {"start": start, "end": end},
-        model=model,
-        tables=tables,
-        charts=[chart("Employment", "employment", tables), chart("Intensive care", "critical", tables)],
-        assumptions=(f"Nobody with symptoms works. Totals cover {horizon:g} days.",),
-    )
+    return report.employment(course, without, found, idle, start, end)
 
 
 @checked
@@ -118,11 +98,4 @@ def adjustment_time(*, speed: Annotated[float, Within(1e-6)] = 0.027, parameters
     model = two_block(parameters)
     before, after = (model.parameters[name].value for name in ("reproduction", "reproduction_after"))
     check("reproduction_after", after, Annotated[float, Within(0, before, above=True)])
-    days = math.log(before / after) / speed
-    return write_up(
-        "The time that habits take to change",
-        f"At {speed:g} a day in logarithms, R takes {quantity(days, 'days')} to fall from {before:g} to {after:g}.",
-        [("days", "Time to adjust", days, "days")],
-        {"speed": speed},
-        model=model,
-    )
+    return report.adjustment_time(model, math.log(before / after) / speed, speed)

@@ -1,7 +1,6 @@
 """Section 6 of Bar-On et al. (2021): growth rates and the three-regime fit to New York City's deaths."""
 
 from dataclasses import replace
-from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -9,34 +8,30 @@ import pandas as pd
 from epiplan.inference.regimes import Regimes, estimate
 from epiplan.inference.setting import Setting
 from epiplan.papers.baron.course import two_block
-from epiplan.papers.baron.growth import implied_reproduction, regress
+from epiplan.papers.baron.growth import regress
+from epiplan.papers.baron.recomputed import CLAIMS, IMMUNE, fit_rows, growth_rows, implied_rows
 from epiplan.papers.chapter import Chapter, DataFiles, NotRun, find_series, not_run
-from epiplan.papers.claims import compare, read_claims
 from epiplan.reader import ReadOptions, Series
 from epiplan.report.content import Chart, Line, Section, Table
 from epiplan.report.figures import PER_CASE
 
-_CLAIMS = read_claims("baron")
 _NEEDS = (
     "New York City's confirmed and probable deaths by date of death: archive/probable-confirmed-dod.csv from "
     "https://github.com/nychealth/coronavirus-data."
 )
 # Seven-day means run to 31 October, as in the paper.
 _READING: ReadOptions = {"column": ["CONFIRMED_COUNT", "PROBABLE_COUNT"], "as_of": "2020-11-03", "repair": False}
-_POPULATION, _IMMUNE, _MARCH_0 = 8.34e6, 0.15, date(2020, 2, 29)
+_POPULATION = 8.34e6
 _PRINTED_R = (2.70, 0.70, 1.10)
 
 
 def new_york(data: DataFiles) -> Chapter:
     """Return this part of the chapter. What rests on the city's deaths is listed as not run if they are not given."""
-    rising = implied_reproduction(growth=0.2).summary
-    falling = implied_reproduction(growth=-0.059, susceptible=1 - _IMMUNE).summary
-    computed = {"rise": rising["reproduction"], "rise_slow": rising["reproduction_slow"]}
-    rows = compare(_CLAIMS["implied"], computed | {"fall": falling["reproduction"]})
+    rows = implied_rows()
     found = find_series(data, [_READING], _covers_2020)
     if found is None:
         figure = NotRun("NYC's daily deaths and their fit", _NEEDS, source="Figure 3")
-        return Chapter(rows=rows, not_run=(*not_run(_CLAIMS["nyc_growth"] | _CLAIMS["nyc_fit"], _NEEDS), figure))
+        return Chapter(rows=rows, not_run=(*not_run(CLAIMS["nyc_growth"] | CLAIMS["nyc_fit"], _NEEDS), figure))
     path, _, series = found
     assumed = "New York City has 8.34 million people, and the US's ICU beds per head."
     return Chapter(rows=rows, assumptions=(assumed,), files=(path,)).including(_from_deaths(series), position=0)
@@ -51,7 +46,7 @@ def _from_deaths(series: Series) -> Chapter:
     # The paper smooths through the days that the file marks as incomplete.
     series = replace(series, usable=np.ones_like(series.usable))
     rise = regress(series, "2020-03-14", "2020-04-02").summary
-    fall = regress(series, "2020-04-12", "2020-05-05", 1 - _IMMUNE)
+    fall = regress(series, "2020-04-12", "2020-05-05", 1 - IMMUNE)
 
     def fit(held: tuple[float, ...] | None = None, **changes: float) -> Regimes:
         return estimate(Setting(two_block(changes), series, _POPULATION, "deaths"), held)
@@ -59,27 +54,7 @@ def _from_deaths(series: Series) -> Chapter:
     fits = {"SIR-7": fit(), "SIR-7, R as printed": fit(_PRINTED_R), "SIR-7, no ICU overflow": fit(overflow_fatality=0)}
     fits["SIR-18"] = fit(infectious_days=18)
     best, held, roomy, slow = fits.values()
-    assert series.origin is not None
-    start, end = ((series.origin + timedelta(round(day)) - _MARCH_0).days for day in best.changes)
-    left = float(np.interp(best.changes[1], best.days, best.course.states[:-1, best.setting.susceptible[0]]))
-    growth = {
-        "rise": rise["growth_rate"],
-        "fall": fall.summary["growth_rate"],
-        "rise_reproduction": rise["reproduction"],
-        "rise_reproduction_slow": rise["reproduction_slow"],
-        "fall_reproduction": fall.summary["reproduction"],
-        "fall_reproduction_slow": (1 + 18 * fall.summary["growth_rate"]) / (1 - _IMMUNE),
-    }
-    fitted = {
-        **dict(zip(("before", "during", "after"), best.levels, strict=True)),
-        "start": float(start),
-        "end": float(end),
-        "susceptible": left,
-        "effective": left * best.levels[2],
-        "correlation": best.correlation,
-    }
-    rows = compare(_CLAIMS["nyc_growth"], growth)
-    rows += compare(_CLAIMS["nyc_fit"], fitted, error=best.error, held_error=held.error, roomy=roomy.levels)
+    rows = [*growth_rows(rise, fall.summary), *fit_rows(best, held, roomy)]
     phases = pd.DataFrame([rise, fall.summary])[["first", "last", "growth_rate", "reproduction", "reproduction_slow"]]
     units = {"growth_rate": "per day", "reproduction": PER_CASE, "reproduction_slow": PER_CASE}
     labels = {"reproduction": "R under SIR-7", "reproduction_slow": "R under SIR-18"}

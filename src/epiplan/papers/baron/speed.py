@@ -1,8 +1,7 @@
 """How fast an unmitigated epidemic moves: SIR-7 against SIR-18, a larger seed, and a latent period."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Annotated, Any
+from typing import Annotated
 
 from scipy.optimize import brentq
 
@@ -11,14 +10,9 @@ from epiplan.errors import InputError
 from epiplan.model.files import load_model
 from epiplan.model.schema import Model
 from epiplan.papers.arguments import Parameters, Population, PositiveShare
-from epiplan.papers.baron.course import Course, SlowDays, chart, sir_name, two_block
-from epiplan.papers.reporting import Figure, write_up
-from epiplan.report.figures import PEOPLE
-from epiplan.report.text import quantity
+from epiplan.papers.baron import report
+from epiplan.papers.baron.course import Course, SlowDays, sir_name, two_block
 from epiplan.results.result import Result
-from epiplan.studies.paths.report import comparison_table
-
-_CHARTS = {"infected": "Infections", "critical": "Intensive care", "employment": "Employment", "deaths": "Deaths"}
 
 
 @checked
@@ -48,11 +42,8 @@ def dynamics(*, slow_days: SlowDays = 18, parameters: Parameters = None) -> Resu
     """
     fast, slow = _fast_and_slow(slow_days, parameters)
     courses = {"": (sir_name(fast), Course(fast)), "_slow": (sir_name(slow), Course(slow))}
-    rates = [
-        (f"transmission{suffix}", "", _value(model, "reproduction") / _value(model, "infectious_days"), "per day")
-        for suffix, model in (("", fast), ("_slow", slow))
-    ]
-    return _compare("The speed of the disease", courses, rates, {"slow_days": slow_days})
+    rates = [_value(model, "reproduction") / _value(model, "infectious_days") for model in (fast, slow)]
+    return report.dynamics(courses, rates, {"slow_days": slow_days})
 
 
 @checked
@@ -98,13 +89,9 @@ def seeds(
         return float(course.figures().summary["peak_day"] - wanted)
 
     matching = math.exp(brentq(lateness, -30, 0, xtol=1e-6)) if lateness(-30) > 0 > lateness(0) else None
-    figures: list[Figure] = [
-        ("seed_people", "The slow model's seed", slow_seed * population, "people"),
-        ("matching_seed", "Seed that makes the two peak together", matching, PEOPLE),
-        ("matching_seed_people", "That seed", matching and matching * population, "people"),
-    ]
-    options = {"slow_days": slow_days, "slow_seed": slow_seed, "population": population}
-    return _compare("A larger seed for the slow model", courses, figures, options)
+    found = {"seed_people": slow_seed * population, "matching_seed": matching}
+    found["matching_seed_people"] = matching and matching * population
+    return report.seeds(courses, found, {"slow_days": slow_days, "slow_seed": slow_seed, "population": population})
 
 
 @checked
@@ -141,8 +128,7 @@ def latent_period(*, latent_days: float = 3, slow_days: SlowDays = 18, parameter
     growth = seir.figures().summary["growth_rate"]
     alike = (_value(fast, "reproduction") - 1) / growth if abs(growth) > 1e-9 else None
     courses = {"": ("SEIR", seir), "_sir": (sir_name(fast), Course(fast)), "_slow": (sir_name(slow), Course(slow))}
-    figures = [("matching_days", "Infectious period of the SIR model that grows as fast", alike, "days")]
-    return _compare("A latent period", courses, figures, {"latent_days": latent_days, "slow_days": slow_days})
+    return report.latent_period(courses, alike, {"latent_days": latent_days, "slow_days": slow_days})
 
 
 def _value(model: Model, name: str) -> float:
@@ -154,37 +140,3 @@ def _fast_and_slow(slow_days: float, parameters: Parameters) -> tuple[Model, Mod
     if slow_days == _value(fast, "infectious_days"):
         raise InputError(f"slow_days and infectious_days are both {slow_days:g}. Change one, to have two models.")
     return fast, fast.with_parameters(infectious_days=slow_days)
-
-
-def _compare(
-    title: str, courses: Mapping[str, tuple[str, Course]], extra: Sequence[Figure], options: Mapping[str, Any]
-) -> Result:
-    """Write up named courses side by side. Each one's key is the suffix of its summary keys and of its table."""
-    found = {suffix: course.figures() for suffix, (_, course) in courses.items()}
-    shown = 1.1 * max(each.summary["end_day"] or math.inf for each in found.values()) + 30
-    tables = {f"path{suffix}": course.table(name, shown) for suffix, (name, course) in courses.items()}
-    named = {courses[suffix][0]: each for suffix, each in found.items()}
-    figures = [(k + suffix, "", v, each.units[k]) for suffix, each in found.items() for k, v in each.summary.items()]
-    return write_up(
-        title,
-        " ".join(_sentence(name, each.summary) for name, each in named.items()),
-        [*figures, *extra],
-        options,
-        model=courses[""][1].system.model,
-        tables={"indicators": comparison_table("Indicators", named), **tables},
-        shown=("indicators",),
-        charts=[chart(heading, column, tables) for column, heading in _CHARTS.items()],
-        assumptions=("There is no lockdown and nobody changes their behaviour.", *_ASSUMED),
-    )
-
-
-_ASSUMED = ("The clinical stages and shares are assumed; they meet the paper's time to death and its fatality.",)
-
-
-def _sentence(name: str, found: Mapping[str, Any]) -> str:
-    if found["doubling_days"] is None:
-        return f"Under {name}, infections do not grow."
-    return (
-        f"Under {name}, infections double every {found['doubling_days']:.1f} days and peak on day "
-        f"{found['peak_day']:.0f}, with intensive care at {quantity(found['icu_peak'], 'times capacity')}."
-    )
