@@ -162,6 +162,7 @@ def test_values_of_life():
         (pindyck.best_constant, {"lowest": 4}, "no R0 to choose"),
         (pindyck.dynamic_gain, {"cost": "1e9 * (3.5 - R0)"}, "not 0 at R0 3"),
         (pindyck.epidemic, {"parameters": {"initial_infected": 0}}, "nobody infected"),
+        (pindyck.epidemic, {"parameters": {"initial_infected": 1e-320}}, "Raise initial_infected"),
         (pindyck.epidemic, {"euler": True, "parameters": {"removal": 2}}, "Euler"),
         (pindyck.willingness_to_pay, {"dollars_per_life": 1, "parameters": {"value_of_life": 1}}, "twice"),
     ],

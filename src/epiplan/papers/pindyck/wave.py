@@ -140,7 +140,10 @@ class Wave:
             return self.infected * math.exp(stretched) / self._infected(self.infected * math.expm1(stretched))
 
         last = math.log(removed + self.infected) - math.log(self.infected)
-        return float(quad(slowness, 0.0, last, epsabs=0, epsrel=1e-10, limit=200)[0]) / self.removal
+        try:
+            return float(quad(slowness, 0.0, last, epsabs=0, epsrel=1e-10, limit=200)[0]) / self.removal
+        except OverflowError:
+            raise InputError("The seed is too small to date the epidemic. Raise initial_infected.") from None
 
     def _crossing(self, low: float, high: float) -> float:
         level = VISIBLE * self.peak
