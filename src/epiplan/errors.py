@@ -1,6 +1,7 @@
 """The errors that users see: each names a cause and a remedy."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -32,3 +33,12 @@ def suggest(name: object, known: Iterable[str], most: int = 20) -> str:
         return "There are none to choose from."
     more = f" and {len(choices) - most} more" if len(choices) > most else ""
     return f"Choose from {', '.join(choices[:most])}{more}."
+
+
+@contextmanager
+def blaming(place: object) -> Iterator[None]:
+    """Put the file or the key that is at fault before the message of any `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

@@ -4,9 +4,9 @@ import keyword
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator
 
-from epiplan.errors import InputError, suggest
+from epiplan.errors import InputError, blaming, suggest
 from epiplan.model.expressions import FUNCTIONS, names, sides
-from epiplan.model.parts import Equations, blaming
+from epiplan.model.parts import Equations
 from epiplan.model.strata import inside
 from epiplan.model.structure import evaluation_order, formulas, reached
 

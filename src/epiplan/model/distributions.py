@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from epiplan.arguments import read_number
 from epiplan.arrays import Floats
-from epiplan.errors import InputError, suggest
-from epiplan.model.parts import Equations, blaming
+from epiplan.errors import InputError, blaming, suggest
+from epiplan.model.parts import Equations
 
 # The arguments of each family, and the condition on them.
 _FORMS = {

@@ -12,10 +12,9 @@ from pathlib import Path
 import tomli_w
 
 from epiplan.arguments import ValuesOrRanges
-from epiplan.errors import InputError, suggest
+from epiplan.errors import InputError, blaming, suggest
 from epiplan.model.expansion import inherited, overlay
 from epiplan.model.groups.grouping import named_files
-from epiplan.model.parts import blaming
 from epiplan.model.schema import Model
 from epiplan.model.sources import MAX_BYTES as MAX_BYTES
 from epiplan.model.sources import Content, parse_keys, read_text

@@ -1,24 +1,12 @@
 """The parts of a model. Each class is one kind of entry in a model file, and `Equations` is the whole."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, NoReturn, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from epiplan.errors import InputError
-
 FORMAT = 1
 YEARS_OF_OUTPUT = "years of output per head"
-
-
-@contextmanager
-def blaming(place: object) -> Iterator[None]:
-    """Put the file or the key that is at fault before the message of any `InputError`."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def _as_expression(value: object) -> object:

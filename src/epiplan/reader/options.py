@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import InstanceOf
 
 from epiplan.arguments import Give, Within, check
-from epiplan.errors import InputError, suggest
+from epiplan.errors import InputError, flag, suggest
 
 SHOWN = 12
 # As in pandas, a number, a date or a tuple can name a column or stand in a cell.
@@ -96,10 +96,9 @@ class AmbiguousInput(InputError):
 def _remedy(option: str, candidates: list[str]) -> str:
     if option == "cumulative":
         return "Give --cumulative if they are running totals, or --no-cumulative if they are new counts."
-    flag = "--" + option.replace("_", "-")
     if len(candidates) <= 3:
-        return "Give " + " or ".join(f"{flag} {shlex.quote(value)}" for value in candidates) + "."
-    return f"Give {flag} with one of {listing(candidates)}."
+        return "Give " + " or ".join(f"{flag(option)} {shlex.quote(value)}" for value in candidates) + "."
+    return f"Give {flag(option)} with one of {listing(candidates)}."
 
 
 def listing(names: Iterable[str], most: int = SHOWN) -> str:
@@ -135,4 +134,4 @@ def check_options(options: Mapping[str, object]) -> None:
             raise InputError(f"There is no reading option {name!r}. {suggest(name, kinds)}")
         no_conditions = name == "where" and isinstance(value, Sequence) and not value
         if value is not None and not no_conditions:
-            check(f"--{name.replace('_', '-')}" if name in (*CHOICES, "year") else name, value, kinds[name])
+            check(flag(name) if name in (*CHOICES, "year") else name, value, kinds[name])

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epiplan.errors import InputError
+from epiplan.errors import InputError, blaming
 from epiplan.model.groups.grouping import named_files
 from epiplan.model.groups.tables import Labelled, read_list, read_matrix
-from epiplan.model.parts import blaming
 
 
 def attach(content: dict[str, Any], folder: Path, *, trusted: bool = False) -> None:

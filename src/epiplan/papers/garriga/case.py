@@ -23,6 +23,8 @@ Calibration = Literal["printed", "fitted"]
 
 WEEKS, MONTH = 156, 52 / 12
 TABLE_WEEKS = (1, 4, 25, 50)
+# The key of a vaccine's value in each of those weeks.
+VALUE_WEEKS = {f"vaccine_week_{week}": week for week in TABLE_WEEKS}
 _MODELS = {"printed": "vaccine", "fitted": "vaccine-fitted"}
 _INTERVALS = 128
 # With fewer deaths averted than this share of the population, a cost for each is not meaningful.
@@ -69,8 +71,7 @@ class Case:
 
     def vaccine_values(self) -> dict[str, float]:
         """Return `vaccine_value` in the weeks of the paper's tables."""
-        values = self.vaccine_value(TABLE_WEEKS).round(3).tolist()
-        return {f"vaccine_week_{week}": value for week, value in zip(TABLE_WEEKS, values, strict=True)}
+        return dict(zip(VALUE_WEEKS, self.vaccine_value(TABLE_WEEKS).round(3).tolist(), strict=True))
 
 
 @dataclass(frozen=True, eq=False)

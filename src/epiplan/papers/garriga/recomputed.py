@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from epiplan.papers.claims import Row, claim_id, compare, read_claims
-from epiplan.papers.garriga.case import MONTH, TABLE_WEEKS, calibrated, solve_case
+from epiplan.papers.garriga.case import MONTH, VALUE_WEEKS, calibrated, solve_case
 from epiplan.papers.garriga.comparisons import LIVES, SCENARIOS
 from epiplan.papers.garriga.paths import steady_state
 from epiplan.solvers.simulation.trajectory import peak
@@ -35,7 +35,7 @@ def _tables(found: dict[str, dict[str, float]]) -> dict[str, dict[str, float]]:
 
     high, middle, baseline, low = LIVES
     costs = ("output_loss_1_year", "deaths_averted", "cost_per_death_averted")
-    weeks = [f"vaccine_week_{week}" for week in TABLE_WEEKS]
+    weeks = list(VALUE_WEEKS)
     return {
         "table_1": cells(SCENARIOS, *costs, "output_loss_3_years", "end_week"),
         "table_2": cells((high, middle, low), *costs, "trough_week") | cells([baseline], "trough_week"),

@@ -8,7 +8,7 @@ import pandas as pd
 
 from epiplan.arrays import Floats
 from epiplan.model.schema import Model
-from epiplan.papers.garriga.case import TABLE_WEEKS, Case, Course
+from epiplan.papers.garriga.case import TABLE_WEEKS, VALUE_WEEKS, Case, Course
 from epiplan.papers.reporting import Figure, Numbers, described, write_up
 from epiplan.report.content import Chart, Field, Line, Table
 from epiplan.report.figures import PEOPLE, PER_CASE
@@ -32,7 +32,7 @@ FIGURES = {
     "relative_deaths": ("Deaths in three years", "share of those with no policy"),
     "cost_per_death_averted": ("Output lost per death averted", MILLIONS),
 }
-_VALUES = {f"vaccine_week_{week}": (f"Value of a vaccine in week {week}", TRILLIONS) for week in TABLE_WEEKS}
+_VALUES = {key: (f"Value of a vaccine in week {week}", TRILLIONS) for key, week in VALUE_WEEKS.items()}
 _COLUMNS = {
     "week": "weeks",
     "employment": "share of the labour force",
@@ -247,7 +247,7 @@ def recurrence(cases: Mapping[str, Case], found: Mapping[str, Numbers], options:
     table, chart = value_table(cases)
     values = {name: list(each.values()) for name, each in found.items()}
     frame = pd.DataFrame([(name, *row) for name, row in values.items()], columns=["case", *_VALUES])
-    labels = {key: f"Week {week}" for key, week in zip(_VALUES, TABLE_WEEKS, strict=True)}
+    labels = {key: f"Week {week}" for key, week in VALUE_WEEKS.items()}
     model = list(cases.values())[-1].model
     stated = "; ".join(f"{row[0]:.3g} and {row[-1]:.3g} ({name.lower()})" for name, row in values.items())
     return write_up(

@@ -56,7 +56,7 @@ def epidemic(*, euler: bool = False, population: Population = POPULATION, parame
         found = wave.measures()
         times = np.linspace(0, 1.25 * found["end"], 401)
         path = {name: runs[0] for name, runs in run_batch(System(model), {}, times).items()}
-    states = {name: path[name[0].upper()][: len(times)] for name in ("susceptible", "infected", "dead")}
+    states = {name: path[key][: len(times)] for name, key in (("susceptible", "S"), ("infected", "I"), ("dead", "D"))}
     found |= {
         "peak_infected": found["peak"],
         "ever_infected": found["size"],

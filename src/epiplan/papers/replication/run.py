@@ -8,8 +8,6 @@ from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import InstanceOf
-
 from epiplan.arguments import Give, checked
 from epiplan.errors import InputError
 from epiplan.papers.catalogue import PAPERS, Paper, find_paper
@@ -19,9 +17,9 @@ from epiplan.papers.replication import report
 from epiplan.papers.replication.result import Compared, Comparisons, Replication
 from epiplan.parallel import share
 from epiplan.results.encoding import plain
+from epiplan.studies.options import AnyPath
 
-PathLike = str | InstanceOf[os.PathLike[str]]
-Files = Annotated[PathLike | Sequence[PathLike], Give("the path of a file or folder, or a list of them")]
+Files = Annotated[AnyPath | Sequence[AnyPath], Give("the path of a file or folder, or a list of them")]
 
 
 @checked

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from epiplan.errors import InputError, suggest
+from epiplan.errors import InputError, blaming, suggest
 from epiplan.model.files import ModelLike, load_model
 from epiplan.model.schema import Model
 from epiplan.reader import parse_dates, parse_numbers, read_grid
@@ -25,10 +25,8 @@ def read_schedule(path: str | os.PathLike[str], model: ModelLike) -> Schedule:
     """
     loaded = load_model(model)
     rows = read_grid(path)
-    try:
+    with blaming(path):
         return _schedule(rows, loaded)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _schedule(rows: list[list[str]], model: Model) -> Schedule:

@@ -12,7 +12,7 @@ from epiplan.arrays import Floats
 from epiplan.model.files import model_hash
 from epiplan.model.schema import Model
 from epiplan.report.content import Chart, Line, Section, Table
-from epiplan.report.figures import PEOPLE
+from epiplan.report.figures import DAY, PEOPLE
 from epiplan.report.text import quantity
 from epiplan.solvers.simulation.policies import Contingent, Steps
 from epiplan.studies.paths.sentences import fade_out, policy_sentence
@@ -138,7 +138,7 @@ def _course_table(row: Sequence[Trial]) -> Table:
     """Tabulate one plan's restrictions and infections under every case, by day."""
     days = np.arange(math.floor(max(trial.path.days[-1] for trial in row)) + 1)
     columns: dict[str, Any] = {"day": days}
-    units = {"day": "days from the start"}
+    units = {"day": DAY}
     for trial in row:
         path = trial.path
         latest, beyond = np.searchsorted(path.days, days + 1e-9) - 1, days > path.days[-1] + 1e-9
