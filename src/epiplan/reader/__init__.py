@@ -6,17 +6,20 @@ reporting). The files beside them hold what several stages share. docs/guide/dat
 """
 
 from epiplan.reader.dates.parsing import parse_dates
-from epiplan.reader.formats.sources import Source, read_grid
+from epiplan.reader.formats.sources import Opened, Source, read_grid
 from epiplan.reader.numerals import parse_numbers
 from epiplan.reader.options import AmbiguousInput, ReadOptions
-from epiplan.reader.reading import read_series
+from epiplan.reader.reading import distinct_cells, open_data, read_series
 from epiplan.reader.series import Series, require_fittable
 
 __all__ = [
     "AmbiguousInput",
+    "Opened",
     "ReadOptions",
     "Series",
     "Source",
+    "distinct_cells",
+    "open_data",
     "parse_dates",
     "parse_numbers",
     "read_grid",

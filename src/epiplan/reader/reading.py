@@ -10,25 +10,27 @@ from epiplan.reader.layout.detection import find_layout
 from epiplan.reader.options import AmbiguousInput, ReadOptions, check_options, named_columns, quote
 from epiplan.reader.repair.assembly import assemble
 from epiplan.reader.select.extraction import extract
+from epiplan.reader.select.selection import fill_down, select_rows
 from epiplan.reader.series import Series
 
 
-def read_series(source: Source, **options: Unpack[ReadOptions]) -> Series:
+def open_data(source: "Source | Opened", options: ReadOptions) -> Opened:
+    """Open a source once, for any number of calls of `read_series`."""
+    check_options(options)
+    if isinstance(source, Opened):
+        return source
+    where = options.get("where") or {}
+    names = [*named_columns(options), options.get("region"), options.get("date_column"), *where, *where.values()]
+    return open_source(source, options.get("sheet"), options.get("encoding"), [str(n) for n in names if n])
+
+
+def read_series(source: "Source | Opened", **options: Unpack[ReadOptions]) -> Series:
     """Read one series of counts from a table as its publisher laid it out.
 
     Returns the counts by reporting interval, with a note on every guess and repair. Raises `AmbiguousInput`, which
     names the option that settles it, if the source can be read in several ways, and `InputError` if in none.
     """
-    check_options(options)
-    where = options.get("where") or {}
-    names = [
-        *named_columns(options),
-        options.get("region"),
-        options.get("date_column"),
-        *where,
-        *where.values(),
-    ]
-    opened = open_source(source, options.get("sheet"), options.get("encoding"), [str(n) for n in names if n])
+    opened = open_data(source, options)
     if len(opened.sheets) == 1:
         return _read_sheet(opened, next(iter(opened.sheets)), options)
     sheets = list(opened.sheets)
@@ -42,6 +44,21 @@ def read_series(source: Source, **options: Unpack[ReadOptions]) -> Series:
                 raise
         return _read_sheet(opened, sheet, {**options, "region": None})
     return _read_only_fitting_sheet(opened, options)
+
+
+def distinct_cells(opened: Opened, column: str, options: ReadOptions) -> list[str]:
+    """The texts that a column has in the rows that `region` and `where` select, in order and without blanks."""
+    if len(opened.sheets) > 1:
+        raise AmbiguousInput("The workbook has several sheets.", "sheet", opened.sheets)
+    layout = find_layout(next(iter(opened.sheets.values())), [])
+    periods = set(layout.periods)
+    labels = [each for position, each in enumerate(layout.table.columns) if position not in periods]
+    table = fill_down(replace(layout.table, columns=labels), [])
+    selected = select_rows(table, options.get("region"), options.get("where") or {}, named_columns(options))
+    spellings: dict[str, str] = {}
+    for text in filter(None, table.find(column, "column").take(selected).present()):
+        spellings.setdefault(words.tidy(text), text)
+    return list(spellings.values())
 
 
 def _read_sheet(opened: Opened, sheet: str, options: ReadOptions) -> Series:

@@ -1,8 +1,8 @@
 """The series that the reader returns."""
 
 import datetime
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,6 +11,29 @@ from epiplan.errors import InputError
 from epiplan.reader.options import counted
 
 FEWEST_INTERVALS = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Reports:
+    """What was `added` to the count of each of `days`, and the day on which that was `reported`."""
+
+    days: Integers
+    reported: Integers
+    added: Floats
+
+    @property
+    def weeks_ago(self) -> Integers:
+        """The whole weeks from each report to the last."""
+        return np.asarray((self.reported.max() - self.reported) // 7)
+
+    def weeks_back(self, most: int = 20) -> Integers:
+        """Which of the weeks before the last had reports, and so did the week after. Only they show delays."""
+        had = np.isin(np.arange(most + 1), self.weeks_ago)
+        return np.flatnonzero(had[1:] & had[:-1]) + 1
+
+    def shifted(self, days: int) -> Self:
+        """The same with every day numbered higher."""
+        return replace(self, days=self.days + days, reported=self.reported + days)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +71,8 @@ class Series:
         Warnings about guesses that may well be wrong and would change the answer.
     earlier_rates : tuple of float
         The count on each day that `since` cut off, as far as it is known.
+    reports : Reports or None
+        When each count came in, if the source says so for enough weeks to show the delays.
     """
 
     name: str
@@ -68,6 +93,13 @@ class Series:
     first_index: int = 0
     doubts: tuple[str, ...] = ()
     earlier_rates: tuple[float, ...] = ()
+    reports: Reports | None = None
+
+    def take(self, rows: slice | Mask) -> Self:
+        """The series with only some of its intervals. Days keep their numbers."""
+        return replace(
+            self, **{name: getattr(self, name)[rows] for name in ("starts", "ends", "raw", "counts", "usable")}
+        )
 
     def label(self, day: int) -> str:
         """The ISO date of a day, or its place in the source's index, such as 'day 35' or 'week 6'."""

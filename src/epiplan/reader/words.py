@@ -120,6 +120,7 @@ NOT_COUNT = Vocabulary(
 )
 UNFINISHED = Vocabulary("incomplet* provisional provisoire provisorio prelim* unvollständig vorläufig 暫定")
 BY_EVENT = Vocabulary("date_of_death death_date *sterbedatum occurrence onset specimen")
+VINTAGE = Vocabulary("as_of asof version vintage issue issue_date datenstand")
 STOCK = Vocabulary("current* occup* active prevalen* aktuell*")
 
 _MONTHS = """

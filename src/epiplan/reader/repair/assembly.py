@@ -23,6 +23,7 @@ from epiplan.reader.series import Series
 
 _NO = {"0", "0.0", "false", "no", "n", "f", "nein", "non"}
 _EVIDENCE_ROWS = 200_000
+_FEWEST_WEEKS_OF_REPORTS = 3
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,11 @@ class _Reports:
 
 def assemble(found: Extract, options: ReadOptions, notes: list[str], name: str, sha256: str) -> Series:
     """Add up the rows, judge what they count, lay out their intervals and repair them."""
+    if found.reports:  # the choice was between reports, which are now settled
+        options = {**options, "combine": "sum" if options.get("combine") == "sum" else None}
     reports = _reports(found, _finished_by_as_of(found, options), options, notes)
-    series = _repaired(_as_reported(reports, found.timeline, options, notes), options, notes)
+    series = _with_delays(_as_reported(reports, found.timeline, options, notes), found, options, notes)
+    series = _repaired(series, options, notes)
     notes += _cautions(found, series)
     doubts = tuple(_doubts(reports, series))
     return replace(series, name=name, sha256=sha256, notes=tuple(dict.fromkeys(notes)), doubts=doubts)
@@ -105,6 +109,16 @@ def _as_reported(reports: _Reports, timeline: Timeline, options: ReadOptions, no
         index_unit="week" if weekly else "day",
         first_index=0 if timeline.dated else zero // (7 if weekly else 1),
     )
+
+
+def _with_delays(series: Series, found: Extract, options: ReadOptions, notes: list[str]) -> Series:
+    if found.reports is None or series.origin is None or series.cumulative or not options.get("repair", True):
+        return series
+    if len(found.reports.weeks_back()) < _FEWEST_WEEKS_OF_REPORTS:
+        notes.append("The reports cover too few weeks to show their delays, so the last counts are not corrected.")
+        return series
+    notes.append("A fit corrects the last counts by the delays of earlier reports; --no-repair takes them as they are.")
+    return replace(series, reports=found.reports.shifted(-series.origin.toordinal()))
 
 
 def _finished_by_as_of(found: Extract, options: ReadOptions) -> Rows:
@@ -219,7 +233,7 @@ def _repaired(series: Series, options: ReadOptions, notes: list[str]) -> Series:
     if options.get("repair", True):
         repairs.join_silent_days(draft)
         repairs.spread_backlogs(draft)
-        repairs.drop_unfinished_end(draft)
+        repairs.drop_unfinished_end(draft, only_silent=series.reports is not None)
         repairs.level_weekdays(draft)
     counts = np.maximum(draft.counts, 0)
     return replace(series, starts=draft.starts, ends=draft.ends, raw=draft.raw, counts=counts, usable=draft.usable)
@@ -231,7 +245,7 @@ def _cautions(found: Extract, series: Series) -> Iterator[str]:
         yield "Some values are not whole numbers. Check that they are counts, not rates or averages."
     if words.STOCK.within(names):
         yield f"{quote(names)} is named like a number present on each day. A fit needs new events."
-    if words.BY_EVENT.within(f"{names} {found.timeline.column.name}") and series.usable[-1]:
+    if words.BY_EVENT.within(f"{names} {found.timeline.column.name}") and series.usable[-1] and not series.reports:
         yield "Counts by date of event are often still low in the last days; --as-of leaves those out."
 
 

@@ -126,11 +126,12 @@ def spread_backlogs(draft: Draft) -> None:
         )
 
 
-def drop_unfinished_end(draft: Draft) -> None:
-    """Leave out last intervals that fall far below what the weeks before them lead one to expect."""
+def drop_unfinished_end(draft: Draft, only_silent: bool) -> None:
+    """Leave out last intervals that fall far below what the weeks before them lead one to expect, or just to zero."""
     rates = draft.counts / draft.lengths
     daily = len(rates) >= 21 and draft.ends[-1] - draft.starts[-21] == 21
-    size = max(_silent_end(draft), _low_days(rates) if daily else _low_period(rates, draft.lengths))
+    low = 0 if only_silent else _low_days(rates) if daily else _low_period(rates, draft.lengths)
+    size = max(_silent_end(draft), low)
     if size and draft.usable[-size:].any():
         draft.usable[-size:] = False
         draft.notes.append(

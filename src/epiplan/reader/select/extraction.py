@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from epiplan.reader.dates.undated import dated_rows
 from epiplan.reader.layout.detection import Layout
 from epiplan.reader.numerals import is_missing, is_number, read_numbers, rough_numbers
 from epiplan.reader.options import AmbiguousInput, ReadOptions, named_columns, quote
+from epiplan.reader.select import delays
 from epiplan.reader.select.parts import Rows, resolve
 from epiplan.reader.select.selection import (
     fill_down,
@@ -27,6 +29,7 @@ from epiplan.reader.select.selection import (
     rows_holding,
     select_rows,
 )
+from epiplan.reader.series import Reports
 from epiplan.reader.table import Column, Table, stack
 
 _PROBED_PERIODS = 14
@@ -41,13 +44,16 @@ class Extract:
     timeline: Timeline
     outside: Table
     neighbours: Sequence[Floats] = ()  # the values of other regions in a wide table, oldest first
+    reports: Reports | None = None
 
 
 def extract(layout: Layout, options: ReadOptions, notes: list[str]) -> Extract:
     """Apply the user's choice of rows and columns."""
     if not len(layout.table):
         raise InputError("The table has a header but no rows. Check that the download finished.")
-    return _from_wide(layout, options, notes) if layout.periods else _from_long(layout.table, options, notes)
+    if layout.periods and not delays.triangle_columns(layout.table):
+        return _from_wide(layout, options, notes)
+    return _from_long(layout.table, options, notes)
 
 
 def _from_long(whole: Table, options: ReadOptions, notes: list[str]) -> Extract:
@@ -64,13 +70,28 @@ def _from_long(whole: Table, options: ReadOptions, notes: list[str]) -> Extract:
     if len(set(names)) < len(names):
         raise InputError("--column names the same column twice, which would double its counts. Give it once.")
     selected = select_rows(whole, region, options.get("where") or {}, names)
-    timeline = find_timeline(whole, selected, names, options)
+    if not names and (late := delays.from_triangle(whole, selected, options, notes)):
+        names = [late.table.columns[0].name]
+    else:
+        late = delays.from_two_dates(whole, selected, names, options, notes)
+    timeline = late.timeline if late else find_timeline(whole, selected, names, options)
     notes += timeline.notes
-    table = whole.take(selected)
+    table = late.table if late else whole.take(selected)
     if not names:
         known = (timeline.days != UNDATED) & _up_to(timeline, options)
         names = [only_count(table.take(known if known.any() else slice(None)), timeline.sources, notes).name]
-    return _finish(table, timeline, names, _unselected(whole, selected), options, notes)
+    finish = partial(_finish, names=names, outside=_unselected(whole, selected), options=options, notes=notes)
+    if late is None:
+        return finish(table, timeline)
+    dated = dated_rows(timeline, table, [table.find(name, "column") for name in names], notes)
+    known = dated & _up_to(replace(timeline, days=late.reported), options)
+    if not known.any():
+        notes.append("The table's first report is later than --as-of, so the counts are as they were known then.")
+        known = dated & (late.reported == late.reported[dated].min())
+    late = late.take(known & _up_to(timeline, options) if _up_to(timeline, options)[known].any() else known)
+    found = finish(late.table, late.timeline)
+    rows, timeline, reports = delays.settle(found.rows, late, options, notes)
+    return replace(found, rows=rows, timeline=timeline, reports=reports)
 
 
 def _joint_header(whole: Table, column: str, region: str) -> str | None:

@@ -32,7 +32,8 @@ class Rows:
         return Rows(self.table.take(rows), self.days[rows], self.values[rows])
 
 
-def _key(days: Integers, columns: list[Column]) -> Integers:
+def key_of(days: Integers, columns: list[Column]) -> Integers:
+    """Number the distinct combinations of a day and a cell of each column."""
     key = pd.factorize(days)[0].astype(np.int64)
     for column in columns:
         key = pd.factorize(key * len(column.texts) + column.codes)[0].astype(np.int64)
@@ -52,11 +53,11 @@ def _one_spelling(column: Column) -> Column:
 
 def _splitters(rows: Rows) -> list[Column]:
     """The fewest columns that tell the rows of a date apart."""
-    key = _key(rows.days, [])
+    key = key_of(rows.days, [])
     found: list[Column] = []
     candidates = _candidate_splitters(rows.table.columns, int(np.bincount(key).max()))
     while key.max() + 1 < len(key) and (column := next(candidates, None)) is not None:
-        if (finer := _key(key, [column])).max() > key.max():
+        if (finer := key_of(key, [column])).max() > key.max():
             found.append(column)
             key = finer
     return found
@@ -94,7 +95,7 @@ def resolve(rows: Rows, outside: Table, options: ReadOptions, notes: list[str]) 
         _require_parts(rows, splitters, outside, options, notes)
         kept = _without_repeats(rows, splitters, notes)
         rows, splitters = rows.take(kept), [column.take(kept) for column in splitters]
-    parts = _key(np.zeros(len(rows.days), np.int64), splitters)
+    parts = key_of(np.zeros(len(rows.days), np.int64), splitters)
     if splitters:
         names = listing((name or "(blank)" for name in splitters[-1].present()), 4)
         by = " and ".join(quote(column.name) for column in splitters)
@@ -111,7 +112,7 @@ def _ask_which(cause: str, column: Column, first: str | None = None) -> Ambiguou
 
 def _against_rest(rows: Rows, mine: Mask) -> tuple[Floats, Floats]:
     """Sums by date for some rows and for all the others, on the dates that have both."""
-    day, size = _key(rows.days, []), np.nansum(rows.values, axis=1)
+    day, size = key_of(rows.days, []), np.nansum(rows.values, axis=1)
     known = ~np.isnan(rows.values).all(axis=1)
     sums = [np.bincount(day, size * side).astype(float) for side in (mine, ~mine)]
     both = (np.bincount(day, known & mine) > 0) & (np.bincount(day, known & ~mine) > 0)
@@ -200,7 +201,7 @@ def _most_telling(rows: Rows, splitters: list[Column]) -> Column:
     column = splitters[0]
     for other in filter(is_label, rows.table.columns):
         size, other_size = len(column.present()), len(other.present())
-        joint = _key(other.codes.astype(np.int64), [column]).max() + 1
+        joint = key_of(other.codes.astype(np.int64), [column]).max() + 1
         if joint == other_size and "" not in other.present():
             longer = np.mean([len(t) for t in other.present()]) > np.mean([len(t) for t in column.present()])
             if (other in splitters and size < other_size <= 100) or (other_size == size and longer):
@@ -240,10 +241,10 @@ def _refuse_possible_total(rows: Rows, column: Column, region: str, notes: list[
 
 def _without_repeats(rows: Rows, splitters: list[Column], notes: list[str]) -> Mask:
     """Drop exact copies of a row. Rows that differ only in their counts need a decision."""
-    key = _key(rows.days, splitters)
+    key = key_of(rows.days, splitters)
     if key.max() + 1 == len(key):
         return np.ones(len(key), dtype=bool)
-    whole = pd.DataFrame(rows.values).assign(key=_key(key, rows.table.columns))
+    whole = pd.DataFrame(rows.values).assign(key=key_of(key, rows.table.columns))
     kept: Mask = ~whole.duplicated().to_numpy()
     clashes = np.flatnonzero(kept)[pd.Series(key[kept]).duplicated().to_numpy()]
     if len(clashes):

@@ -1,0 +1,149 @@
+"""Tables that say when each count was reported: a row for each event date and report date, or a reporting triangle."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+
+from epiplan.arrays import Integers, Mask
+from epiplan.errors import InputError
+from epiplan.reader import words
+from epiplan.reader.dates import intervals
+from epiplan.reader.dates.columns import find_timeline
+from epiplan.reader.dates.parsing import UNDATED
+from epiplan.reader.dates.timeline import Timeline, holds_dates, read_timeline
+from epiplan.reader.numerals import is_missing
+from epiplan.reader.options import AmbiguousInput, ReadOptions, quote
+from epiplan.reader.select.parts import Rows, key_of
+from epiplan.reader.select.selection import is_code, is_label
+from epiplan.reader.series import Reports
+from epiplan.reader.table import Column, Table, stack
+
+_DELAY = re.compile(r"(?P<word>[^\d>]*)(?P<over>>)?\s*(?P<number>\d{1,3})\s*(?P<unit>d|w|days?|weeks?)?\+?", re.I)
+_DELAY_WORD = re.compile(r"d[ _]?|.*(delay|lag|verzug).*", re.I)
+_FEWEST = 5  # dates with several reports, and reports of several dates
+
+
+@dataclass(frozen=True)
+class Late:
+    """A long table with the `timeline` of its events, and the day on which each row was `reported`."""
+
+    table: Table
+    timeline: Timeline
+    reported: Integers
+
+    def take(self, rows: Mask) -> "Late":
+        """Some of the rows."""
+        return Late(self.table.take(rows), self.timeline.take(rows), self.reported[rows])
+
+
+def triangle_columns(table: Table) -> list[Column]:
+    """The columns for each delay from 0 on, such as 'value_0w' and 'value_1w', if there are any beside a date."""
+    matches = {column: found for column in table.columns if (found := _DELAY.fullmatch(column.name))}
+    delays = {c: found for c, found in matches.items() if found["unit"] or _DELAY_WORD.fullmatch(found["word"])}
+    numbers = [int(found["number"]) + bool(found["over"]) for found in delays.values()]
+    counting = len(numbers) >= 3 and numbers == list(range(len(numbers)))
+    return list(delays) if counting and any(holds_dates(c) for c in table.columns if c not in delays) else []
+
+
+def from_triangle(whole: Table, selected: Mask, options: ReadOptions, notes: list[str]) -> Late | None:
+    """Stack the `triangle_columns`, if there are any, into a first column."""
+    if not (delays := triangle_columns(whole)):
+        return None
+    rest = replace(whole, columns=[column for column in whole.columns if column not in delays])
+    timeline, rows = find_timeline(rest, selected, [], options), np.flatnonzero(selected)
+    days = timeline.distinct()
+    if not len(days):
+        return None
+    ends = intervals.period_ends(days, timeline, intervals.dates_mark_start(days, timeline, False, options))
+    first, *_, last = delays
+    written = re.search(r"\d\s*([dw])", first.name.lower())
+    unit = {"d": 1, "w": 7}[written[1]] if written else intervals.usual_step(days, timeline)
+    notes.append(f"The columns {quote(first.name)} to {quote(last.name)} were read as the reports at each delay.")
+    counts, again = stack("count", delays, rows), np.tile(np.arange(len(rows)), len(delays))
+    table = rest.take(rows[again])
+    reported = ends[np.searchsorted(days, timeline.days)][again] - 1 + unit * np.arange(len(delays)).repeat(len(rows))
+    late = Late(replace(table, columns=[counts, *table.columns]), timeline.take(again), reported)
+    return late.take(~counts.holds(is_missing))
+
+
+def from_two_dates(
+    whole: Table, selected: Mask, counts: list[str], options: ReadOptions, notes: list[str]
+) -> Late | None:
+    """Find a column of event dates and one of later reports, if some events have several reports."""
+    dates = [column for column in whole.columns if column.name not in counts and holds_dates(column)]
+    if len(dates) < 2 or options.get("combine") == "first":
+        return None
+    named = options.get("date_column") and whole.find(str(options["date_column"]), "date_column").name
+    table, timelines = whole.take(selected), [each for each in _readable(dates, selected, options) if each.dated]
+    parts = _part_columns(table, [*counts, *(column.name for column in dates)])
+    for events, reports in permutations(timelines, 2):
+        dated = events.days != UNDATED
+        if (named and events.column.name != named) or (reports.days[dated] < events.days[dated]).any():
+            continue
+        key = key_of(events.days, parts)
+        revised = (np.bincount(key) > 1).sum() >= _FEWEST or words.VINTAGE.covers(reports.column.name)
+        # A report speaks of several dates, unlike a day within a week.
+        broad = (pd.Series(events.days).groupby(reports.days).nunique() > 1).sum() >= _FEWEST
+        if revised and broad and key_of(key, [reports.column]).max() + 1 == len(key):
+            notes.append(
+                f"The rows are dated by {quote(events.column.name)}, and {quote(reports.column.name)} says when each "
+                "was reported; --date-column changes that."
+            )
+            lags = [c.name for c in table.columns if _DELAY_WORD.fullmatch(c.name) and c.name not in counts]
+            return Late(table, replace(events, sources=[*(column.name for column in dates), *lags]), reports.days)
+    return None
+
+
+def _readable(dates: list[Column], selected: Mask, options: ReadOptions) -> Iterator[Timeline]:
+    for column in dates:
+        try:
+            yield read_timeline(column, selected, options)
+        except InputError:
+            continue
+
+
+def _part_columns(table: Table, others: list[str]) -> list[Column]:
+    return [column for column in table.columns if column.name not in others and (is_label(column) or is_code(column))]
+
+
+def settle(rows: Rows, late: Late, options: ReadOptions, notes: list[str]) -> tuple[Rows, Timeline, Reports]:
+    """Return one row for each date and part, as last known, and what each report added. `rows` are those of `late`."""
+    parts = _part_columns(rows.table, late.timeline.sources)
+    key = key_of(rows.days, parts)
+    order = np.lexsort((late.reported, key))
+    values = pd.DataFrame(rows.values[order])
+    last = np.append(np.diff(key[order]) > 0, True)
+    several_parts = last.sum() > len(pd.unique(rows.days))
+    share = 1.0 if any(map(words.VINTAGE.covers, late.timeline.sources)) else _kept_up(values.sum(axis=1), key[order])
+    if _are_totals(share, options.get("combine"), several_parts, notes):
+        known, added = values, values.fillna(0) - values.fillna(0).groupby(key[order]).shift(fill_value=0)
+    else:
+        known, added = values.fillna(0).groupby(key[order]).cumsum(), values
+    kept = order[last]
+    settled = Rows(replace(rows.table, columns=parts).take(kept), rows.days[kept], known.to_numpy()[last])
+    reports = Reports(rows.days[order], late.reported[order], added.sum(axis=1).to_numpy())
+    return settled, late.timeline.take(kept), reports
+
+
+def _kept_up(values: "pd.Series[float]", key: Integers) -> float:
+    """The share of dates whose last report is about their largest: most if reports are totals, few if additions."""
+    each = values.groupby(key).agg(["size", "max", "last"])
+    telling = each[(each["size"] >= min(each["size"].max(), 3)) & (each["max"] > 0)]
+    return float((telling["last"] >= 0.7 * telling["max"]).mean())
+
+
+def _are_totals(share: float, combine: str | None, parts: bool, notes: list[str]) -> bool:
+    # Where there are parts, --combine sum may be meant for them alone.
+    if combine and not (combine == "sum" and parts and share > 0.9):
+        return combine == "last"
+    if 0.5 < share < 0.75:
+        cause = "A date has several reports, which may each add to its count or give its total so far."
+        raise AmbiguousInput(cause, "combine", ["sum", "last"])
+    totals = not share <= 0.5
+    meaning, other = ("its total so far", "sum") if totals else ("an addition to its count", "last")
+    notes.append(f"Each report of a date was read as {meaning}; --combine {other} changes that.")
+    return totals

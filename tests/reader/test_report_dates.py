@@ -1,0 +1,60 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from epiplan import InputError
+from epiplan.reader import read_series
+
+SHARES = np.array([5, 3, 1, 1])
+
+
+@pytest.fixture
+def long(wave):
+    """Each day's count is reported over four days, up to the last day of the wave."""
+    rows = [
+        (pd.Timestamp(day), pd.Timestamp(day) + pd.Timedelta(days=delay), delay, count * share)
+        for day, count in wave
+        for delay, share in enumerate(SHARES)
+    ]
+    table = pd.DataFrame(rows, columns=["date", "report_date", "delay", "deaths"])
+    return table[table["report_date"] <= table["date"].max()]
+
+
+def forms(long):
+    totals = long.assign(deaths=long.groupby("date")["deaths"].cumsum()).drop(columns="delay")
+    triangle = long.pivot_table(index="date", columns="delay", values="deaths").add_prefix("d").reset_index()
+    return {
+        "additions": long,
+        "shuffled": long.sample(frac=1, random_state=0)[["report_date", "deaths", "date"]],
+        "totals": totals,
+        "vintages": totals.rename(columns={"report_date": "as_of"}),
+        "triangle": triangle,
+    }
+
+
+@pytest.mark.parametrize("form", ["additions", "shuffled", "totals", "vintages", "triangle"])
+@pytest.mark.parametrize(("as_of", "days"), [(None, 60), ("2020-04-09", 40)])
+def test_each_form_gives_the_counts_as_they_were_known(long, counts, form, as_of, days):
+    series = read_series(forms(long)[form], as_of=as_of)
+    known = np.append(np.full(days - 3, 10), [9, 8, 5])
+    assert series.raw.tolist() == (known * counts[:days]).tolist()
+    assert series.reports is not None
+    assert series.usable[-3:].all()
+
+
+def test_the_report_date_can_date_the_rows(long):
+    series = read_series(long.drop(columns="delay"), date_column="report_date", combine="sum")
+    assert series.raw.tolist() == long.groupby("report_date")["deaths"].sum().tolist()
+    assert series.reports is None
+
+
+def test_a_date_before_every_report_is_refused(long):
+    with pytest.raises(InputError, match="--as-of"):
+        read_series(long, as_of="2020-01-01")
+
+
+@pytest.mark.parametrize(
+    ("file", "total"), [("germany_covid19_hosp.export.csv", 112_629), ("rki_sari_reporting_triangle.csv", 2_348_065)]
+)
+def test_real_tables_have_their_published_totals(shared_data, file, total):
+    assert read_series(shared_data / "outbreaks" / file, where={"age_group": "00+"}).raw.sum() == total
