@@ -15,6 +15,7 @@ _KINDS = {
     "simulation": ("studies.simulate.result", "Simulation"),
     "solution": ("studies.solve.result", "Solution"),
     "fit": ("studies.fit.result", "Fit"),
+    "forecast": ("studies.forecast.result", "Forecast"),
     "plan": ("studies.plan.result", "Plan"),
     "frontier": ("studies.frontier.result", "Frontier"),
     "stress": ("studies.stress.result", "Stress"),

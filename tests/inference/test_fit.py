@@ -4,7 +4,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from epiplan import InputError, Model, fit, load_model
-from epiplan.inference.likelihood import Likelihood
+from epiplan.inference.paths import Blocks
 from epiplan.inference.setting import Setting
 from epiplan.reader import read_series
 
@@ -82,13 +82,12 @@ def test_a_users_weekly_model_is_fitted():
     assert result.summary["reproduction"] == pytest.approx([1.8] * len(result.summary["dates"]), rel=0.1)
 
 
-def test_the_seed_precedes_the_data_and_the_last_weeks_are_held(shared_data):
+def test_the_seed_precedes_the_data_and_the_last_weeks_are_said_to_be_unseen(shared_data):
     result = fit(shared_data / "nyc_probable-confirmed-dod.csv", 8_340_000, **NYC)
     summary = result.summary
     assert summary["dates"][0] < "2020-02-20"
     assert summary["dates"][-1] == "2020-04-20"
-    assert np.ptp(summary["reproduction"][-18:]) == 0
-    assert any("held steady" in sentence for sentence in result.assumptions)
+    assert any("From 2020-04-02, R is inferred from how it usually changes" in sentence for sentence in result.assumptions)
     assert 2 < summary["early_reproduction"] < 4
     assert summary["current_reproduction"] < 1
     assert summary["fitted_total"] == pytest.approx(summary["observed_total"], rel=0.02)
@@ -106,16 +105,13 @@ def test_influenza_follows_philadelphia(shared_data):
 
 def test_derivatives_are_exact():
     series = read_series(outbreak([35], [2.5, 0.8], 70)[0], column="deaths")
-    likelihood = Likelihood(Setting(load_model("covid"), series, PEOPLE, "deaths"))
+    blocks = Blocks(Setting(load_model("covid"), series, PEOPLE, "deaths", {"cases": series}))
     random = np.random.default_rng(0)
-    point, direction = (
-        np.append(-14, 0.2 * random.normal(size=likelihood.size - 1) - 0.3),
-        random.normal(size=likelihood.size),
-    )
-    above, below = (likelihood.expected(likelihood.run(point + step * direction)) for step in (1e-6, -1e-6))
-    assert likelihood.slopes(point, likelihood.run(point)) @ direction == pytest.approx(
-        (above - below) / 2e-6, rel=1e-5, abs=1e-7
-    )
+    point, direction = np.append(-14, 0.2 * random.normal(size=blocks.size - 1) - 0.3), random.normal(size=blocks.size)
+    above, below = (blocks.run(point + step * direction) for step in (1e-6, -1e-6))
+    flows, levels = blocks.slopes(point, blocks.run(point))
+    assert flows @ direction == pytest.approx((above.flows - below.flows) / 2e-6, rel=1e-5, abs=1e-7)
+    assert levels @ direction == pytest.approx((blocks.levels(above) - blocks.levels(below)) / 2e-6, rel=1e-5)
 
 
 def test_thin_absurd_and_impossible_series_are_told_apart():

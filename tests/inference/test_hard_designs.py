@@ -25,7 +25,8 @@ def test_a_fierce_wave_that_is_stopped_does_not_infect_everyone():
     deaths, left = outbreak({0: 6, 23: 0.7}, 110, 2e7, 3)
     summary = epiplan.fit(deaths, 2e7, bands=False).summary
     assert summary["susceptible"] == pytest.approx(left, abs=0.05)
-    assert summary["current_reproduction"] == pytest.approx(0.7, rel=0.15)
+    # With so few left to infect, the counts show only the product of R and their share.
+    assert summary["effective_reproduction"] == pytest.approx(0.7 * left, rel=0.15)
 
 
 def test_immunity_from_an_earlier_wave_allows_for_full_hospitals():

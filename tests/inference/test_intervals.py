@@ -1,11 +1,8 @@
-import itertools
-
 import numpy as np
 import pytest
 
 import epiplan
 from epiplan.inference import intervals
-from epiplan.inference.changes import Chain, mixture
 from epiplan.inference.estimate import estimate
 from epiplan.inference.setting import Setting
 from epiplan.reader import read_series
@@ -13,24 +10,15 @@ from epiplan.reader import read_series
 PEOPLE = 5_000_000
 
 
-def test_the_sampler_matches_the_posterior_summed_over_every_set_of_variances():
-    random = np.random.default_rng(1)
-    design = random.normal(size=(8, 5)) * 3
-    information, score = design.T @ design, design.T @ (design @ [0, 0, 0.4, 0, -0.2])
-    variances, chances = mixture(7)
-    weights, means = [], []
-    for kinds in map(list, itertools.product(range(3), repeat=3)):
-        prior = np.append([100.0, 1.0], variances[kinds])
-        precision = information + np.diag(1 / prior)
-        means.append(np.linalg.solve(precision, score))
-        evidence = np.exp(score @ means[-1] / 2) / np.sqrt(np.linalg.det(precision) * prior.prod())
-        weights.append(chances[kinds].prod() * evidence)
-    drawn, _ = Chain(5, 7, random).sample(information, score, 3000, sweeps=1)
-    assert drawn.mean(axis=0) == pytest.approx(np.average(means, axis=0, weights=weights), abs=0.015)
+def test_the_estimate_lies_in_the_middle_of_its_draws():
+    found = estimate(Setting(epiplan.load_model("covid"), read_series(epiplan.example()), PEOPLE, "deaths"))
+    today = intervals.measure(found, 0).today
+    assert 0.35 < np.mean(today["current_reproduction"] < found.reproduction[-1]) < 0.65
+    assert 0.35 < np.mean(today["infected"] < found.course.states[-1, found.setting.infected].sum()) < 0.65
 
 
-def test_intervals_hold_the_truth_of_the_example_and_widen_in_the_held_weeks():
-    summary = epiplan.fit(epiplan.example(), PEOPLE, draws=100).summary
+def test_intervals_hold_the_truth_of_the_example_and_widen_in_the_unseen_weeks():
+    summary = epiplan.fit(epiplan.example(), PEOPLE, draws=1500).summary
     low, high = (np.array(summary[f"reproduction_{end}"]) for end in ("low", "high"))
     for date, truth in (("2020-03-01", 2.6), ("2020-03-30", 0.9), ("2020-04-25", 0.9)):
         day = summary["dates"].index(date)

@@ -1,85 +1,80 @@
-"""The prior on changes of R that intervals rest on, and a sampler for it under a linear Gaussian likelihood.
+"""The prior on how R changes from one block of days to the next.
 
-On any day log R drifts a little, and now and then it shifts or jumps. So its change from one block of days to the
-next is normal, with one of three variances.
+The change in log R is a shock, less a pull. The shock is normal with one of three variances: R mostly drifts, and now
+and then it shifts or jumps. The pull makes changes fade. It has two parts, one against the growth of infections and
+one against their level. They stand for what the model leaves out: people and governments that respond to a wave, and
+the immunity of those who mix most.
+
+The drift and the pulls share one factor, the unrest, which is learnt from each series. It is near 1 for the years of
+COVID-19 and influenza on which the sizes here were chosen, and near 0 where R holds steady for months.
 """
 
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, solve_triangular
 
-from epiplan.arrays import Floats, Integers
-from epiplan.compile.jit import jit
+from epiplan.arrays import Floats
+from epiplan.compile.jit import inline
 
-DRIFT = 0.006  # the standard deviation of log R's drift over one day
-SHIFT, SHIFT_DAYS = 0.15, 45.0  # the standard deviation of a shift, and the mean days between two
-JUMP, JUMP_DAYS = 0.6, 80.0
-# The prior variances of the log seed and of the first log contact scale, about their fitted values.
-_VAGUE = np.array([100.0, 1.0])
+Level = TypeVar("Level", float, Floats)
 
-
-def mixture(days: int) -> tuple[Floats, Floats]:
-    """Return the three variances of a change in log R over some days, and their chances."""
-    shift, jump = days / SHIFT_DAYS, days / JUMP_DAYS
-    return DRIFT**2 * days + np.array([0.0, SHIFT, JUMP]) ** 2, np.array([1 - shift - jump, shift, jump])
-
-
-def wander(random: np.random.Generator, count: int, days: int) -> Floats:
-    """Draw `count` paths of the change in log R over the coming days."""
-    variances, chances = mixture(1)
-    steps = np.sqrt(random.choice(variances, (count, days), p=chances)) * random.standard_normal((count, days))
-    return np.asarray(steps.cumsum(axis=1))
+SHIFT, SHIFT_DAYS = 0.15, 90.0  # the standard deviation of a shift, and the mean days between two
+JUMP, JUMP_DAYS = 0.6, (120.0, 200.0)  # the same for jumps, in a new outbreak and in a mature one
+CALM, DRIFT = 0.015, 0.14  # the standard deviation of a week's drift: the least, and the part that grows with unrest
+FADE = 0.28  # the fall in log R in a week, for each unit by which R exceeds 1
+FEEDBACK, NEUTRAL = 0.14, 0.75  # the same for each unit by which `crowding` exceeds its neutral value
+# An outbreak spreads freely until it is noticed, and has no usual level until it has run for a while. Until then
+# growth fades but a decline does not, and the unrest may be anything.
+NOTICED_DAYS, MATURE_DAYS = 56, 365
+# Where no count shows it, R stays within this factor of the model's own or of the highest so far.
+CEILING = 1.25
+_UNREST_POWERS = (
+    0.5,
+    6.0,
+)  # below 1, the chance of less unrest is about its power: in a new outbreak, and a mature one
 
 
-class Chain:
-    """A Gibbs sampler of each change's variance, with the changes integrated out so that a jump can move freely.
+@dataclass(frozen=True, eq=False)
+class Law:
+    """The prior for some blocks of days. `ages` has the days from the outbreak's tenth count to the end of each."""
 
-    The unknowns are two with a vague prior, then `size` - 2 changes.
-    """
+    days: int
+    ages: Floats
 
-    def __init__(self, size: int, block_days: int, random: np.random.Generator) -> None:
-        self._variances, chances = mixture(block_days)
-        self._log_chances, self._random = np.log(chances), random
-        self._kinds = np.ones(size - 2, dtype=np.int64)
+    @cached_property
+    def chances(self) -> Floats:
+        """The chance of each kind of shock: a drift, a shift and a jump."""
+        shift, jump = self.days / SHIFT_DAYS, self.days / np.interp(self.maturity, [0, 1], JUMP_DAYS)
+        return np.column_stack([1 - shift - jump, np.full(len(jump), shift), jump])
 
-    def sample(self, information: Floats, score: Floats, count: int, sweeps: int) -> tuple[Floats, Floats]:
-        """Return `count` rows of unknowns x and of their prior variances, `sweeps` apart.
+    def variances(self, unrest: float) -> Floats:
+        """Return a row for each block, with the variance of each kind of shock."""
+        drift = (CALM**2 + (unrest * DRIFT * self._noticed) ** 2) * self.days / 7
+        return np.asarray(drift[:, None] + np.array([0.0, SHIFT, JUMP]) ** 2)
 
-        The log-likelihood is ``score @ x - x @ information @ x / 2``.
-        """
-        size = len(score)
-        drawn, priors = np.empty((count, size)), np.empty((count, size))
-        for row in range(-1, count):
-            prior = np.append(_VAGUE, self._variances[self._kinds])
-            factor = cho_factor(information + np.diag(1 / prior), check_finite=False)
-            covariance = np.ascontiguousarray(cho_solve(factor, np.eye(size), check_finite=False))
-            mean = cho_solve(factor, score, check_finite=False)
-            noise = solve_triangular(factor[0], self._random.standard_normal(size), check_finite=False)
-            drawn[row], priors[row] = mean + noise, prior
-            luck = self._random.gumbel(size=(sweeps, size - 2, 3)) + self._log_chances
-            _sweep(covariance, mean, self._kinds, self._variances, luck)
-        return drawn, priors
+    def pulls(self, unrest: float) -> Floats:
+        """Return a row for each block, with the pull of growth, of growth above 0 alone and of `crowding`."""
+        pulls = [FADE * self.maturity, FADE * (self._noticed - self.maturity), FEEDBACK * self.maturity]
+        return np.column_stack(pulls) * (unrest * self.days / 7)
+
+    def log_density(self, log_unrest: float) -> float:
+        """Return that of the log unrest, up to a constant. It is seldom over 1.2, or far under 1 once mature."""
+        power = np.interp(self.maturity[-1], [0.5, 1], _UNREST_POWERS)
+        return float(power * (log_unrest - np.exp(6 * log_unrest) / 6))
+
+    @cached_property
+    def _noticed(self) -> Floats:
+        return np.clip(self.ages / NOTICED_DAYS, 0, 1)
+
+    @cached_property
+    def maturity(self) -> Floats:
+        """How far each block is from a new outbreak, 0, to a mature one, 1."""
+        return np.asarray(np.interp(self.ages, [NOTICED_DAYS, MATURE_DAYS], [0, 1]) ** 2)
 
 
-@jit
-def _sweep(covariance: Floats, mean: Floats, kinds: Integers, variances: Floats, luck: Floats) -> None:
-    """Redraw each variance in turn, keeping the unknowns' mean and covariance up to date by rank-one steps."""
-    size, column = len(mean), np.empty(len(mean))
-    for sweep in range(len(luck)):
-        for change in range(len(kinds)):
-            j, old = change + 2, variances[kinds[change]]
-            best, chosen, step = -np.inf, kinds[change], 0.0
-            for kind in range(len(variances)):
-                added = 1 / variances[kind] - 1 / old
-                ratio = max(1 + added * covariance[j, j], 1e-12)
-                gain = luck[sweep, change, kind] - 0.5 * np.log(ratio * variances[kind] / old)
-                gain -= 0.5 * added * mean[j] ** 2 / ratio
-                if gain > best:
-                    best, chosen, step = gain, kind, added / ratio
-            if chosen != kinds[change]:
-                kinds[change], moved = chosen, step * mean[j]
-                for a in range(size):
-                    column[a] = covariance[j, a]
-                for a in range(size):
-                    mean[a] -= moved * column[a]
-                    for b in range(size):
-                        covariance[a, b] -= step * column[a] * column[b]
+@inline
+def crowding(level: Level) -> Level:
+    """Return the root of infections over their usual level, from the log of that ratio."""
+    return np.exp(np.minimum(level, 20.0) / 2)  # type: ignore[no-any-return]

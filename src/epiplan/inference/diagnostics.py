@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from epiplan.inference.estimate import Estimate
+from epiplan.inference.nowcast import completed
 
 _FEW_COUNTS = 100
 _LONG_DAYS = 400
@@ -13,7 +14,7 @@ _LONG_DAYS = 400
 def warnings(estimate: Estimate) -> tuple[str, ...]:
     """Return everything that a reader should know before trusting the fit."""
     return (
-        *estimate.setting.series.doubts,
+        *(doubt for series in estimate.setting.counted.values() for doubt in series.doubts),
         *estimate.warnings,
         *_too_little(estimate),
         *_absurd(estimate),
@@ -27,7 +28,7 @@ def _too_little(estimate: Estimate) -> Iterator[str]:
     total = series.counts[series.usable].sum()
     if total < _FEW_COUNTS:
         yield f"The series has only {total:,.0f} {setting.observed}, too few to identify how R has changed."
-    if setting.today - setting.first_count < 1.5 * setting.delay:
+    if setting.today - setting.first_count < 1.5 * setting.delays.min():
         yield (
             f"The {setting.observed} cover only {setting.today - setting.first_count} days, and follow infection by "
             f"{setting.delay:.0f} days on average. Recent measures cannot show in them yet, so today's infections "
@@ -53,7 +54,8 @@ def _absurd(estimate: Estimate) -> Iterator[str]:
         yield f"The fit implies that {1 - left:.0%} of people have been infected, or will be shortly. {check}"
     # Sums over four weeks average out the noise, and leave what the model cannot follow.
     months = (series.starts[series.usable] - series.starts[0]) // 28
-    seen, fitted = (np.bincount(months, counts[series.usable]) for counts in (series.counts, estimate.expected))
+    both = (series.counts, estimate.expected * completed(series)[0])
+    seen, fitted = (np.bincount(months, counts[series.usable]) for counts in both)
     missed = np.abs(seen - fitted).sum() / seen.sum()
     if missed > 0.1 + 2 * np.sqrt(seen).sum() / seen.sum():
         yield f"The model does not follow the data: it misplaces {missed:.0%} of the {setting.observed}. {check}"
@@ -67,14 +69,21 @@ def _last_spike(estimate: Estimate) -> Iterator[str]:
     if count >= 20 and rates[-1] > 5 * rates[-8:-1].max():
         yield (
             f"The last count, {count:,.0f} on {series.label(end - 1)}, is over five times any of the seven before it. "
-            "If it is a backlog, today's R and the forecast are far too high: leave it out with --as-of."
+            "If it is a backlog, today's R and the forecast may be too high: leave it out with --as-of."
         )
 
 
 def _out_of_scope(estimate: Estimate) -> Iterator[str]:
     setting = estimate.setting
     days = setting.today - setting.first_count
-    if days > _LONG_DAYS:
+    if setting.shortened:
+        yield (
+            f"Severity and immunity change over years, so the fit takes only the {setting.observed} from "
+            f"{setting.series.label(setting.series.starts[0])} on. Immunity from before then is part of R, and "
+            "everyone not infected since counts as susceptible. Set the parameters for this time; --since picks "
+            "another stretch."
+        )
+    elif days > _LONG_DAYS:
         yield (
             f"The fit covers {days / 365:.1f} years. Constant fatality and lasting immunity do not hold for that "
             "long, with variants, vaccines and better care, so today's state and anything planned from it are "

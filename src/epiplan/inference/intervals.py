@@ -6,13 +6,14 @@ import numpy as np
 
 from epiplan.arrays import Floats
 from epiplan.inference.estimate import Estimate
+from epiplan.inference.nowcast import COMPLETE, completed
 from epiplan.inference.posterior import Draw, Posterior, sample, seeded
 
 LEVEL = 0.9
 ENDS = ((1 - LEVEL) / 2, (1 + LEVEL) / 2)
 FORECAST_DAYS = (7, 14, 21, 28)
+QUANTILES = np.round([0.01, 0.025, *np.arange(0.05, 0.96, 0.05), 0.975, 0.99], 3)  # those of the forecast hubs
 _DRAWS, _FEWEST_DRAWS, _LONG_DAYS = 400, 100, 500
-_FUTURES = 4  # for each draw
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +61,25 @@ def measure(found: Estimate, seed: int, count: int | None = None) -> Intervals:
     daily = {"reproduction": band(relative * fitted, fitted)} | {
         n: band(rows[1:], rows[0]) for n, rows in paths.items()
     }
-    random = seeded(seed, 1)
-    rates = np.vstack([posterior.forecast(FORECAST_DAYS[-1], random) for _ in range(_FUTURES)])
-    totals = posterior.reported(rates, random).cumsum(axis=1)[:, np.array(FORECAST_DAYS) - 1]
+    rates, weeks = coming_weeks(posterior, seed, len(FORECAST_DAYS))
+    totals = weeks.cumsum(axis=1)
     return Intervals(posterior, today, daily, np.quantile(rates, [ENDS[0], 0.5, ENDS[1]], axis=0), totals)
+
+
+def coming_weeks(posterior: Posterior, seed: int, count: int, begun: int = 0) -> tuple[Floats, Floats]:
+    """Return possible futures: the expected count on each coming day, and the total to be reported for each week.
+
+    The first week has `begun` days before today. What is reported of them counts, and the fit stands in for the rest.
+    """
+    random, series = seeded(seed, 1), posterior.blocks.setting.series
+    lengths, sound = series.ends - series.starts, series.usable & (completed(series)[0] >= COMPLETE)
+    inside = (series.ends - series.ends[-1] + begun).clip(0, lengths)
+    parts, open_days = inside / lengths, begun - int(inside[sound].sum())
+    rates = posterior.forecast(7 * count - begun, random)
+    days = np.hstack([posterior.last_days(open_days), rates])
+    weeks = posterior.reported(days, np.append(0, 7 * np.arange(1, count + 1) - begun + open_days), random)
+    weeks[:, 0] = np.maximum(weeks[:, 0] + np.round(parts @ (series.counts * sound)), np.floor(parts @ series.raw))
+    return rates, weeks
 
 
 def _effective(found: Estimate, draw: Draw) -> float:

@@ -1,94 +1,139 @@
-"""The penalised negative-binomial likelihood of a path of transmission."""
+"""How counts scatter about the model's flows.
+
+A count is Poisson. The log of its mean is that of the flow, plus the log of the share that is reported, plus noise.
+The share of the main series is 1 on average, and its wandering also stands for changes in severity. That of any other
+series starts anywhere and drifts freely, and its delay may differ from the model's by some days. The noise is normal
+with one of three variances, so that a backlog or a missing report is not taken for news.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize_scalar
-from scipy.special import gammaln
+from scipy.linalg import block_diag
 
-from epiplan.arrays import Floats, Integers
-from epiplan.inference.setting import Course, Setting
-from epiplan.solvers.simulation import shooting
+from epiplan.arrays import Floats
+from epiplan.inference.nowcast import completeness
+from epiplan.inference.setting import Setting
+from epiplan.inference.stretch import FIRST_COUNTS
+from epiplan.reader import Series
 
-# A change d in log R costs PRICE * log(1 + |d| / SIZE) in log-likelihood: much for small changes, which are
-# mostly noise, and little more for large ones. |d| is rounded off over SMOOTH, to keep derivatives.
-PRICE, SIZE, SMOOTH = 3.0, 0.15, 0.02
+# The prior of each strength is log-normal, with this median and this standard deviation of the logarithm.
+NOISE, OTHER_NOISE = (0.07, 0.9), (0.12, 0.8)  # the standard deviation of the noise in a week's log count
+WANDER, WANDER_DAYS = (0.05, 1.0), 42.0  # that of the main series' log share, and how long it remembers
+DRIFT, DRIFT_DAYS = (0.45, 0.4), 70.0  # the same for another series' log share, which moves smoothly
+LAG_DAYS = 4.0  # the standard deviation of another series' further delay
+# The chance of each variance of noise has a Dirichlet prior with this mean, which is worth this many counts.
+OUTLIERS, OUTLIERS_WORTH = np.array([0.79, 0.16, 0.05]), 5
+# The standard deviation of the log of coming counts from revisions and new ways of reporting, which the counts so far
+# cannot show. It is that of a mature outbreak.
+REVISION = 0.18
+_LEVEL = 3.0  # the standard deviation of the log of another series' mean share
 # Counts per day that need no epidemic behind them, so that one stray case cannot steer the fit.
 _STRAY = 0.005
-_LONGEST_HOLD_DAYS = 21
 # An outbreak's first counts grow with detection as much as with spread, so they get less weight.
-FIRST_COUNTS, FIRST_WEIGHT = 10, 0.25
+FIRST_WEIGHT = 0.25
+DAILY_UP_TO = 70  # a series of more days is summed into weeks
+
+
+def noise_variances(noise: Floats | float, days: Floats) -> Floats:
+    """Return the three variances of the noise in log counts over some days, along a last axis."""
+    usual = np.log1p(np.expm1(np.square(noise)) * 7 / days)
+    return np.asarray(usual[..., None] * [1.0, 6.0, 6.0] + [0.0, 0.0, 1.0])
+
+
+@dataclass(frozen=True, eq=False)
+class Bins:
+    """One series as it is fitted. `matrix` sums daily rows, from the seed on, into its bins.
+
+    `known` is the log of the share of each count that has been reported so far, and `doubt` times standard normal
+    numbers gives the errors in that.
+    """
+
+    counts: Floats
+    weights: Floats
+    matrix: Floats
+    known: Floats
+    doubt: Floats
+
+    @property
+    def lengths(self) -> Floats:
+        """The days in each bin."""
+        return np.asarray(self.matrix.sum(axis=1))
+
+    @property
+    def middles(self) -> Floats:
+        """The middle of each bin, in days from the seed."""
+        return np.asarray(self.matrix @ np.arange(self.matrix.shape[1]) / self.lengths)
+
+
+def _bins(series: Series, setting: Setting, width: int) -> Bins:
+    used = np.flatnonzero(series.usable & (series.starts >= setting.start))
+    group = np.unique(-((setting.today - series.ends[used]) // width), return_inverse=True)[1]
+    member = (group == np.arange(group[-1] + 1)[:, None]).astype(float)
+    days = np.arange(setting.start, setting.today)
+    matrix = member @ ((series.starts[used, None] <= days) & (days < series.ends[used, None]))
+    counts, so_far = member @ series.counts[used], (series.counts.cumsum() + series.earlier)[used]
+    first = ((member * so_far).max(axis=1) < FIRST_COUNTS) & (series.counts.sum() >= 10 * FIRST_COUNTS)
+    return Bins(counts, np.where(first, FIRST_WEIGHT, 1.0), matrix, *completeness(series, matrix))
+
+
+def _root(covariance: Floats) -> Floats:
+    return np.linalg.cholesky(covariance + 1e-9 * np.eye(len(covariance))).astype(float)
 
 
 class Likelihood:
-    """The unknowns are the log of the seed, then the log of the contact scale on each block of days.
+    """The bins of every series in one column, the main series first.
 
-    The last block covers the days that the data cannot yet speak of, from `held_from`. Without `hold`, they
-    are cut into blocks like the others.
+    Attributes
+    ----------
+    rows
+        Where each series lies in the column.
+    shares
+        For each series, what turns standard normal numbers into the changes in its log share, at a strength of 1.
+    share_today
+        The same for the main series on its last day, from the same numbers.
+    medians, spreads
+        The prior of the strength of each series' noise, and then of each series' share.
     """
 
-    def __init__(self, setting: Setting, *, hold: bool = True) -> None:
-        self.setting, series = setting, setting.series
-        self.used = series.usable & (series.starts >= setting.start)
-        self.counts = series.counts[self.used]
-        first = (series.counts.cumsum() + series.earlier < FIRST_COUNTS) & (series.counts.sum() >= 10 * FIRST_COUNTS)
-        self.weights = np.where(first, FIRST_WEIGHT, 1.0)[self.used]
-        self._floor = _STRAY * (series.ends - series.starts)[self.used]
-        self.days: Integers = np.arange(setting.start, setting.today)
-        self.held_from = int(series.ends[self.used][-1]) - round(min(setting.delay, _LONGEST_HOLD_DAYS))
-        self.block_days = int(np.clip(len(self.days) // 50, 2, 7))
-        back = (self.held_from - self.days + self.block_days - 1) // self.block_days
-        back = back.clip(0) if hold else back
-        # Nor can they speak of changes long before the first count.
-        earliest = setting.first_count - round(setting.delay)
-        back = np.minimum(back, max((self.held_from - earliest) // self.block_days, 1))
-        self.blocks: Integers = back[0] - back
-        self.size = int(self.blocks[-1]) + 2
-        self._jacobian = setting.system.jacobian(setting.outputs, (*setting.system.states, setting.system.controls[-1]))
-
-    def scales(self, unknowns: Floats) -> Floats:
-        """Return the contact scale on each of `days`."""
-        return np.exp(unknowns[1:])[self.blocks]
-
-    def run(self, unknowns: Floats) -> Course:
-        """Simulate the outbreak that the unknowns describe."""
-        setting = self.setting
-        return setting.run(setting.seeded(np.exp(unknowns[0]), setting.immune), self.scales(unknowns), setting.start)
-
-    def expected(self, course: Course) -> Floats:
-        """Return the expected count in each interval that is used."""
-        return self.setting.by_interval(course.flow, self.setting.start)[self.used] + self._floor
-
-    def slopes(self, unknowns: Floats, course: Course) -> Floats:
-        """Return the exact derivative of each expected count by each unknown."""
-        setting = self.setting
-        tangent = np.zeros((len(setting.untouched), self.size))
-        tangent[:, 0] = np.exp(unknowns[0]) * setting.seed_direction
-        found = np.zeros((len(course.controls), self.size))
-        shooting.sensitivities(
-            *(self._jacobian.address, setting.system.pack(setting.untouched), tangent, course.times, course.controls),
-            *((self.blocks + 1).repeat(setting.substeps), course.stages, found),
+    def __init__(self, setting: Setting) -> None:
+        self.width = 1 if setting.today - setting.first_count <= DAILY_UP_TO else 7
+        self.bins = [_bins(series, setting, self.width) for series in setting.counted.values()]
+        self.counts, self.weights, self.lengths, self.known = (
+            np.concatenate([getattr(each, name) for each in self.bins])
+            for name in ("counts", "weights", "lengths", "known")
         )
-        daily = found.reshape(len(self.days), setting.substeps, -1).sum(axis=1)
-        return setting.by_interval(daily, setting.start)[self.used] * setting.population
+        sizes = [len(each.counts) for each in self.bins]
+        self.series = np.arange(len(sizes)).repeat(sizes)
+        self.rows = [slice(end - size, end) for end, size in zip(np.cumsum(sizes), sizes, strict=True)]
+        times = np.append(self.bins[0].middles, setting.today - setting.start - 0.5)
+        wander = _root(np.exp(-np.abs(times[:, None] - times) / WANDER_DAYS))
+        main = self.bins[0].counts
+        wander -= main @ wander[:-1] / main.sum()
+        self.shares, self.share_today = [wander[:-1]], wander[-1]
+        for each in self.bins[1:]:
+            gaps = np.abs(each.middles[:, None] - each.middles) * np.sqrt(3) / DRIFT_DAYS
+            self.shares.append(_root((1 + gaps) * np.exp(-gaps)))
+        others = len(sizes) - 1
+        self.medians, self.spreads = np.array([NOISE, *[OTHER_NOISE] * others, WANDER, *[DRIFT] * others]).T
 
-    def misfit(self, expected: Floats, dispersion: float) -> float:
-        """Return minus the log-likelihood, averaged over any rows. A count's variance is mean + mean² / dispersion."""
-        y, k = self.counts, dispersion
-        terms = gammaln(y + k) - gammaln(k) - gammaln(y + 1) + y * np.log(expected / (expected + k))
-        return float(((k * np.log1p(expected / k) - terms) @ self.weights).mean())
+    def expected(self, flows: Floats) -> Floats:
+        """Return what daily flows, a column for each series, put in each bin."""
+        summed = np.concatenate([each.matrix @ flows[:, i] for i, each in enumerate(self.bins)])
+        return np.asarray(summed + _STRAY * self.lengths)
 
-    def best_dispersion(self, expected: Floats) -> float:
-        """Return the dispersion with the highest likelihood, from 0.2 to 2,000."""
-        bounds = np.log([0.2, 2000.0])
-        found = minimize_scalar(lambda x: self.misfit(expected, np.exp(x)), bounds=bounds, options={"xatol": 1e-2})
-        return float(np.exp(found.x))
+    def slopes(self, flows: Floats, slopes: Floats) -> Floats:
+        """Return the derivatives of the log of `expected`, from those of the daily flows."""
+        summed = np.vstack([each.matrix @ slopes[:, i] for i, each in enumerate(self.bins)])
+        return np.asarray(summed / self.expected(flows)[:, None])
 
-    def penalty(self, unknowns: Floats) -> tuple[float, Floats]:
-        """Return the penalty on changes, and the matrix of the quadratic that touches it from above."""
-        sizes = np.hypot(np.diff(unknowns[1:]), SMOOTH)
-        weights = PRICE / (SIZE + sizes) / sizes
-        matrix = np.zeros((self.size, self.size))
-        inner = np.arange(1, self.size - 1)
-        matrix[inner, inner] += weights
-        matrix[inner + 1, inner + 1] += weights
-        matrix[inner, inner + 1] = matrix[inner + 1, inner] = -weights
-        return float(PRICE * np.log((SIZE + sizes) / (SIZE + SMOOTH)).sum()), matrix
+    def fixed_root(self, flows: Floats) -> Floats:
+        """Return what turns standard normal numbers into the errors whose strength is not learnt.
+
+        They are those of the nowcasts, then the level of each further series' share, and last its further delay.
+        """
+        growth = self.slopes(flows, np.gradient(flows, axis=0)[:, :, None])
+        others = self.series[:, None] == np.arange(1, len(self.bins))
+        return np.hstack(
+            [block_diag(*(each.doubt for each in self.bins)), _LEVEL * others, -LAG_DAYS * growth * others]
+        )

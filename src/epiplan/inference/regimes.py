@@ -150,7 +150,7 @@ def estimate(setting: Setting, fixed: Sequence[float] | None = None) -> Regimes:
     )
     return Regimes(
         *(setting, squares.days, squares.scales(best.x), squares.run(best.x)),
-        held_from=max(math.ceil(changes[1]), setting.today - round(setting.delay)),
+        unseen_from=max(math.ceil(changes[1]), setting.today - round(setting.delay)),
         method=method,
         warnings=_doubts(squares, best, others),
         levels=levels,

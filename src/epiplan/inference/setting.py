@@ -2,8 +2,9 @@
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy.ndimage import uniform_filter1d
 from epiplan.arrays import Floats, Integers
 from epiplan.compile.system import System
 from epiplan.errors import InputError, suggest
+from epiplan.inference import stretch
 from epiplan.model.schema import Model
 from epiplan.model.structure import infection_flows, with_role
 from epiplan.model.transforms.contacts import CONTACT_SCALE, IMPORTS, VOLUNTARY, disease_only, with_contact_scale
@@ -20,19 +22,39 @@ from epiplan.solvers.simulation import shooting
 from epiplan.solvers.simulation.reproduction import basic_reproduction, reproduction_at, untouched_state
 
 _LONGEST_DELAY_DAYS = 1000
+_SLOW = 1.1  # a reproduction number at which growth is about linear in it
 _UNCHECKED = 4.0  # a reproduction number whose wave strains any hospital
 _FIERCE = 10.0  # a reproduction number that integration steps are made short enough for
 
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """A run over whole days: the state at the start of each and after the last, and each day's observed flow."""
+    """A run over whole days, with the state at the start of each and after the last. The rest is by step."""
 
     states: Floats
-    flow: Floats
     times: Floats
     controls: Floats
     stages: Floats
+    sums: Floats
+    population: float
+
+    @cached_property
+    def flows(self) -> Floats:
+        """Each day's count of each observed flow."""
+        return np.asarray(self.sums.reshape(len(self.states) - 1, -1, self.sums.shape[1]).sum(axis=1) * self.population)
+
+    @property
+    def flow(self) -> Floats:
+        """Each day's count of the main flow."""
+        return self.flows[:, 0]
+
+
+def require_observed(model: Model, names: Iterable[str]) -> None:
+    """Raise `InputError` for a flow that the model does not observe."""
+    for name in names:
+        if name not in model.observed:
+            remedy = suggest(str(name), model.observed) if model.observed else "Add the flow under [observed]."
+            raise InputError(f"{model.name} does not observe {name!r}. {remedy}")
 
 
 class Setting:
@@ -40,28 +62,43 @@ class Setting:
 
     Attributes
     ----------
-    base
-        R at a contact scale of 1.
+    series, counted
+        The main series, and every series by the name of its flow, the main one first. With `shorten`, they are the
+        recent stretch of what was given if that is long. `shortened` says that the years before are forgotten.
+    base, generation
+        R at a contact scale of 1, and the days in which infections grow by R - 1 when R is near 1.
     yield_per_infection, delay
-        How much of the observed flow one infection leads to, and the mean days until it does.
+        How much of the main flow one infection leads to, and the mean days until it does. `yields` and `delays` have
+        the same for every series.
     first_count, today
         The day of the first count above zero, and the day after the series ends.
     start
         The day of the seed, two delays before the first count, so that its exact form no longer matters.
+    usual, highest_week, age
+        From the whole series: the log of the share infected that would give its usual count, its highest count in a
+        week, and the days since its tenth count.
     """
 
-    def __init__(self, model: Model, series: Series, population: float, observed: str) -> None:
-        if observed not in model.observed:
-            remedy = suggest(observed, model.observed) if model.observed else "Add the flow under [observed]."
-            raise InputError(f"{model.name} does not observe {observed!r}. {remedy}")
+    def __init__(
+        self,
+        model: Model,
+        series: Series,
+        population: float,
+        observed: str,
+        also: Mapping[str, Series] | None = None,
+        *,
+        shorten: bool = False,
+    ) -> None:
+        names = (observed, *(also or ()))
+        require_observed(model, names)
         require_fittable(series)
-        self.model, self.series, self.population, self.observed = model, series, float(population), observed
+        self.model, self.population, self.observed = model, float(population), observed
         self.system = system = System(with_contact_scale(disease_only(model), as_control=True))
         self.base = basic_reproduction(system)
         if not self.base > 0:
             raise InputError(f"{model.name} has a reproduction number of 0. Set its transmission above 0.")
-        self.outputs = (*system.drift, model.observed[observed])
-        self._kernel = system.kernel(self.outputs, lenient=True)
+        self.outputs = (*system.drift, *(model.observed[name] for name in names))
+        self.kernel = system.kernel(self.outputs, lenient=True)
         self.susceptible = [system.states.index(name) for name in with_role(model, "susceptible")]
         self.infected = [system.states.index(name) for name in with_role(model, "infected")]
         self.untouched = untouched_state(system)
@@ -71,9 +108,20 @@ class Setting:
         if self.substeps > 200:
             raise InputError(f"{model.name} has rates too fast to fit. Keep every stage longer than an hour.")
         self.today = int(series.ends[-1])
-        self.yield_per_infection, self.delay = self._response()
+        self.counted = {observed: series, **(also or {})}
+        self.yields, self.delays = self._response()
+        self.yield_per_infection, self.delay = float(self.yields[0]), float(self.delays[0])
+        self.generation, self.infected_per_count = self._near_balance()
+        daily, self.age = stretch.history(series)
+        self.usual = math.log(stretch.usual_count(daily) * self.infected_per_count)
+        self.highest_week = 7 * float(daily.max())
+        self.series = (stretch.recent if shorten else stretch.chosen)(series, self.yield_per_infection * population)
+        self.shortened, series = self.series is not series, self.series
         self.first_count = int(series.starts[np.argmax(series.counts > 0)])
         self.start = self.first_count - round(max(2 * self.delay, 14))
+        self.counted = {observed: series} | {
+            name: stretch.beside(other, name, series, self.start) for name, other in (also or {}).items()
+        }
         self._require_room()
         self._aftermath, self._earlier_strain = self._recovery_direction(), self._mean_strain(series.earlier_rates)
         self.immune = self._immune_at_start()
@@ -90,7 +138,8 @@ class Setting:
         other.base = float(reproduction_at(other.system, other.system.pack(other.untouched)))
         if not other.base > 0:
             raise InputError(f"{self.model.name} has a reproduction number of 0. Set its transmission above 0.")
-        other.yield_per_infection = other._response(round(6 * self.delay))[0]
+        other.yield_per_infection = float(other._response(round(6 * self.delay))[0][0])
+        other.usual = self.usual + math.log(self.yield_per_infection / other.yield_per_infection)
         other.immune = other._immune_at_start()
         return other
 
@@ -125,15 +174,22 @@ class Setting:
         levels[:, -1] = scales
         return levels
 
-    def run(self, state: Floats, scales: Floats, first_day: int) -> Course:
-        """Run from `state` on `first_day`, with a contact scale for each day. The model's ``t`` is 0 today."""
-        per_day, state = self.substeps, state.copy()
-        times = (first_day - self.today + np.arange(len(scales) * per_day + 1) / per_day) / self.model.days_per_unit
+    def blank(self, scales: Floats, first_day: int) -> Course:
+        """Return a course to be filled, with a contact scale for each day. The model's ``t`` is 0 today."""
+        per_day, size = self.substeps, len(self.untouched)
+        steps = len(scales) * per_day
+        times = (first_day - self.today + np.arange(steps + 1) / per_day) / self.model.days_per_unit
+        stages, sums = np.empty((steps, 4, size)), np.empty((steps, len(self.counted)))
         controls = self.levels(scales.repeat(per_day))
-        stages, found = np.empty((len(controls), 4, len(state))), np.empty((len(controls), 1))
-        shooting.forward(self._kernel.address, self.system.pack(state), state, times, controls, 1, stages, found)
-        flow = found.reshape(-1, per_day).sum(axis=1) * self.population
-        return Course(np.vstack([stages[::per_day, 0], state]), flow, times, controls, stages)
+        return Course(np.empty((len(scales) + 1, size)), times, controls, stages, sums, self.population)
+
+    def run(self, state: Floats, scales: Floats, first_day: int) -> Course:
+        """Run from `state` on `first_day`, with a contact scale for each day."""
+        course, state = self.blank(scales, first_day), state.copy()
+        arrays = (course.times, course.controls, len(self.counted), course.stages, course.sums)
+        shooting.forward(self.kernel.address, self.system.pack(state), state, *arrays)
+        course.states[:-1], course.states[-1] = course.stages[:: self.substeps, 0], state
+        return course
 
     def require_defined(self, course: Course) -> None:
         """Raise `UndefinedError` if a flow, or what is observed, is NaN somewhere on a course."""
@@ -152,10 +208,10 @@ class Setting:
         times = (days - self.today) / self.model.days_per_unit
         return reproduction_at(self.system, self.system.pack(states, self.levels(scales), times))
 
-    def _response(self, days: int = _LONGEST_DELAY_DAYS) -> tuple[float, float]:
-        """Return the counts that one infection leads to, and the mean days until it does."""
+    def _response(self, days: int = _LONGEST_DELAY_DAYS) -> tuple[Floats, Floats]:
+        """Return the count of each flow that one infection leads to, and the mean days until it does."""
         counts = self._counts_per_infection(days)
-        return float(counts.sum()), max(float(counts @ np.arange(len(counts)) / counts.sum()), 1.0)
+        return counts.sum(axis=0), np.maximum(np.arange(len(counts)) @ counts / counts.sum(axis=0), 1.0)
 
     def _counts_per_infection(self, days: int) -> Floats:
         """Follow one day's infections, as the gap between a run with them and a run without."""
@@ -164,14 +220,26 @@ class Setting:
         without = self.run(seed, quiet, self.today)
         with_them = self.run(seed, np.append(1 / self.base, quiet[1:]), self.today)
         infections = (without.states[1] - with_them.states[1])[self.susceptible].sum() * self.population
-        extra = with_them.flow - without.flow
-        if not (infections > 0 and extra.sum() > 0):
-            self.require_defined(with_them)
-            raise InputError(
-                f"In {self.model.name}, infections do not lead to any {self.observed}. "
-                f"Check observed.{self.observed} and the parameters in it."
-            )
+        extra = with_them.flows - without.flows
+        for name, total in zip(self.counted, extra.sum(axis=0), strict=True):
+            if not (infections > 0 and total > 0):
+                self.require_defined(with_them)
+                raise InputError(
+                    f"In {self.model.name}, infections do not lead to any {name}. "
+                    f"Check observed.{name} and the parameters in it."
+                )
         return np.asarray(extra / infections)
+
+    def _near_balance(self) -> tuple[float, float]:
+        """Return `generation`, and the share infected for each daily count, from an outbreak that barely grows."""
+        days = max(round(3 * self.delay), 30)
+        states = self.run(self.seeded(1e-12), np.full(2 * days, _SLOW / self.base), self.today).states
+        infected = states[:, self.infected].sum(axis=1)
+        generation = (_SLOW - 1) * days / np.log(infected[-1] / infected[days])
+        # A model whose transmission varies with time need not grow here.
+        generation = float(generation if 0.5 < generation < 1000 else self.delay)
+        quiet = self.run(self.seeded(1e-6), np.zeros(_LONGEST_DELAY_DAYS), self.today).states[:, self.infected]
+        return generation, float((quiet.sum() / 1e-6 - 0.5) / self.yield_per_infection / self.population)
 
     def _require_room(self) -> None:
         total = float(self.series.counts.sum() + self.series.earlier)
@@ -202,7 +270,7 @@ class Setting:
         """
         wave = self.run(self.seeded(1e-9), np.full(_LONGEST_DELAY_DAYS, _UNCHECKED / self.base), self.today)
         infections = -np.diff(wave.states[:, self.susceptible].sum(axis=1)) * self.population
-        alone = np.convolve(infections, self._counts_per_infection(_LONGEST_DELAY_DAYS))
+        alone = np.convolve(infections, self._counts_per_infection(_LONGEST_DELAY_DAYS)[:, 0])
         rising = np.flatnonzero(wave.flow[: wave.flow.argmax() + 1] >= 1e-3 * wave.flow.max())
         factors = wave.flow[rising] / np.maximum(alone[rising], 1e-300)
         return np.asarray(np.interp(rates, wave.flow[rising], factors / factors[0]).clip(1.0))

@@ -15,4 +15,5 @@ Population = Annotated[
     float, Within(1, 1e11, remedy="a number of people, such as 8340000", cause="The population cannot be {}")
 ]
 Draws = Annotated[int, Within(40, 10_000, cause="There cannot be {} draws")]
+Workers = Annotated[int, Within(1, cause="--workers cannot be {}")]
 AnyPath = str | InstanceOf[os.PathLike[str]]

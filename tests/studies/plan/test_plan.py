@@ -43,7 +43,7 @@ def test_the_main_job_writes_a_report_that_works_offline(cli, browser, shared_da
         "Hold today's contacts",
         "Capacity",
         "COVID-19 of 2020",
-        "held steady",
+        "R is inferred from how it usually changes",
     ):
         assert words in text
     page.set_viewport_size({"width": 380, "height": 800})
@@ -116,10 +116,9 @@ def test_every_real_series_gets_a_plan_or_a_reason(shared_data, index):
         return
     result = plan(**arguments)
     assert result.summary["loss"] <= result.summary["loss_no_policy"] * (1 + 1e-6)
-    assert 1.2 < result.summary["early_reproduction"] < 4.5
-    assert any("lasting immunity" in warning for warning in result.warnings) == (
-        entry["n_periods"] * entry["step_days"] > 450
-    )
+    days = entry["n_periods"] * entry["step_days"]
+    assert any("Severity and immunity change over years" in warning for warning in result.warnings) == (days > 600)
+    assert (1.0 if days > 600 else 1.2) < result.summary["early_reproduction"] < 4.5
 
 
 def test_voluntary_distancing_softens_doing_nothing_and_is_not_counted_twice(usual, cli, tmp_path):

@@ -6,7 +6,7 @@ any to read at the start of each step.
 
 import numpy as np
 
-from epiplan.arrays import Floats, Integers
+from epiplan.arrays import Floats
 from epiplan.compile.jit import call, jit
 from epiplan.compile.system import System
 
@@ -117,24 +117,25 @@ def sensitivities(
     tangent: Floats,
     times: Floats,
     controls: Floats,
-    columns: Integers,
     stages: Floats,
+    column: int,
     found: Floats,
 ) -> None:
     """Carry `tangent` (n, unknowns) forward along the run that filled `stages`.
 
-    The kernel gives the Jacobian of the rates and of one integrand, by the states and the last control.
-    On step k the logarithm of that control is unknown number ``columns[k]``, which never falls with k.
-    Adds to ``found[k]`` the derivative of the step's integral by each unknown.
+    The kernel gives the Jacobian of the rates and of some integrands, by the states and the last control. The logarithm
+    of that control is unknown number `column`, and no later unknown has had an effect yet. The steps fall evenly into
+    the rows of `found` (rows, integrands, unknowns), to which the derivatives of their integrals are added.
     """
-    n, m = len(tangent), controls.shape[1]
-    matrix, point = np.empty((n + 1, n + 1)), np.empty_like(tangent)
-    slope, change = np.zeros((n + 1, tangent.shape[1])), np.empty_like(tangent)
+    n, m, width = len(tangent), controls.shape[1], column + 1
+    outputs, per_row = n + found.shape[1], (len(times) - 1) // len(found)
+    matrix, point = np.empty((outputs, n + 1)), np.empty((n, width))
+    slope, change = np.zeros((outputs, width)), np.empty((n, width))
     for k in range(len(times) - 1):
-        h, width = times[k + 1] - times[k], columns[k] + 1
+        h = times[k + 1] - times[k]
         for i in range(m):
             inputs[n + i] = controls[k, i]
-        change[:, :width] = 0.0
+        change[:] = 0.0
         for stage in range(4):
             reach, weight = h * _NODES[stage], h * _WEIGHTS[stage]
             for i in range(n):
@@ -143,16 +144,16 @@ def sensitivities(
                     point[i, c] = tangent[i, c] + reach * slope[i, c]
             inputs[n + m] = times[k] + reach
             call(jacobian, inputs, matrix)
-            for i in range(n + 1):
+            for i in range(outputs):
                 for c in range(width):
                     slope[i, c] = 0.0
-                slope[i, width - 1] = matrix[i, n] * controls[k, m - 1]
+                slope[i, column] = matrix[i, n] * controls[k, m - 1]
                 for j in range(n):
                     entry = matrix[i, j]
                     if entry != 0:
                         for c in range(width):
                             slope[i, c] += entry * point[j, c]
-                target = change[i] if i < n else found[k]
+                target = change[i] if i < n else found[k // per_row, i - n]
                 for c in range(width):
                     target[c] += weight * slope[i, c]
         for i in range(n):

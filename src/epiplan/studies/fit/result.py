@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from epiplan.arrays import Floats
+from epiplan.inference.checks import Failure
 from epiplan.inference.estimate import Estimate
 from epiplan.inference.intervals import Intervals
 from epiplan.report.figures import PEOPLE, PER_CASE, Figures, figure
@@ -24,6 +25,10 @@ class Standing(Figures):
     """The share of the population that is susceptible today."""
     infected: float = figure("Infected today", PEOPLE)
     """The share of the population that is infected today."""
+    fitted_since: str = figure()
+    """The first day of the data that were fitted. Of a long series, the fit takes a recent stretch."""
+    failed_checks: list[str] = figure()
+    """Which of its own checks the fit failed: ``last_weeks``, ``draws`` or ``forecast``. The warnings say more."""
 
 
 class FitFigures(Standing):
@@ -109,3 +114,4 @@ class Fitted:
     spread: Intervals | None
     lacking: str | None
     seed: int | None
+    failures: tuple[Failure, ...]

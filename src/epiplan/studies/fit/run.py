@@ -5,14 +5,16 @@ from typing import Any, Literal, Unpack
 import numpy as np
 
 from epiplan.arguments import Seed, ValuesOrRanges, checked
-from epiplan.errors import ConvergenceError
+from epiplan.errors import ConvergenceError, InputError
 from epiplan.inference import regimes
+from epiplan.inference.checks import failures
 from epiplan.inference.estimate import Estimate, estimate
 from epiplan.inference.intervals import ENDS, FORECAST_DAYS, LEVEL, Intervals, band, measure
 from epiplan.inference.setting import Setting
 from epiplan.model.files import ModelLike, load_model
-from epiplan.reader import ReadOptions, Source, read_series
+from epiplan.reader import ReadOptions, Source
 from epiplan.results.encoding import plain
+from epiplan.studies.fit import sources
 from epiplan.studies.fit.report import write_up
 from epiplan.studies.fit.result import DEFAULT_MODEL, Fit, FitFigures, Fitted
 from epiplan.studies.options import Draws, Population
@@ -25,6 +27,7 @@ def fit(
     *,
     model: ModelLike = DEFAULT_MODEL,
     observed: str = "deaths",
+    also: sources.Also | None = None,
     parameters: ValuesOrRanges | None = None,
     method: Literal["likelihood", "three-regime"] = "likelihood",
     bands: bool = True,
@@ -44,10 +47,13 @@ def fit(
         A built-in name, the path of a model file, or a `Model`.
     observed
         What the counts are: a name from the model's ``[observed]`` table.
+    also
+        Further series to fit with it, such as ``{"cases": "new_cases"}``: for each flow, a column of the same data,
+        or a file, DataFrame or Series of its own. Each has its own delay, and a reported share that may drift.
     parameters
         Parameter values to change. Text such as ``"0.005..0.01"`` states a range or a distribution.
     method
-        A penalised negative-binomial likelihood, or least squares with three regimes of R.
+        The posterior of a path of R, or least squares with three regimes of R.
     bands
         Whether to give 90% intervals and a forecast. Only the likelihood method can.
     draws, seed
@@ -63,16 +69,20 @@ def fit(
     Examples
     --------
     >>> fitted = epiplan.fit(epiplan.example(), 5_000_000, bands=False)
-    >>> round(fitted.current_reproduction, 1)
-    0.9
+    >>> round(fitted.early_reproduction, 1), fitted.effective_reproduction < 1
+    (2.7, True)
     """
-    setting = Setting(load_model(model).with_parameters(parameters), read_series(data, **reading), population, observed)
+    loaded, counts = load_model(model).with_parameters(parameters), sources.read(data, observed, also, reading)
     options = plain(
-        {"population": population, "observed": observed, "method": method, "bands": bands, "draws": draws, **reading}
+        {"population": population, **counts.record, "method": method, "bands": bands, "draws": draws, **reading}
     )
-    if method == "three-regime":
-        return write_up(examine(regimes.estimate(setting)), options)
-    return write_up(examine(estimate(setting), bands=bands, draws=draws, seed=seed), options)
+    if method == "likelihood":
+        return write_up(
+            examine(estimate(counts.setting(loaded, population)), bands=bands, draws=draws, seed=seed), options
+        )
+    if also:
+        raise InputError("The three-regime method fits one series. Leave out --also, or use --method likelihood.")
+    return write_up(examine(regimes.estimate(Setting(loaded, counts.main, population, observed))), options)
 
 
 def examine(found: Estimate, *, bands: bool = False, draws: int | None = None, seed: int | None = None) -> Fitted:
@@ -101,7 +111,9 @@ def examine(found: Estimate, *, bands: bool = False, draws: int | None = None, s
         values["regime_reproduction"] = found.levels.tolist()
         values["regime_changes"] = [series.label(round(day)) for day in found.changes]
         values |= {"rmse": found.error, "correlation": found.correlation}
-    return Fitted(found, FitFigures(**values), effective, spread, lacking, seed)
+    failed = failures(found, spread)
+    values |= {"fitted_since": series.label(series.starts[0]), "failed_checks": [each.name for each in failed]}
+    return Fitted(found, FitFigures(**values), effective, spread, lacking, seed, failed)
 
 
 def _intervals(found: Estimate, spread: Intervals, points: dict[str, Any]) -> dict[str, Any]:

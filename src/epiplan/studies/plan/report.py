@@ -86,7 +86,7 @@ def write_up(found: Findings, fitted: Fitted, options: Mapping[str, Any], opened
     assumptions = (*path_assumptions(path), *own, *method.assumptions, *fit.assumptions, *added.assumptions)
     return Plan(
         title=f"Plan as of {fit.as_of}: {place.series.name}",
-        headline=headline(found, central["plan"], central["no_policy"]),
+        headline=fit_report.alarm(fitted) + headline(found, central["plan"], central["no_policy"]),
         summary=summary.summary,
         units=summary.units,
         tables={
@@ -99,7 +99,11 @@ def write_up(found: Findings, fitted: Fitted, options: Mapping[str, Any], opened
             "parameters": parameter_table(model),
         },
         sections=(
-            Section("The choices", (*findings, basis(model), fit.headline, *place.series.notes), ("comparison",)),
+            Section(
+                "The choices",
+                (*findings, basis(model), fit_report.standing_sentence(fitted), *place.series.notes),
+                ("comparison",),
+            ),
             Section("The plan", text=(method.sentence,), tables=("outline",), charts=charts[:policy_charts]),
             Section("What follows", shading, charts=charts[policy_charts:]),
             *added.sections,

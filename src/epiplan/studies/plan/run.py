@@ -8,15 +8,15 @@ from epiplan.arguments import Give, Seed, ValuesOrRanges, Within, checked, sprea
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError
 from epiplan.inference.estimate import estimate
-from epiplan.inference.setting import Setting
 from epiplan.model.distributions import uncertain
 from epiplan.model.files import ModelLike, load_model
-from epiplan.reader import ReadOptions, Source, read_series
+from epiplan.reader import ReadOptions, Source
 from epiplan.results.encoding import plain
 from epiplan.solvers.base import PolicyOptions, SolveOptions
 from epiplan.solvers.limits import recorded, require_decision
 from epiplan.solvers.simulation.expectation import random_events
 from epiplan.solvers.simulation.policies import Schedule
+from epiplan.studies.fit import sources
 from epiplan.studies.fit.result import DEFAULT_MODEL
 from epiplan.studies.fit.run import examine
 from epiplan.studies.options import AnyPath, Draws, Population
@@ -51,6 +51,7 @@ def plan(
     *,
     model: ModelLike = DEFAULT_MODEL,
     observed: str = "deaths",
+    also: sources.Also | None = None,
     parameters: ValuesOrRanges | None = None,
     gdp_per_capita: Gdp | None = None,
     schedule: OwnSchedule | None = None,
@@ -66,7 +67,7 @@ def plan(
 
     Parameters
     ----------
-    data, population, model, observed, **reading
+    data, population, model, observed, also, **reading
         As in `fit`. With ``as_of``, no later row is used.
     parameters
         Parameter values to change; text such as ``"0.5..0.8"`` states a range or a distribution. Any model also
@@ -105,10 +106,11 @@ def plan(
     loaded, robust = load_model(model), robust or cvar is not None
     require_decision(loaded)
     loaded = plannable(loaded).with_parameters(parameters)
-    limits, series = recorded(loaded, options), read_series(data, **rest)
+    limits, counts = recorded(loaded, options), sources.read(data, observed, also, cast(ReadOptions, rest))
+    series = counts.main
     own = None if schedule is None else own_schedule(schedule, System(loaded), series)
 
-    found = estimate(Setting(loaded, series, population, observed))
+    found = estimate(counts.setting(loaded, population))
     today, is_set = float(found.reproduction[-1]), OPEN in (parameters or {}) or OPEN in uncertain(loaded)
     opened = loaded.parameters[OPEN].value if is_set else max(found.early_reproduction, today)
     system = starting_from(loaded, found.state, opened)
@@ -124,7 +126,7 @@ def plan(
     if frontier:
         findings.trace()
     stated = plain(
-        {"population": population, "observed": observed, "gdp_per_capita": gdp_per_capita, **rest, **limits}
+        {"population": population, **counts.record, "gdp_per_capita": gdp_per_capita, **rest, **limits}
         | {"bands": bands, "frontier": frontier, "robust": robust, "cvar": cvar, "draws": draws}
         | {"schedule": own and {"days": own.days, **dict(zip(own.controls, own.values.T, strict=True))}}
     )
