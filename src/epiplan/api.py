@@ -17,6 +17,8 @@ from epiplan.studies.data.result import Data
 from epiplan.studies.data.run import data
 from epiplan.studies.fit.result import Fit
 from epiplan.studies.fit.run import fit
+from epiplan.studies.forecast.result import Forecast
+from epiplan.studies.forecast.run import forecast
 from epiplan.studies.frontier.result import Frontier
 from epiplan.studies.frontier.run import frontier
 from epiplan.studies.models.catalogue import models
@@ -39,6 +41,7 @@ __all__ = [
     "EpiplanError",
     "Feedback",
     "Fit",
+    "Forecast",
     "Frontier",
     "InputError",
     "Model",
@@ -56,6 +59,7 @@ __all__ = [
     "data",
     "example",
     "fit",
+    "forecast",
     "frontier",
     "load",
     "load_model",

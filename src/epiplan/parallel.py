@@ -305,5 +305,5 @@ class _Cluster(_Pool):
     def broken(self, error: BaseException) -> InputError:
         return InputError(
             f"The Dask cluster at {self.address} failed ({_first_line(error)}). Check that its scheduler runs, and "
-            f"that it and its workers have epiplan {__version__}. Then rerun with the same -o folder to resume."
+            f"that it and its workers have epiplan {__version__}. A sweep resumes if rerun with the same -o folder."
         )

@@ -14,7 +14,7 @@ from epiplan.report.figures import figure
 
 HERE = Path(__file__).parent
 PAPERS = ("alvarez", "baron", "drozd", "garriga", "pindyck")
-SAVED = sorted(HERE.glob("format-*/*.json.gz"))
+SAVED = sorted(HERE.glob("format-*/**/*.json.gz"))
 
 
 def arguments(name, function):
@@ -74,7 +74,7 @@ def test_a_released_checkpoint_resumes(tmp_path):
     assert lines[:-1] == released.read_bytes().splitlines()
 
 
-@pytest.mark.parametrize("path", SAVED, ids=lambda path: f"{path.parent.name}/{path.name}")
+@pytest.mark.parametrize("path", SAVED, ids=lambda path: str(path.relative_to(HERE)))
 def test_a_released_result_opens_whole(path, tmp_path):
     text = gzip.decompress(path.read_bytes())
     (tmp_path / "result.json").write_bytes(text)

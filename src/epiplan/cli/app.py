@@ -14,7 +14,7 @@ from epiplan.cli import studies, tools
 from epiplan.cli.options import with_groups
 from epiplan.version import __version__
 
-_FIRST = ("plan", "data", "fit", "simulate", "solve")
+_FIRST = ("plan", "data", "fit", "forecast", "simulate", "solve")
 
 
 def _print_version(asked: bool) -> None:

@@ -28,6 +28,8 @@ Arrivals = Annotated[
     list[str] | None,
     typer.Option("--arrival", metavar="EVENT=TIME", help="When a random event comes, in the model's time unit."),
 ]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Local processes. Default: every core.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,10 @@
 import socket
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 
-from epiplan import sweep
+from epiplan import example, forecast, sweep
 from epiplan.errors import InputError
 
 distributed = pytest.importorskip("distributed")
@@ -64,6 +65,16 @@ def busy(cluster):
     return cluster.client.run_on_scheduler(
         lambda dask_scheduler: {worker.name for worker in dask_scheduler.workers.values() if worker.processing}
     )
+
+
+def test_regions_are_forecast_on_a_cluster_as_they_are_here(cluster):
+    sizes = {"north": 1, "south": 2, "too many": 1000}
+    table = pd.concat(example().assign(place=name, deaths=example()["deaths"] * size) for name, size in sizes.items())
+    there, here = (
+        forecast(table, 2e7, each="place", draws=40, **how) for how in ({"scheduler": cluster.address}, {"workers": 1})
+    )
+    assert there.to_json() == here.to_json()
+    assert (there.locations, list(there.failed_locations)) == (["north", "south"], ["too many"])
 
 
 def test_killing_a_worker_loses_and_repeats_nothing(cluster, launch, until, journalled, expected, tmp_path):

@@ -5,16 +5,18 @@ from typing import Annotated, Literal
 import typer
 
 from epiplan.cli.options import OutputFlags
-from epiplan.cli.outbreak import OutbreakFlags
+from epiplan.cli.outbreak import Bands, OutbreakFlags, Population
 from epiplan.cli.reading import ReadingFlags
 
 
 def command(
     *,
+    population: Population,
     outbreak: OutbreakFlags,
+    bands: Bands = True,
     method: Annotated[
         Literal["likelihood", "three-regime"],
-        typer.Option(help="A penalised likelihood, or least squares with three levels of R."),
+        typer.Option(help="The posterior of R on each day, or least squares with three levels of R."),
     ] = "likelihood",
     reading: ReadingFlags,
     flags: OutputFlags,
@@ -23,4 +25,7 @@ def command(
     from epiplan.cli.terminal import deliver
     from epiplan.studies.fit.run import fit
 
-    deliver(lambda: fit(**outbreak.keywords(), method=method, **reading.keywords()), flags)
+    deliver(
+        lambda: fit(**outbreak.keywords(), population=population, bands=bands, method=method, **reading.keywords()),
+        flags,
+    )

@@ -7,14 +7,16 @@ import typer
 
 from epiplan.cli.behaviour import DistancingFlags
 from epiplan.cli.options import OutputFlags
-from epiplan.cli.outbreak import OutbreakFlags
+from epiplan.cli.outbreak import Bands, OutbreakFlags, Population
 from epiplan.cli.reading import ReadingFlags
 from epiplan.cli.solving import PolicyFlags
 
 
 def command(
     *,
+    population: Population,
     outbreak: OutbreakFlags,
+    bands: Bands = True,
     gdp_per_capita: Annotated[
         float | None, typer.Option(metavar="AMOUNT", help="Yearly output per head, to show costs in money.")
     ] = None,
@@ -48,6 +50,8 @@ def command(
     deliver(
         lambda: plan(
             **stated,
+            population=population,
+            bands=bands,
             gdp_per_capita=gdp_per_capita,
             schedule=schedule,
             frontier=frontier,

@@ -10,7 +10,9 @@ from epiplan.cli.options import (
     Initial,
     ModelArgument,
     OutputFlags,
+    Scheduler,
     Settings,
+    Workers,
     level_of,
     numbers,
     numbers_or_ranges,
@@ -54,8 +56,8 @@ def command(
     solving: SolveFlags,
     arrival: Arrivals = None,
     days: Annotated[float | None, typer.Option(help="Length of the path that totals cover.")] = None,
-    workers: Annotated[int | None, typer.Option(metavar="N", help="Local processes. Default: every core.")] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     flags: OutputFlags,
 ) -> None:
     """Solve or simulate a model over a grid or a sample of parameter values.

@@ -13,7 +13,7 @@ from epiplan.model.files import ModelLike, load_model
 from epiplan.parallel import run_jobs
 from epiplan.solvers.base import SolveOptions, choose, set_in
 from epiplan.solvers.registry import AUTO, METHODS
-from epiplan.studies.options import AnyPath, Arrivals, Days
+from epiplan.studies.options import AnyPath, Arrivals, Days, Workers
 from epiplan.studies.sweep.design import Vary, lay_out, what_varies
 from epiplan.studies.sweep.outcomes import Findings
 from epiplan.studies.sweep.points import journal
@@ -47,7 +47,7 @@ def sweep(
     initial: Values | None = None,
     arrivals: Arrivals | None = None,
     days: Days | None = None,
-    workers: Annotated[int, Within(1, cause="--workers cannot be {}")] | None = None,
+    workers: Workers | None = None,
     scheduler: Address | None = None,
     checkpoint: Annotated[AnyPath, Give("the path of a folder")] | None = None,
     **options: Unpack[SolveOptions],

@@ -1,0 +1,1 @@
+"""`forecast`: weekly quantiles of the coming counts."""
