@@ -110,8 +110,11 @@ def test_a_file_becomes_a_plan_and_a_report(open_tab, reproduce):
     expect(tab.page.get_by_role("alert")).to_contain_text("The population is missing")
     tab.type("Population (people)", 5_000_000)
     tab.page.get_by_label("Quick").check()
+    tab.page.locator("#plan-assumptions > summary").click()
+    tab.type("Its column of cases", "beta")
     tab.page.get_by_role("button", name="Fit and plan").click()
     headline = tab.settled("plan").text(".headline", "plan")
+    assert "--also cases=beta" in tab.text("pre", "plan")
     expect(tab.page.get_by_role("heading", name="Fit against data")).to_be_visible()
     with tab.page.expect_download() as download:
         tab.page.get_by_role("link", name="Download the report").click()

@@ -79,6 +79,16 @@ def test_the_quick_plan_comes_first_and_the_bands_after_it(server):
     assert set(sections(quick)) < set(sections(full))
 
 
+def test_cases_come_from_a_column_and_never_from_a_file_that_a_link_names(server, reproduce):
+    text = epiplan.example().assign(found=lambda frame: 9 * frame["deaths"]).to_csv(index=False)
+    Path("both.csv").write_text(text)
+    query = f"view=plan&data={server.upload('both.csv', text.encode())}&column=deaths&population=5000000&quick=true"
+    view = server.view("plan", f"{query}&also.cases=found")
+    assert reproduce(view["commands"])["headline"] == view["headline"] != server.view("plan", query)["headline"]
+    epiplan.example().to_csv("local.csv", index=False)
+    assert "--also cases" in server.error("plan", f"{query}&also.cases={Path('local.csv').resolve()}")
+
+
 @pytest.mark.parametrize("name", ["-o", "a b; $(c) 'd'.csv", "lockdown"])
 def test_a_file_name_is_one_harmless_word_of_the_command(server, reproduce, name):
     text = epiplan.example().to_csv(index=False)

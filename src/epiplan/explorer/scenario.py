@@ -33,7 +33,7 @@ class Scenario:
     """The parameters of an address; docs/guide/explorer.md lists them.
 
     Each row of `schedule` is a day and then the level of each control. `reading` pairs the reader's options with
-    their texts, and may repeat an option.
+    their texts, and may repeat an option. `also` pairs flows with columns.
     """
 
     view: str
@@ -46,6 +46,7 @@ class Scenario:
     population: float | None
     gdp_per_capita: float | None
     observed: str
+    also: tuple[tuple[str, str], ...]
     quick: bool
 
     def read_options(self) -> ReadOptions:
@@ -86,6 +87,7 @@ def parse(address: str) -> Scenario:
         data=last.get("data", ""),
         reading=tuple((name, text) for name in ReadOptions.__annotations__ for text in query.get(name, ()) if text),
         observed=last.get("observed", "deaths"),
+        also=tuple((name.removeprefix("also."), text) for name, text in last.items() if name.startswith("also.")),
         quick=_truth("quick", last.get("quick", "false")),
         **amounts,
     )

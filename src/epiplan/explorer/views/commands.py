@@ -60,6 +60,7 @@ def to_plan(scenario: Scenario, population: float) -> list[str]:
     """Write `plan`."""
     words = ["--population", exact(population), "--model", _argument(scenario.model)]
     words += ["--observed", scenario.observed] if scenario.observed != "deaths" else []
+    words += [word for flow, column in scenario.also for word in ("--also", f"{flow}={column}")]
     words += ["--gdp-per-capita", exact(scenario.gdp_per_capita)] if scenario.gdp_per_capita is not None else []
     words += ["--no-bands", "--no-frontier"] if scenario.quick else []
     return on_data("plan", scenario, *words, *_flags(Changes(scenario.changes.parameters)))

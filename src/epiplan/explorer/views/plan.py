@@ -41,6 +41,8 @@ def result(workspace: Workspace, scenario: Scenario) -> Result:
             _population(scenario),
             model=workspace.model(scenario.model),
             observed=scenario.observed,
+            # In a list, a name can only be a column's: a link must not name a file on this computer.
+            also={flow: [column] for flow, column in scenario.also},
             parameters=dict(scenario.changes.parameters),
             gdp_per_capita=scenario.gdp_per_capita,
             bands=not scenario.quick,

@@ -8,7 +8,7 @@ import { ReadingForm } from "./reading.js";
 import { Channel, onUpload } from "./server.js";
 
 const EXAMPLE_POPULATION = 5000000;
-const AMOUNTS = ["population", "gdp_per_capita"];
+const TYPED = ["population", "gdp_per_capita", "also.cases"];
 
 export class PlanView {
   root = $("plan");
@@ -30,7 +30,7 @@ export class PlanView {
       error: ({ text }) => this.#unreadable(text),
     });
     $("example").addEventListener("click", () => (disown(), this.#use("example")));
-    for (const id of [...AMOUNTS, "observed"]) $(id).addEventListener("input", () => this.#set(id, $(id).value));
+    for (const id of [...TYPED, "observed"]) $(id).addEventListener("input", () => this.#set(id, $(id).value));
     $("quick").addEventListener("change", () => this.#set("quick", $("quick").checked ? "true" : ""));
     $("people").addEventListener("submit", (event) => {
       event.preventDefault();
@@ -96,7 +96,7 @@ export class PlanView {
   }
 
   #fill() {
-    for (const id of AMOUNTS) $(id).value = this.scenario.get(id) ?? "";
+    for (const id of TYPED) $(id).value = this.scenario.get(id) ?? "";
     $("quick").checked = this.scenario.get("quick") === "true";
     this.#spellPopulation();
   }
@@ -111,7 +111,7 @@ export class PlanView {
   #use(key) {
     const before = this.scenario.get("data");
     const again = address.sameContent(key, before);
-    if (!again) for (const name of this.options.names) this.scenario.delete(name);
+    if (!again) for (const name of [...this.options.names, "also.cases"]) this.scenario.delete(name);
     if (key === "example" || (before && !again)) address.put(this.scenario, "population", key === "example" ? EXAMPLE_POPULATION : "");
     this.scenario.set("data", key);
     this.options.reset();
