@@ -1,4 +1,4 @@
-"""How often the 90% intervals of `fit` hold the truth, over simulated outbreaks.
+"""How often the 90% intervals of `fit` and `forecast` hold the truth, over simulated outbreaks.
 
 Usage: intervals.py [OUTBREAKS [FIRST_SEED]]. The prior was set on seeds below 1,000, which the default avoids.
 
@@ -19,7 +19,7 @@ DAYS, AHEAD, STEPS = 330, 28, 4
 DRAWS = 100
 SHAPES = ("steps", "ramps", "waves")
 RANGE = (0.005, 0.011)
-QUANTITIES = ("R, all days", "R today", "Susceptible", "Infected", "Deaths, 14 days", "Deaths, 28 days")
+QUANTITIES = ("R, all days", "R today", "Susceptible", "Infected", "Deaths, 14 days", "Deaths, 28 days", "Each week")
 
 
 def reproduction_path(random: np.random.Generator, shape: str, turn: int) -> np.ndarray:
@@ -79,10 +79,10 @@ def trial(seed: int) -> dict[str, object]:
         data = pd.DataFrame({"date": dates[end % 7 :: 7], "deaths": deaths[end % 7 : end].reshape(-1, 7).sum(axis=1)})
         reading["dates_mark"] = "start"
     groups = {"shape": shape, "known": known, "weekly": len(data) < end, "steady": np.ptp(path[end - 28 : end]) < 1e-9}
+    options = {"parameters": {"fatality": fatality} if known else {}, "draws": DRAWS, **reading}
     try:
-        summary = epiplan.fit(
-            data, population, parameters={"fatality": fatality} if known else {}, draws=DRAWS, **reading
-        ).summary
+        coming = epiplan.forecast(data, population, **options)
+        summary = epiplan.fit(data, population, **options).summary
     except epiplan.EpiplanError:
         summary = {}
     if "interval_level" not in summary:
@@ -94,12 +94,15 @@ def trial(seed: int) -> dict[str, object]:
         return float(summary[f"{key}_low"] <= value <= summary[f"{key}_high"])
 
     low, high = (np.array(summary[f"reproduction_{side}"])[begun] for side in ("low", "high"))
+    ends = (pd.to_datetime(coming.target_end_dates) - dates[0]).days + 1
+    weeks = np.array([deaths[last - 7 : last].sum() for last in ends])
     held = (
         np.mean((low <= path[fitted[begun]]) & (path[fitted[begun]] <= high)),
         holds("current_reproduction", path[today - 1]),
         holds("susceptible", truth["S"][today]),
         holds("infected", truth["I"][today]),
         *(holds(f"forecast_{days}", deaths[today : today + days].sum()) for days in (14, 28)),
+        np.mean((coming.low <= weeks) & (weeks <= coming.high)),
     )
     return groups | {"failed": False} | dict(zip(QUANTITIES, held, strict=True))
 
