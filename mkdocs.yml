@@ -12,6 +12,7 @@ nav:
   - Tutorial: tutorial.md
   - Guides:
       - Data files: guide/data.md
+      - Forecasts: guide/forecasts.md
       - Model files: guide/model-files.md
       - Results: guide/results.md
       - Stress tests: guide/stress.md
@@ -21,6 +22,7 @@ nav:
       - Explorer: guide/explorer.md
   - Methods:
       - Overview: methods/methods.md
+      - The fit: methods/fit.md
       - Feedback rules: methods/feedback.md
       - Windows: methods/windows.md
       - Uncertainty: methods/uncertainty.md
