@@ -171,7 +171,10 @@ def _follow(
         else:
             scale = _next_scale(scale, level, growth, shocks[block], pulls[block], terms)
         for attempt in range(_MOST_TRIES):
-            state[:], controls[first:last, -1] = start, scale
+            # A loop, since Numba takes seconds to compile the assignment of an array to a slice.
+            for i in range(len(state)):
+                state[i] = start[i]
+            controls[first:last, -1] = scale
             shooting.forward(
                 *(kernel, inputs, state, times[first : last + 1], controls[first:last]),
                 *(sums.shape[1], stages[first:last], sums[first:last]),
