@@ -87,7 +87,9 @@ def test_the_seed_precedes_the_data_and_the_last_weeks_are_said_to_be_unseen(sha
     summary = result.summary
     assert summary["dates"][0] < "2020-02-20"
     assert summary["dates"][-1] == "2020-04-20"
-    assert any("From 2020-04-02, R is inferred from how it usually changes" in sentence for sentence in result.assumptions)
+    assert any(
+        "From 2020-04-02, R is inferred from how it usually changes" in sentence for sentence in result.assumptions
+    )
     assert 2 < summary["early_reproduction"] < 4
     assert summary["current_reproduction"] < 1
     assert summary["fitted_total"] == pytest.approx(summary["observed_total"], rel=0.02)

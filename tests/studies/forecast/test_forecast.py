@@ -49,6 +49,16 @@ def test_growth_fades_in_an_outbreak_that_has_had_waves():
     assert any("only to 4 weeks" in warning for warning in result.warnings)
 
 
+@pytest.mark.parametrize(("earlier_peak", "days", "warned"), [(0, 140, True), (3000, 140, False), (0, 420, False)])
+def test_a_first_wave_that_is_still_rising_gets_a_warning(earlier_peak, days, warned):
+    ago = np.arange(days)[::-1]
+    expected = 5 + 100 * np.exp(-ago / 14) + earlier_peak * np.exp(-(((ago - 105) / 14) ** 2))
+    deaths = pd.Series(np.random.default_rng(0).poisson(expected), pd.date_range("2020-03-01", periods=days))
+    result = quick(deaths, 6e8)
+    assert result.median[0] > deaths[-7:].sum()
+    assert any("earlier seasons" in warning for warning in result.warnings) == warned
+
+
 def test_the_report_draws_a_fan_over_the_data_and_opens_again(cli, browser, tmp_path):
     example().to_csv(tmp_path / "deaths.csv", index=False)
     outcome = cli("forecast", tmp_path / "deaths.csv", "--population", PEOPLE, "--weeks", 3, "-o", tmp_path / "out")

@@ -1,14 +1,17 @@
 """A forecast in words, tables and a fan chart."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from epiplan.arrays import Integers
+from epiplan.inference.changes import MATURE_DAYS
 from epiplan.inference.intervals import ENDS, LEVEL, QUANTILES
 from epiplan.inference.nowcast import COMPLETE
+from epiplan.inference.setting import Setting
 from epiplan.report.content import Chart, Line, Section, Table
 from epiplan.report.figures import joined, only
 from epiplan.report.text import number
@@ -53,7 +56,6 @@ def write_up(outlook: Outlook, options: Mapping[str, Any]) -> Forecast:
     sentence = f"{middle[0]} {observed} in the week to {dates[0]} ({LEVEL:.0%} interval {least[0]} to {most[0]})"
     if len(dates) > 1:
         sentence += f", and {middle[-1]} in the week to {dates[-1]} ({least[-1]} to {most[-1]})"
-    far = f"Forecasts have been scored only to {_SCORED_WEEKS} weeks ahead. Later weeks are a projection of the model."
     standing, against = fit.sections
     return Forecast(
         title=f"Forecast as of {fit.as_of}: {setting.series.name}",
@@ -70,13 +72,24 @@ def write_up(outlook: Outlook, options: Mapping[str, Any]) -> Forecast:
             ),
             replace(against, text=(standing.text[0], *against.text), tables=("fit", *against.tables[1:])),
         ),
-        warnings=(*fit.warnings, *([far] if len(dates) > _SCORED_WEEKS else [])),
+        warnings=(*fit.warnings, *_unproven(setting, median)),
         assumptions=fit.assumptions,
         model=fit.model,
         options=options,
         input_hash=fit.input_hash,
         seed=fit.seed,
     )
+
+
+def _unproven(setting: Setting, median: Integers) -> Iterator[str]:
+    if setting.age < MATURE_DAYS and median.max() > setting.highest_week:
+        yield (
+            "The forecast passes the highest week so far, and the series covers under a year, so nothing in it shows "
+            "where such a wave turns. The later weeks may be several times too high. Give any earlier seasons or "
+            "waves that you have."
+        )
+    if len(median) > _SCORED_WEEKS:
+        yield f"Forecasts have been scored only to {_SCORED_WEEKS} weeks ahead. Later weeks are the model's projection."
 
 
 def _fan_table(outlook: Outlook, ends: Mapping[str, Any]) -> Table:
