@@ -28,11 +28,13 @@ def forms(long):
         "shuffled": long.sample(frac=1, random_state=0)[["report_date", "deaths", "date"]],
         "totals": totals,
         "vintages": totals.rename(columns={"report_date": "as_of"}),
+        "blank rows": long.reset_index(drop=True).reindex([*range(50), -1, -2, *range(50, len(long)), -3]),
         "triangle": triangle,
+        "mirrored": triangle[triangle.columns[::-1]],
     }
 
 
-@pytest.mark.parametrize("form", ["additions", "shuffled", "totals", "vintages", "triangle"])
+@pytest.mark.parametrize("form", ["additions", "shuffled", "totals", "vintages", "blank rows", "triangle", "mirrored"])
 @pytest.mark.parametrize(("as_of", "days"), [(None, 60), ("2020-04-09", 40)])
 def test_each_form_gives_the_counts_as_they_were_known(long, counts, form, as_of, days):
     series = read_series(forms(long)[form], as_of=as_of)

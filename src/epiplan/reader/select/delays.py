@@ -44,9 +44,10 @@ def triangle_columns(table: Table) -> list[Column]:
     """The columns for each delay from 0 on, such as 'value_0w' and 'value_1w', if there are any beside a date."""
     matches = {column: found for column in table.columns if (found := _DELAY.fullmatch(column.name))}
     delays = {c: found for c, found in matches.items() if found["unit"] or _DELAY_WORD.fullmatch(found["word"])}
-    numbers = [int(found["number"]) + bool(found["over"]) for found in delays.values()]
-    counting = len(numbers) >= 3 and numbers == list(range(len(numbers)))
-    return list(delays) if counting and any(holds_dates(c) for c in table.columns if c not in delays) else []
+    numbers = {column: int(found["number"]) + bool(found["over"]) for column, found in delays.items()}
+    counting = len(numbers) >= 3 and sorted(numbers.values()) == list(range(len(numbers)))
+    dated = counting and any(holds_dates(column) for column in table.columns if column not in delays)
+    return sorted(numbers, key=numbers.__getitem__) if dated else []
 
 
 def from_triangle(whole: Table, selected: Mask, options: ReadOptions, notes: list[str]) -> Late | None:
@@ -84,11 +85,11 @@ def from_two_dates(
         dated = events.days != UNDATED
         if (named and events.column.name != named) or (reports.days[dated] < events.days[dated]).any():
             continue
-        key = key_of(events.days, parts)
+        key = key_of(events.days, parts)[dated]
         revised = (np.bincount(key) > 1).sum() >= _FEWEST or words.VINTAGE.covers(reports.column.name)
         # A report speaks of several dates, unlike a day within a week.
         broad = (pd.Series(events.days).groupby(reports.days).nunique() > 1).sum() >= _FEWEST
-        if revised and broad and key_of(key, [reports.column]).max() + 1 == len(key):
+        if revised and broad and key_of(key, [reports.column.take(dated)]).max() + 1 == len(key):
             notes.append(
                 f"The rows are dated by {quote(events.column.name)}, and {quote(reports.column.name)} says when each "
                 "was reported; --date-column changes that."
