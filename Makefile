@@ -20,6 +20,9 @@ LOWEST_TESTS := \
 
 .PHONY: demo test check docs lowest benchmarks
 
+# Tests start many processes. Each module in use is compiled once, as it is first imported.
+test lowest: export PYTHONDONTWRITEBYTECODE =
+
 demo: .venv/installed
 	$(BIN)/epiplan example -o out/synthetic-deaths.csv
 	$(BIN)/epiplan plan out/synthetic-deaths.csv --population 5000000 --gdp-per-capita 50000 -o out/demo
@@ -36,8 +39,6 @@ check: .venv/installed-dev
 docs: .venv/installed-dev
 	$(BIN)/mkdocs build --strict
 
-# Only the modules in use are compiled, once, as they are first imported.
-lowest: export PYTHONDONTWRITEBYTECODE =
 lowest: $(LOWEST)/installed
 	$(LOWEST)/bin/python .ci/lowest.py --check
 	$(LOWEST)/bin/pytest --quiet --disable-warnings $(LOWEST_TESTS)
