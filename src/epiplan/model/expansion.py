@@ -9,7 +9,7 @@ from epiplan.model.groups.grouping import Distancing, Groups, Vaccination
 from epiplan.model.groups.stratification import stratified
 from epiplan.model.parts import AnyModel, Part
 from epiplan.model.sources import Content, built_in_names, read_text
-from epiplan.model.transforms.distancing import distanced
+from epiplan.model.transforms.distancing import distanced, regrouped
 from epiplan.model.transforms.vaccination import DEMAND, with_vaccination
 
 
@@ -27,7 +27,7 @@ class Additions(Part):
             model = with_vaccination(model, self.vaccination)
             groups = groups and groups.model_copy(update={"averaged": (*groups.averaged, DEMAND)})
         if groups:
-            model = stratified(model, groups)
+            model = regrouped(stratified(model, groups))
         return distanced(model, self.distancing) if self.distancing else model
 
 

@@ -70,13 +70,13 @@ class Vaccination(Part):
 
 
 class Distancing(Part):
-    """The ``[distancing]`` table. `delay` is in days."""
+    """The ``[distancing]`` table. `delay` is in days. A number that is left out is the model's own, or a default."""
 
     shorthand = "on"
     on: Literal["deaths", "prevalence"] = "deaths"
-    most: Share = 0.6
+    most: Share | None = None
     midpoint: Annotated[float, Field(strict=True, gt=0, le=1e6)] | None = None
-    cost: Share = 0.25
+    cost: Share | None = None
     delay: Annotated[float, Field(strict=True, ge=0, le=365)] = 0.0
 
 

@@ -6,6 +6,8 @@ from epiplan.model.structure import infection_flows
 CONTACT_SCALE = "contact_scale"
 IMPORTS = "imported_cases"
 VOLUNTARY = "voluntary_most"
+OPEN = "open_reproduction"
+AGE = "outbreak_age"
 
 
 def scaled_infection(model: Equations, factor: str) -> dict[str, object]:
@@ -44,6 +46,13 @@ def with_imports(model: AnyModel) -> AnyModel:
         "description": "Infections caught from outside, if nobody were immune",
     }
     return model.replace(flows=changed, parameters={IMPORTS: parameter})
+
+
+def aged(model: AnyModel, days: float) -> AnyModel:
+    """Return the model with its outbreak that many days old at time 0, if it has an age and that is not set."""
+    if AGE not in model.parameters or model.parameters[AGE].value:
+        return model
+    return model.replace(parameters={AGE: model.parameters[AGE].model_copy(update={"value": float(days)})})
 
 
 def without_distancing(model: AnyModel) -> AnyModel:

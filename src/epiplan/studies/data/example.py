@@ -17,7 +17,7 @@ POPULATION = 5_000_000
 def example() -> pd.DataFrame:
     """Return synthetic daily deaths for a population of 5,000,000.
 
-    They are the ``covid`` model's deaths with negative-binomial noise. R is 2.6 from 50 cases on
+    They are the ``covid-papers`` model's deaths with negative-binomial noise. R is 2.6 from 50 cases on
     1 February 2020 and 0.9 from 14 March; the series runs from 20 February to 25 April.
 
     Returns
@@ -30,7 +30,7 @@ def example() -> pd.DataFrame:
     >>> epiplan.example().shape
     (66, 2)
     """
-    model = load_model("covid", {"open_reproduction": 2.6, "initial_infected": 50 / POPULATION})
+    model = load_model("covid-papers", {"open_reproduction": 2.6, "initial_infected": 50 / POPULATION})
     level = (1 - (0.9 / 2.6) ** 0.5) / model.parameters["effectiveness"].value
     expected = np.diff(run(System(model), Schedule({42: level}), span=85).totals["deaths"]) * POPULATION
     deaths = np.random.default_rng(2020).negative_binomial(60, 60 / (60 + expected))

@@ -44,6 +44,8 @@ class FitFigures(Standing):
     """Each day of the fitted outbreak."""
     reproduction: list[float] = figure(unit=PER_CASE)
     """R on each of `dates` if nobody were immune, in infections per case."""
+    implied_output_lost: list[float] = figure(unit="share of normal output")
+    """On each of `dates`, the share of normal output that the model says was lost to bring R where it was."""
     state: dict[str, float] = figure(unit=PEOPLE)
     """Each compartment at the end of the data, to pass as ``initial`` to `simulate` or `solve`."""
 

@@ -11,10 +11,14 @@ from epiplan.inference.checks import failures
 from epiplan.inference.estimate import Estimate, estimate
 from epiplan.inference.intervals import ENDS, FORECAST_DAYS, LEVEL, Intervals, band, measure
 from epiplan.inference.setting import Setting
+from epiplan.model.distributions import uncertain
 from epiplan.model.files import ModelLike, load_model
+from epiplan.model.schema import Model
+from epiplan.model.transforms.contacts import OPEN
 from epiplan.reader import ReadOptions, Source
 from epiplan.results.encoding import plain
 from epiplan.studies.fit import sources
+from epiplan.studies.fit.economy import implied_output_lost
 from epiplan.studies.fit.report import write_up
 from epiplan.studies.fit.result import DEFAULT_MODEL, Fit, FitFigures, Fitted
 from epiplan.studies.options import Draws, Population
@@ -76,17 +80,33 @@ def fit(
     options = plain(
         {"population": population, **counts.record, "method": method, "bands": bands, "draws": draws, **reading}
     )
+    opened = stated_open(loaded, parameters)
     if method == "likelihood":
         return write_up(
-            examine(estimate(counts.setting(loaded, population)), bands=bands, draws=draws, seed=seed), options
+            examine(estimate(counts.setting(loaded, population)), opened, bands=bands, draws=draws, seed=seed), options
         )
     if also:
         raise InputError("The three-regime method fits one series. Leave out --also, or use --method likelihood.")
-    return write_up(examine(regimes.estimate(Setting(loaded, counts.main, population, observed))), options)
+    return write_up(examine(regimes.estimate(Setting(loaded, counts.main, population, observed)), opened), options)
 
 
-def examine(found: Estimate, *, bands: bool = False, draws: int | None = None, seed: int | None = None) -> Fitted:
-    """Return the figures of an estimate, with intervals if `bands` asks for them and they can be had."""
+def stated_open(model: Model, parameters: ValuesOrRanges | None) -> float | None:
+    """Return R when fully open, if the user has set it or the model gives it a range."""
+    return model.parameters[OPEN].value if OPEN in (parameters or {}) or OPEN in uncertain(model) else None
+
+
+def examine(
+    found: Estimate,
+    opened: float | None = None,
+    *,
+    bands: bool = False,
+    draws: int | None = None,
+    seed: int | None = None,
+) -> Fitted:
+    """Return the figures of an estimate, with intervals if `bands` asks for them and they can be had.
+
+    `opened` is R when fully open, by default the early R.
+    """
     setting, series, state = found.setting, found.setting.series, found.course.states[-1]
     effective = setting.reproduction(found.days, found.scales, found.course.states[1:])
     values: dict[str, Any] = {
@@ -107,6 +127,9 @@ def examine(found: Estimate, *, bands: bool = False, draws: int | None = None, s
     values |= _intervals(found, spread, values) if spread else {}
     values |= {"dates": [series.label(day) for day in found.days], "reproduction": found.reproduction.tolist()}
     values["state"] = found.state
+    if setting.model.outcomes.output_lost:
+        lost = implied_output_lost(found, setting.model, opened or found.early_reproduction)
+        values["implied_output_lost"] = lost.tolist()
     if isinstance(found, regimes.Regimes):
         values["regime_reproduction"] = found.levels.tolist()
         values["regime_changes"] = [series.label(round(day)) for day in found.changes]

@@ -73,6 +73,8 @@ def with_distancing(
 ) -> Model:
     """Add voluntary distancing to a model, so that people react even under no policy.
 
+    ``covid`` and ``influenza`` have it already. This changes their reaction, with their own values as defaults.
+
     Parameters
     ----------
     model

@@ -1,0 +1,50 @@
+"""What it takes to cut transmission by a given share, and what that costs."""
+
+import numpy as np
+
+from epiplan.arrays import Floats
+from epiplan.compile.system import System
+from epiplan.model.expressions import total
+from epiplan.model.structure import infection_flows
+from epiplan.model.transforms.contacts import IMPORTS, VOLUNTARY
+
+_HALVINGS = 40
+
+
+def restricted(system: System, shares: Floats) -> Floats:
+    """Return a row of controls for each share of the way from no restriction to the strictest."""
+    numbers, restrictions = system.numbers, [control.restriction for control in system.model.controls.values()]
+    return np.asarray(numbers.default + shares[..., None] * restrictions * (numbers.strictest - numbers.default))
+
+
+def with_effort(system: System, rows: Floats, effort: Floats) -> Floats:
+    """Return kernel inputs in which people's own caution grows as `effort` goes to 1, and restrictions from 1 to 2."""
+    rows, first = rows.copy(), len(system.states)
+    rows[:, first : first + len(system.controls)] = restricted(system, (effort - 1).clip(0, 1))
+    if VOLUNTARY in system.inputs:
+        rows[:, system.inputs.index(VOLUNTARY)] *= effort.clip(0, 1)
+    return rows
+
+
+def transmission(system: System, rows: Floats) -> Floats:
+    """Return the rate of infection at each row of kernel inputs, without imported cases."""
+    if IMPORTS in system.inputs:
+        rows = np.where(np.array(system.inputs) == IMPORTS, 0.0, rows)
+    return system.kernel([total(infection_flows(system.model))], lenient=True)(rows)[:, 0]
+
+
+def effort_for(system: System, rows: Floats, kept: Floats) -> Floats:
+    """Return the least effort that keeps only these shares of transmission, or 2 where none does."""
+    low, high = np.zeros(len(rows)), np.full(len(rows), 2.0)
+    wanted = kept * transmission(system, with_effort(system, rows, low))
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        enough = transmission(system, with_effort(system, rows, middle)) <= wanted
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    return np.where(kept < 1, high, 0.0)
+
+
+def output_given_up(system: System, rows: Floats, effort: Floats) -> Floats:
+    """Return the share of normal output that an effort costs, beyond what illness does."""
+    lost = system.kernel([str(system.model.outcomes.output_lost)], lenient=True)
+    return np.asarray(lost(with_effort(system, rows, effort)) - lost(with_effort(system, rows, 0 * effort)))[:, 0]
