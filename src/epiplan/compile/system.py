@@ -1,6 +1,8 @@
 """A model ready to run: its numbers, and kernels for any expressions over it."""
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Mapping, Sequence
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,6 +47,13 @@ class System:
         self.loss_rate = total(list(model.costs))
         # The rate of change of each of `states`.
         self.drift = (*structure.drift(model).values(), f"-({self.decay}) * {WEIGHT}")
+
+    def with_inputs(self, values: Mapping[str, float]) -> Self:
+        """Return a quick copy whose kernels read other parameter values. Nothing else follows them, nor `model`."""
+        other, given = copy.copy(self), zip(self.model.parameters, self.numbers.parameters, strict=True)
+        other.numbers = copy.copy(self.numbers)
+        other.numbers.parameters = np.array([values.get(name, value) for name, value in given])
+        return other
 
     def kernel(self, outputs: Sequence[str], lanes: int = 1, *, lenient: bool = False) -> Kernel:
         """Compile expressions. With `lanes`, arrays are (inputs, lanes) and (outputs, lanes), for SIMD."""

@@ -93,7 +93,7 @@ def first_mesh(system: System, quantum: float, horizon: float) -> Mesh:
     """Choose a coarse mesh from the pace and length of the uncontrolled epidemic."""
     numbers, unit = system.numbers, system.model.days_per_unit
     event = _branching_event(system)
-    pace, duration = _time_scales(system, event)
+    pace, duration = time_scales(system, event)
     least = max(1, round(max(duration / 16, pace) / quantum))
     hazard = float(numbers.event_rates.sum())
     if math.isfinite(horizon):
@@ -117,7 +117,7 @@ def _branching_event(system: System) -> str | None:
     return names[0] if names else None
 
 
-def _time_scales(system: System, event: str | None) -> tuple[float, float]:
+def time_scales(system: System, event: str | None) -> tuple[float, float]:
     """Return a safe integration step, and the time by which the uncontrolled epidemic has done its harm."""
     unit = system.model.days_per_unit
     span = min(system.numbers.horizon, _FIRST_HORIZON_DAYS[0] / unit)

@@ -1,0 +1,193 @@
+"""Finds the rule with the least risk, by the cross-entropy method and then by changing one number at a time."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epiplan.arrays import Floats
+from epiplan.compile.system import System
+from epiplan.errors import ConvergenceError
+from epiplan.progress import announce
+from epiplan.solvers.limits import Gauges
+from epiplan.solvers.robust.risk import tail_mean
+from epiplan.solvers.rule.futures import Futures, Outcomes
+from epiplan.solvers.rule.tiers import ENTER, EVERY, FALL, LEAVE, RISE, START, STAY, TERMS, TIERS, WAIT, Rule
+from epiplan.solvers.simulation.cuts import restricted
+
+# The usual tiers, as shares of the strictest restriction. They are kept unless others save `_OTHER_TIERS` of the risk,
+# so that a tier means the same from week to week and from place to place.
+LADDER, _OTHER_TIERS = np.array([0.0, 0.35, 0.55, 0.75, 1.0]), 0.02
+ALLOWED = 0.05  # the share of futures in which a limit may be broken
+BROKEN = 1e-3  # the relative excess from which it is
+WORTH_CHANGING = 0.01  # the share of the risk that a rule in force must cost before it is changed
+_MOVE = 5e-4  # the share of the risk that each move counts for, so that no rule wins by moving on noise
+_FEWEST = 3  # the lowest threshold: smaller counts have no trend
+_ROUND = np.outer(10.0 ** np.arange(10), [1, 1.5, 2, 3, 5, 7]).ravel().round()
+_RISES, _FALLS = np.array([1.0, 1.1, 1.25, 1.5, 2.0]), np.array([1.0, 0.9, 0.75])
+_TRIED, _KEPT, _SCOUTS, _MOST_PASSES = 64, 12, 48, 8
+
+# A guess is a row of real numbers: today's tier, the least stay, the two trends, the logs of the lowest threshold, of
+# each one's ratio to the last and of `leave` over `enter`; then each tier's share, and a power of it for each control.
+_TIER, _STAY, _RISE, _FALL, _LOWEST, _RATIOS, _SLACK, _SHARES = 0, 1, 2, 3, 4, slice(5, 8), 8, 9
+
+
+@dataclass(frozen=True, eq=False)
+class InForce:
+    """The rule that a place follows now, and its tier from 0 for the coming week, which must stay `weeks` more.
+
+    While it is `locked`, a tier can be left only upwards.
+    """
+
+    rule: Rule
+    tier: int
+    weeks: int
+    locked: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Chosen:
+    """A rule. It is `settled` if no change of one number helps, and `kept` if it is the one that was in force."""
+
+    rule: Rule
+    keeps_limits: bool
+    settled: bool
+    kept: bool = False
+
+
+def risks(found: Outcomes, cvar: float | None) -> Floats:
+    """Return each rule's mean loss, or its mean above the quantile `cvar`."""
+    with np.errstate(invalid="ignore"):
+        each = found.loss.mean(axis=1) if cvar is None else np.array([tail_mean(row, cvar) for row in found.loss])
+    return np.asarray(np.nan_to_num(each, nan=np.inf))
+
+
+def allowed_shares(centre: System, gauges: Gauges) -> tuple[float, float]:
+    """Return the least and the most of the strictest restriction that the limits allow at the start."""
+    shares = np.linspace(0, 1, 201)
+    if gauges.readings:
+        rows = centre.pack(np.tile(centre.initial, (len(shares), 1)), restricted(centre, shares))
+        kept = (centre.kernel(gauges.readings, lenient=True)(rows) <= 1e-12).all(axis=1)
+        shares = shares[kept] if kept.any() else shares
+    return float(shares[0]), float(shares[-1])
+
+
+class _Search:
+    def __init__(self, futures: Futures, cvar: float | None, every: int) -> None:
+        self.futures, self.cvar, self.every, self.centre = futures, cvar, every, futures.systems[0]
+        self.random = np.random.default_rng(0)
+        self.least, self.most = allowed_shares(self.centre, futures.gauges)
+        self.usual = restricted(self.centre, self.least + (self.most - self.least) * LADDER)
+        self.size = 1.0
+
+    def rules(self, guesses: Floats, levels: Floats | None) -> tuple[Floats, Floats]:
+        """Return the terms and levels that guesses stand for, in round numbers. Given `levels` are not searched."""
+        terms, whole = np.empty((len(guesses), TERMS)), np.rint(guesses).astype(int)
+        terms[:, START], terms[:, EVERY] = whole[:, _TIER].clip(0, TIERS - 1), self.every
+        terms[:, WAIT] = terms[:, STAY] = np.ceil(whole[:, _STAY].clip(2, 6) / self.every) * self.every
+        terms[:, RISE], terms[:, FALL] = (
+            _RISES.take(whole[:, _RISE], mode="clip"),
+            _FALLS.take(whole[:, _FALL], mode="clip"),
+        )
+        steps = np.column_stack([guesses[:, _LOWEST].clip(math.log(_FEWEST)), guesses[:, _RATIOS].clip(0.7, 2.3)])
+        enter = steps.cumsum(axis=1)
+        terms[:, ENTER], terms[:, ENTER + 1 : LEAVE] = 0.0, rounded(enter)
+        terms[:, LEAVE], terms[:, LEAVE + 1 :] = 0.0, rounded(enter + guesses[:, [_SLACK]].clip(-2.3, 0))
+        if levels is not None:
+            return terms, np.tile(levels, (len(guesses), 1, 1))
+        # In twentieths, and each above the last.
+        order = np.arange(TIERS)
+        twentieths = np.sort(np.rint(20 * guesses[:, _SHARES : _SHARES + TIERS]), axis=1) - order
+        shares = (np.maximum.accumulate(twentieths, axis=1).clip(0, 21 - TIERS) + order) / 20
+        powers = guesses[:, None, _SHARES + TIERS :]
+        shares = (20 * shares[..., None] ** np.exp(powers - powers.mean(axis=2, keepdims=True))).round() / 20
+        none, strictest = self.usual[[0, -1]]
+        return terms, none + shares * (strictest - none)
+
+    def scores(self, terms: Floats, levels: Floats, count: int | None = None) -> Floats:
+        """Return each rule's risk, with penalties for moving and for breaking a limit. The centre has no weight."""
+        found = self.futures[:count].follow(terms, levels)
+        risk = risks(replace(found, loss=found.loss[:, 1:]), self.cvar)
+        moves = (np.diff(found.tiers) != 0).sum(axis=2).mean(axis=1)
+        excess = np.nan_to_num(found.excess + BROKEN, nan=1.0).clip(0, 1)
+        beyond = ((excess[:, 1:] > 0).mean(axis=1) - ALLOWED).clip(0)
+        breaking = 10 * (excess[:, 0] > 0) + 10 * excess[:, 0] + (beyond > 0) * 10 * (beyond + excess.mean(axis=1))
+        if count and self.size == 1.0 and np.isfinite(risk).any():
+            self.size = float(np.abs(risk[np.isfinite(risk)]).mean()) or 1.0
+        return np.asarray(risk + _MOVE * moves * np.abs(risk) + self.size * breaking)
+
+    def cross_entropy(self, mean: Floats, spread: Floats, levels: Floats | None, rounds: int) -> Floats:
+        """Return the best guess, after drawing each round's from the spread of the best of the last."""
+        best = mean[None]
+        for done in range(rounds):
+            guesses = mean + spread * self.random.standard_normal((_TRIED * (1 if done else 3), len(mean)))
+            guesses[: len(best[:4])] = best[:4]
+            scores = self.scores(*self.rules(guesses, levels), _SCOUTS if done < rounds - 3 else None)
+            best = guesses[np.argsort(scores)[:_KEPT]]
+            mean, spread = best.mean(axis=0), 0.6 * np.sqrt(((best - mean) ** 2).mean(axis=0)) + 0.4 * spread
+        return np.asarray(best[0])
+
+    def polished(self, guess: Floats, levels: Floats | None) -> tuple[float, Floats, bool]:
+        """Take the best change of one number until none helps. Returns the score, the guess and if it got there."""
+        sizes = np.array([1, 1, 1, 1, *[0.4] * 5, *[0.05] * TIERS, *[0.2] * len(self.centre.controls)])
+        changes = np.diag(sizes)[: _SHARES if levels is not None else None]
+        changes = np.vstack(
+            [0 * sizes, changes, -changes, 2 * changes[[_TIER, _LOWEST]], -2 * changes[[_TIER, _LOWEST]]]
+        )
+        for _ in range(_MOST_PASSES):
+            guess[[_TIER, _STAY, _RISE, _FALL]] = guess[[_TIER, _STAY, _RISE, _FALL]].clip([0, 2, 0, 0], [4, 6, 4, 2])
+            scores = self.scores(*self.rules(guess + changes, levels))
+            guess = guess + changes[scores.argmin()]
+            if settled := not scores.min() < scores[0] - 3e-4 * abs(scores[0]):
+                break
+        return float(scores.min()), guess, settled
+
+    def best(self, usual: Floats) -> tuple[Floats, Floats, bool]:
+        """Return the terms and levels of the best rule, and whether it has settled."""
+        count, now = len(self.centre.controls), math.log(max(self.futures.machinery.recent.max(), _FEWEST))
+        mean = np.array([2.5, 2.5, 1, 0.5, now / 2, 1.3, 1.3, 1.3, -0.3, *LADDER, *[0.0] * count])
+        spread = np.array([1.5, 1, 1, 1, 2.5, 0.7, 0.7, 0.7, 0.7, *[0.2] * TIERS, *[0.7] * count])
+        score, guess, settled = self.polished(self.cross_entropy(mean, spread, usual, 10), usual)
+        guess[_SHARES:] = mean[_SHARES:]
+        other, levels = self.cross_entropy(guess, spread, None, 8), usual
+        if self.scores(*self.rules(other[None], None))[0] < score - _OTHER_TIERS * abs(score):
+            score, guess, settled = self.polished(other, None)
+            levels = self.rules(guess[None], None)[1][0]
+        if not math.isfinite(score):
+            raise ConvergenceError("No rule has a finite loss in all the draws. Narrow the stated ranges.")
+        return self.rules(guess[None], levels)[0][0], levels, settled
+
+    def revised(self, terms: Floats, levels: Floats, now: InForce) -> tuple[Floats, Floats, bool]:
+        """Return the least change to the rule in force that is nearly as good as the best, and whether it is none."""
+        tried = np.array([now.rule.terms, *[terms] * TIERS])
+        tables = np.array([now.rule.levels, *[levels] * TIERS])
+        tried[:, START] = [now.tier, *range(TIERS)]
+        same = (tables[np.arange(len(tried)), tried[:, START].astype(int)] == now.rule.levels[now.tier]).all(axis=1)
+        tried[:, WAIT] = np.where(same, max(now.weeks, 1), tried[:, STAY])
+        scores = self.scores(tried, tables)
+        if now.locked and np.array_equal(levels, now.rule.levels):
+            scores[tried[:, START] < now.tier] = np.inf
+        good = scores <= scores.min() + WORTH_CHANGING * abs(scores.min())
+        row = int(np.argmax(good & same)) if (good & same).any() else int(scores.argmin())
+        return tried[row], tables[row], row == 0
+
+
+def rounded(logs: Floats) -> Floats:
+    """Return the round count that is nearest to each of these logs of counts."""
+    return np.asarray(_ROUND[np.abs(np.log(_ROUND) - logs[..., None]).argmin(axis=-1)])
+
+
+def best_rule(futures: Futures, cvar: float | None, every: int, now: InForce | None = None) -> Chosen:
+    """Find the best rule that moves at most `every` so many weeks. The first of the `futures` is their centre.
+
+    The rule keeps the limits at the centre and, if any rule can, in all but `ALLOWED` of the other futures.
+    """
+    announce("Searching for the best rule")
+    search = _Search(futures, cvar, every)
+    low, high = np.sort(search.usual[[0, -1]], axis=0)
+    if now and (now.rule.terms[EVERY] != every or not ((low <= now.rule.levels) & (now.rule.levels <= high)).all()):
+        now = None
+    terms, levels, settled = search.best(now.rule.levels if now else search.usual)
+    terms, levels, kept = search.revised(terms, levels, now) if now else (terms, levels, False)
+    rule = Rule(search.centre.controls, levels, futures.machinery.others, futures.machinery.recent, terms)
+    return Chosen(rule, bool(futures[:1].follow(terms[None], levels[None]).excess.max() <= BROKEN), settled, kept)
