@@ -10,6 +10,7 @@ from epiplan.papers.replication.run import replicate
 from epiplan.reader import AmbiguousInput
 from epiplan.results.result import Result
 from epiplan.solvers.hjb.rule import Feedback
+from epiplan.solvers.rule.tiers import Rule
 from epiplan.solvers.simulation.outcomes import Scenario
 from epiplan.solvers.simulation.policies import Schedule, Threshold
 from epiplan.studies.data.example import example
@@ -49,6 +50,7 @@ __all__ = [
     "PlanScenario",
     "Replication",
     "Result",
+    "Rule",
     "Scenario",
     "Schedule",
     "Simulation",

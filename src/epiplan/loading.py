@@ -1,12 +1,10 @@
 """Opens saved results."""
 
-import json
 import os
 from importlib import import_module
 
-from epiplan.errors import InputError
-from epiplan.results.folder import RESULT, as_path
-from epiplan.results.result import FORMAT, Result
+from epiplan.results.opening import opened
+from epiplan.results.result import Result
 
 # The module and class of each kind of result, imported only when one is opened.
 _KINDS = {
@@ -43,19 +41,10 @@ def load(path: str | os.PathLike[str]) -> Result:
     >>> type(epiplan.load("saved")).__name__
     'Simulation'
     """
-    file = as_path(path)
-    if file.is_dir():
-        file /= RESULT
-    try:
-        content = json.loads(file.read_bytes())
-        if content["format"] > FORMAT:
-            raise InputError(f"its format, {content['format']}, is newer than this epiplan reads. Upgrade epiplan.")
-        module, name = _KINDS[content["kind"]]
-        kind: type[Result] = getattr(import_module(f"epiplan.{module}"), name)
-        return kind._from_json(content)
-    except OSError as error:
-        raise InputError(f"{file}: {error.strerror}. Give a folder that a result was saved to.") from None
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
-        raise InputError(f"{file} is damaged or is not an epiplan result. Run the command again.") from None
+    return opened(path, _class_of)
+
+
+def _class_of(kind: str) -> type[Result]:
+    module, name = _KINDS[kind]
+    found: type[Result] = getattr(import_module(f"epiplan.{module}"), name)
+    return found

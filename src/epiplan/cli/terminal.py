@@ -37,7 +37,8 @@ def deliver(work: Callable[[], Result], flags: OutputFlags) -> None:
     if report is None:
         console.print(_text("Add -o DIR for the report, with charts and every assumption.", "dim"))
     else:
-        console.print(_text(f"Report, with charts and every assumption: {report}"), soft_wrap=True)
+        brief = f"One page: {report.with_name('brief.html')}. " if result.brief else ""
+        console.print(_text(f"{brief}Report, with charts and every assumption: {report}"), soft_wrap=True)
 
 
 def _text(words: str, style: str = "") -> Text:
@@ -47,7 +48,12 @@ def _text(words: str, style: str = "") -> Text:
 
 def _summarise(console: Console, result: Result) -> None:
     console.print(_text(result.title, "dim"), _text(result.headline, "bold"), sep="\n", soft_wrap=True)
-    for section in result.sections[:1]:
+    for section in content.after_headline(result):
+        if section.text:
+            console.print(_text(f"{section.title}: {' '.join(section.text)}"), soft_wrap=True)
+        for name in section.tables:
+            console.print(_text(result.tables[name].title, "dim"), _table(result.tables[name], compact=True))
+    for section in () if result.brief else result.sections[:1]:
         for name in section.tables:
             console.print(_table(result.tables[name]))
         for paragraph in section.text:
@@ -56,10 +62,10 @@ def _summarise(console: Console, result: Result) -> None:
         console.print(_text(f"Warning: {warning}", "yellow"), soft_wrap=True)
 
 
-def _table(table: content.Table) -> Table:
+def _table(table: content.Table, compact: bool = False) -> Table:
     headings, *rows = grid(table)
     more = f"{len(rows) - _MOST_ROWS} more rows are in the report" if len(rows) > _MOST_ROWS else None
-    shown = Table(box=box.SIMPLE_HEAD, caption=more, pad_edge=False)
+    shown = Table(box=None if compact else box.SIMPLE_HEAD, caption=more, pad_edge=False)
     for heading in headings:
         shown.add_column(_text(heading), overflow="fold")
     for row in rows[:_MOST_ROWS]:

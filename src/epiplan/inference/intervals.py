@@ -38,10 +38,10 @@ def band(draws: Floats, point: Floats | float) -> Floats:
     return np.array([np.minimum(low, point), np.maximum(high, point)])
 
 
-def measure(found: Estimate, seed: int, count: int | None = None) -> Intervals:
-    """Draw outbreaks that fit the data, and summarise them. A long series gets fewer draws by default."""
+def measure(found: Estimate, seed: int, count: int | None = None, part: float = 1.0) -> Intervals:
+    """Draw outbreaks that fit the data, or their first `part`, and summarise them. A long series gets fewer."""
     count = count or int(np.clip(_DRAWS * (_LONG_DAYS / len(found.days)) ** 2, _FEWEST_DRAWS, _DRAWS))
-    posterior = sample(found, count, seeded(seed, 0))
+    posterior = sample(found, count, seeded(seed, 0), part)
     setting, draws, fitted = found.setting, posterior.draws, found.reproduction
     relative = np.array([draw.scales * draw.setting.base for draw in draws]) / (found.scales * setting.base)
     paths = {

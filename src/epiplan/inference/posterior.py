@@ -105,8 +105,11 @@ def seeded(seed: int, stream: int) -> np.random.Generator:
     return np.random.default_rng([seed, stream])
 
 
-def sample(found: Estimate, count: int, random: np.random.Generator) -> Posterior:
-    """Draw outbreaks from a fit's posterior, with the model's uncertain parameters spread over their ranges."""
+def sample(found: Estimate, count: int, random: np.random.Generator, part: float = 1.0) -> Posterior:
+    """Draw outbreaks from a fit's posterior, with the model's uncertain parameters spread over their ranges.
+
+    Only the first `part` of them is made.
+    """
     assert found.walk is not None
     line, points = found.walk.line, found.walk.points
     stated = uncertain(found.setting.model)
@@ -119,7 +122,8 @@ def sample(found: Estimate, count: int, random: np.random.Generator) -> Posterio
             point = points[row]
             normal = line.normal(point.logs, point.kinds)
             linear += [(point, line.unknowns(point.logs, normal, random)) for _ in range(repeats)]
-        for index, row in enumerate(random.permutation(count).tolist()):
+        order, count = random.permutation(count).tolist(), math.ceil(part * count)
+        for index, row in enumerate(order[:count]):
             announce(f"Drawing outbreaks that fit the data: {index + 1} of {count}")
             values = {name: float(column[index]) for name, column in columns.items()}
             if draw := _draw(line, linear[row][0], linear[row][1], values, gain):

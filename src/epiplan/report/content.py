@@ -1,7 +1,7 @@
 """What a report is made of. Charts name the table columns that they draw, so every figure has its data."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import pandas as pd
@@ -106,7 +106,10 @@ def together(*accounts: Account) -> Account:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Document:
-    """Everything that a reader sees. The terminal shows the headline, the first section and the warnings."""
+    """Everything that a reader sees. The terminal shows the headline, the first section and the warnings.
+
+    A `brief` says what matters most on one page. It then takes the place of that section, and the rest is folded away.
+    """
 
     title: str
     headline: str
@@ -114,8 +117,14 @@ class Document:
     sections: tuple[Section, ...]
     warnings: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
+    brief: tuple[Section, ...] = ()
 
     @property
     def charts(self) -> tuple[Chart, ...]:
-        """Every chart, in the order of the report."""
-        return tuple(chart for section in self.sections for chart in section.charts)
+        """Every chart, in the order of the report, and then the brief's."""
+        return tuple(chart for section in (*self.sections, *self.brief) for chart in section.charts)
+
+
+def after_headline(document: Document) -> tuple[Section, ...]:
+    """Return the brief without the paragraphs that the headline has said already."""
+    return tuple(replace(s, text=tuple(p for p in s.text if p not in document.headline)) for s in document.brief)

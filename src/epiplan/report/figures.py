@@ -4,12 +4,12 @@ from collections.abc import Callable, Container, Iterable, Mapping
 from copy import deepcopy
 from typing import Any, Self, TypeVar
 
+from epiplan.report.text import MONEY as MONEY
 from epiplan.report.text import quantity
 
 PEOPLE = "share of the population"
 PER_CASE = "infections per case"
 DAY = "days from the start"
-MONEY = "GDP's currency"
 # In a declared unit, this stands for the unit of the model's loss.
 LOSS = "{loss}"
 

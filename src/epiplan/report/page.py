@@ -1,12 +1,13 @@
 """A document as one HTML page that works offline."""
 
+from base64 import b64encode
 from functools import cache
 from importlib.resources import files
 
 import jinja2
 from markupsafe import Markup
 
-from epiplan.report.content import Document
+from epiplan.report.content import Document, after_headline
 from epiplan.report.interactive import figure
 from epiplan.report.text import grid
 
@@ -20,7 +21,7 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals |= {"grid": grid, "figure": figure}
+    environment.globals |= {"grid": grid, "figure": figure, "after_headline": after_headline}
     return environment
 
 
@@ -36,6 +37,17 @@ def page(document: Document, footer: str) -> str:
     return _templates().get_template("report.html").render(document=document, footer=footer, script=script)
 
 
+def brief(document: Document) -> str:
+    """Return the brief as a page that prints on one sheet of A4. It has no scripts: its charts are images."""
+    # Imported here because Matplotlib is slow to load.
+    from epiplan.report.static import strip
+
+    images = {
+        chart.title: b64encode(strip(chart, document.tables)).decode() for s in document.brief for chart in s.charts
+    }
+    return _templates().get_template("brief.html").render(document=document, images=images)
+
+
 def fragment(document: Document) -> str:
-    """Return the headline, the first section's tables, the warnings and the assumptions, for a notebook."""
+    """Return the headline, the brief or the first section's tables, the warnings and the assumptions."""
     return _templates().get_template("fragment.html").render(document=document)

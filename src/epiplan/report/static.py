@@ -1,4 +1,4 @@
-"""Charts as PDF and PNG files, drawn by Matplotlib."""
+"""Charts as PDF, PNG and SVG files, drawn by Matplotlib."""
 
 import io
 import textwrap
@@ -49,6 +49,19 @@ def images(chart: Chart, tables: Tables) -> dict[str, bytes]:
         canvas.print_png(png, pil_kwargs={"compress_level": 3})
         figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     return {"png": png.getvalue(), "pdf": pdf.getvalue()}
+
+
+def strip(chart: Chart, tables: Tables) -> bytes:
+    """Return a chart as SVG, as wide as a page and low."""
+    svg, style = io.BytesIO(), {"font.family": "DejaVu Sans", "font.size": 9, "svg.hashsalt": "epiplan"}
+    with matplotlib.style.context(["default", _STYLE, style]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = _figure(chart, tables)
+        figure.set_size_inches(7.2, 2.6)
+        figure.suptitle("").set_visible(False)
+        figure.axes[0].yaxis.set_major_formatter("{x:,g}")
+        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+    return svg.getvalue()
 
 
 def _wrapped(text: str, width: int) -> str:

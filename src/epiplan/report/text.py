@@ -12,6 +12,7 @@ import pandas as pd
 
 from epiplan.report.content import Table
 
+MONEY = "currency units"  # those of the output per head that was given, unless the currency is named
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _MAGNITUDES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 
@@ -103,3 +104,15 @@ def _inert(value: object) -> object:
 def roughly(value: float) -> str:
     """Write a number to two significant figures, however large."""
     return number(float(f"{value:.2g}"))
+
+
+def percent(share: float) -> str:
+    """Write a share in percent, to two significant figures and at most one decimal."""
+    return f"{roughly(round(100 * share, 1))}%"
+
+
+def money(amount: float, currency: str | None) -> str:
+    """Write an amount to two significant figures. A sign comes before it, and a name after."""
+    if currency and not currency[-1].isalpha():
+        return f"{currency}{roughly(amount)}"
+    return f"{roughly(amount)} {currency or MONEY}"

@@ -57,7 +57,7 @@ def encode_document(document: Document) -> dict[str, Any]:
         for name, table in document.tables.items()
     }
     texts = {key: getattr(document, key) for key in ("title", "headline", "warnings", "assumptions", "sections")}
-    return texts | {"tables": tables}
+    return texts | ({"brief": document.brief} if document.brief else {}) | {"tables": tables}
 
 
 def decode_document(content: Mapping[str, Any]) -> dict[str, Any]:
@@ -66,6 +66,7 @@ def decode_document(content: Mapping[str, Any]) -> dict[str, Any]:
         **{key: str(content[key]) for key in ("title", "headline")},
         **{key: tuple(content[key]) for key in ("warnings", "assumptions")},
         "sections": _sections().validate_python(content["sections"]),
+        "brief": _sections().validate_python(content.get("brief", ())),
         "tables": {name: _table(table) for name, table in content["tables"].items()},
     }
 

@@ -130,7 +130,7 @@ class Result(Document, Figures):
         return "{\n" + ",\n".join(entries) + "\n}\n"
 
     def save(self, directory: str | os.PathLike[str]) -> Path:
-        """Write ``report.html``, ``result.json`` and a CSV file for each table.
+        """Write ``report.html``, ``result.json`` and a CSV file for each table; for a plan, ``brief.html`` too.
 
         Each file is replaced atomically. A file in the way that epiplan did not write, or that has been
         edited since, is first renamed to ``NAME.kept-1.csv`` or the like.
@@ -151,7 +151,8 @@ class Result(Document, Figures):
     def _files(self) -> dict[str, bytes]:
         """Return the content of every file but ``result.json``, by path inside the folder."""
         tables = {f"{folder.file_name(name)}.csv": csv_text(table).encode() for name, table in self.tables.items()}
-        return {"report.html": self.to_html().encode(), **tables}
+        brief = {"brief.html": page.brief(self).encode()} if self.brief else {}
+        return {"report.html": self.to_html().encode(), **brief, **tables}
 
     @classmethod
     def _from_json(cls, content: Mapping[str, Any]) -> Self:

@@ -26,18 +26,25 @@ def command(
     frontier: Annotated[
         bool, typer.Option("--frontier/--no-frontier", help="Show how the plan depends on the value of life.")
     ] = True,
-    robust: Annotated[
-        bool, typer.Option("--robust", help="Find the one plan with the least mean loss over the draws.")
+    previous: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Last week's plan, to compare with and to keep its rule.")
+    ] = None,
+    title: Annotated[str | None, typer.Option(metavar="TEXT", help="The place's name, for the brief.")] = None,
+    currency: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The currency of --gdp-per-capita, such as EUR.")
+    ] = None,
+    fixed: Annotated[
+        bool, typer.Option("--fixed", "--robust", help="No rule, but the path with the least mean loss over the draws.")
     ] = False,
     cvar: Annotated[
-        float | None, typer.Option(metavar="LEVEL", help="A robust plan for the worst draws: 0.9 for the worst tenth.")
+        float | None, typer.Option(metavar="LEVEL", help="Plan for the worst draws: 0.9 for the worst tenth.")
     ] = None,
     behaviour: DistancingFlags,
     solving: PolicyFlags,
     reading: ReadingFlags,
     flags: OutputFlags,
 ) -> None:
-    """Fit a death series and find the best lockdown plan.
+    """Fit a death series and advise what to do now, and when to change it. -o also writes brief.html.
 
     `epiplan models covid` lists what --set can change: value_of_life, effectiveness, fatality, vaccine_day,
     open_reproduction, icu_capacity, imported_cases and more.
@@ -55,7 +62,10 @@ def command(
             gdp_per_capita=gdp_per_capita,
             schedule=schedule,
             frontier=frontier,
-            robust=robust,
+            previous=previous,
+            title=title,
+            currency=currency,
+            fixed=fixed,
             cvar=cvar,
             **solving.keywords(),
             **reading.keywords(),

@@ -10,7 +10,7 @@ from epiplan.model.files import model_hash
 from epiplan.model.schema import YEARS_OF_OUTPUT
 from epiplan.report.content import Account, Chart, Line, Section, Table
 from epiplan.report.figures import MONEY, PEOPLE
-from epiplan.report.text import number, quantity, roughly
+from epiplan.report.text import money, number, quantity, roughly
 from epiplan.studies.frontier.result import Frontier
 from epiplan.studies.frontier.tracing import MITIGATE, OPEN, SUPPRESS, SUPPRESSED, Curve, Point
 from epiplan.studies.paths.report import parameter_table
@@ -47,13 +47,15 @@ def write_up(curve: Curve, options: Mapping[str, Any]) -> Frontier:
     )
 
 
-def describe(curve: Curve, population: float | None = None, gdp_per_capita: float | None = None) -> Account:
+def describe(
+    curve: Curve, population: float | None = None, gdp_per_capita: float | None = None, currency: str | None = None
+) -> Account:
     """Write up a frontier. With `population`, deaths are in people; with `gdp_per_capita`, values are in money too."""
     model = curve.system.model
     unit = model.parameters[curve.parameter].unit
-    money = gdp_per_capita if unit == YEARS_OF_OUTPUT else None
-    tables = _tables(curve, population, money)
-    sentence = _sentence(curve, money)
+    price = gdp_per_capita if unit == YEARS_OF_OUTPUT else None
+    tables = _tables(curve, population, price)
+    sentence = _sentence(curve, price, currency)
     meaning = (
         f"To suppress is to hold further infections below {SUPPRESSED:.0%} of those that doing nothing brings; to "
         "mitigate is to restrict but let more through. Each point of the frontier is the best policy for one value "
@@ -76,11 +78,11 @@ def describe(curve: Curve, population: float | None = None, gdp_per_capita: floa
     )
 
 
-def _sentence(curve: Curve, money: float | None) -> str:
+def _sentence(curve: Curve, price: float | None, currency: str | None) -> str:
     unit, first = curve.system.model.parameters[curve.parameter].unit, curve.points[0]
 
     def worth(value: float) -> str:
-        return number(value, 3) + (f" ({roughly(value * money)} in money)" if money else "")
+        return number(value, 3) + (f" ({money(value * price, currency)})" if price else "")
 
     assumed = f"{worth(curve.value)} is assumed"
     if not curve.changes:
@@ -104,7 +106,7 @@ def _beaten(curve: Curve, population: float | None) -> list[str]:
     return sentences
 
 
-def _tables(curve: Curve, population: float | None, money: float | None) -> dict[str, Table]:
+def _tables(curve: Curve, population: float | None, price: float | None) -> dict[str, Table]:
     model = curve.system.model
     unit = model.parameters[curve.parameter].unit
     units = dict.fromkeys(("value_of_life", "lowest", "highest"), unit) | {"restriction_days": "days"}
@@ -127,8 +129,8 @@ def _tables(curve: Curve, population: float | None, money: float | None) -> dict
     lowest = 0.0 if curve.points[0].kind == OPEN else curve.points[0].value
     edges = [lowest, *[change.value for change in curve.changes], curve.points[-1].value]
     kinds = pd.DataFrame({"kind": runs["kind"].first().tolist(), "lowest": edges[:-1], "highest": edges[1:]})
-    if money:
-        points["value_of_life_money"], kinds["lowest_money"] = points["value_of_life"] * money, kinds["lowest"] * money
+    if price:
+        points["value_of_life_money"], kinds["lowest_money"] = points["value_of_life"] * price, kinds["lowest"] * price
     kinds["most_deaths"], kinds["fewest_deaths"] = runs["deaths"].max().tolist(), runs["deaths"].min().tolist()
     # A chart draws a column as one series, so each kind and each placed policy has a column of its own.
     notes = points["value_of_life"].map(lambda value: f"A life at {quantity(value, unit)}")

@@ -4,15 +4,39 @@ A policy is chosen for each quarter of the unknown's range, and one for the whol
 draws, so luck in the draws that they were chosen on cannot pass for a gain. The result tends to err low.
 """
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+
 import numpy as np
 
-from epiplan.arrays import Floats
+from epiplan.arrays import Floats, Integers
 from epiplan.progress import announce
 from epiplan.solvers.robust.risk import losses
 from epiplan.solvers.robust.solver import RobustSolver
+from epiplan.solvers.rule.search import ALLOWED
+from epiplan.solvers.rule.variants import variants
+from epiplan.studies.frontier.tracing import VALUE_OF_LIFE
+from epiplan.studies.plan.advice import Advice
 from epiplan.studies.plan.posterior import Draws, Gain
 
 PARTS = 4
+_FOR_PRICES = 48  # draws on which a rule is chosen for another value of life
+
+
+@dataclass(frozen=True)
+class Lever:
+    """What it would save to know an assumption, and how much stricter the best rule is if that is high than if low."""
+
+    gain: Gain
+    stricter: float
+
+
+def _parts(training: Floats, fresh: Floats) -> Iterator[tuple[Integers, Integers]]:
+    """Yield the rows of each set of draws in each part of an unknown's range, from the lowest up."""
+    cuts = np.quantile(training, np.arange(1, PARTS) / PARTS)
+    chosen_on, judged_on = (np.searchsorted(cuts, values) for values in (training, fresh))
+    for part in np.intersect1d(chosen_on, judged_on):
+        yield np.flatnonzero(chosen_on == part), np.flatnonzero(judged_on == part)
 
 
 def values_of_information(solver: RobustSolver, training: Draws, fresh: Draws, uninformed: Floats) -> dict[str, Gain]:
@@ -23,12 +47,40 @@ def values_of_information(solver: RobustSolver, training: Draws, fresh: Draws, u
     gains = {}
     for name, known in training[: len(solver.draws)].unknowns.items():
         announce(f"Valuing information on {name}")
-        cuts = np.quantile(known, np.arange(1, PARTS) / PARTS)
-        chosen_on, judged_on = (np.searchsorted(cuts, values) for values in (known, fresh.unknowns[name]))
         informed = uninformed.copy()
-        for part in np.intersect1d(chosen_on, judged_on):
-            policy = solver.among(np.flatnonzero(chosen_on == part).tolist())
-            rows = np.flatnonzero(judged_on == part)
-            informed[rows] = losses([fresh.systems[row] for row in rows], policy)
+        for chosen_on, rows in _parts(known, fresh.unknowns[name]):
+            informed[rows] = losses([fresh.systems[row] for row in rows], solver.among(chosen_on.tolist()))
         gains[name] = Gain.of(uninformed - informed)
     return dict(sorted(gains.items(), key=lambda item: -item[1].value))
+
+
+def levers(advice: Advice, training: Draws, fresh: Draws) -> dict[str, Lever]:
+    """Do the same for a rule, choosing among its variants. Returns the greatest gain first.
+
+    A value of life that has no range is taken to be half or twice as high, with equal chances.
+    """
+    announce("Valuing information")
+    chosen_in, judged_in = advice.training[1:], advice.fresh[1:]
+    tried = variants(advice.chosen.rule, advice.training)
+    loss, shares, broken = tried.follow(chosen_in)
+    kept = np.flatnonzero(broken.mean(axis=1) <= max(broken.mean(axis=1).min(), ALLOWED))
+    tried, loss, shares = tried[kept], loss[kept], shares[kept]
+    parts = {name: list(_parts(known, fresh.unknowns[name])) for name, known in training.unknowns.items()}
+    best = {name: [int(loss[:, rows].mean(axis=1).argmin()) for rows, _ in each] for name, each in parts.items()}
+    overall = int(loss.mean(axis=1).argmin())
+    used = np.unique([overall, *(index for each in best.values() for index in each)])
+    judged, found = dict(zip(used.tolist(), tried[used].follow(judged_in)[0], strict=True)), {}
+    for name, each in parts.items():
+        informed = judged[overall].copy()
+        for index, (_, rows) in zip(best[name], each, strict=True):
+            informed[rows] = judged[index][rows]
+        found[name] = Lever(Gain.of(judged[overall] - informed), float(np.diff(shares[best[name]][[0, -1]].mean(1))[0]))
+    if VALUE_OF_LIFE in advice.training.systems[0].inputs and VALUE_OF_LIFE not in found:
+        savings, strictness = [], []
+        for factor in (0.5, 2.0):
+            index = int(tried.follow(chosen_in[:_FOR_PRICES].scaled(VALUE_OF_LIFE, factor))[0].mean(axis=1).argmin())
+            pair = tried[np.array([overall, index])].follow(judged_in.scaled(VALUE_OF_LIFE, factor))[0]
+            savings.append(pair[0] - pair[1])
+            strictness.append(float(shares[index].mean()))
+        found[VALUE_OF_LIFE] = Lever(Gain.of(np.mean(savings, axis=0)), strictness[1] - strictness[0])
+    return dict(sorted(found.items(), key=lambda item: -item[1].gain.value))

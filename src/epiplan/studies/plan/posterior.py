@@ -1,7 +1,7 @@
 """The draws of the posterior as systems to plan from, and how a policy fares across them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,47 +9,67 @@ import numpy as np
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.inference.intervals import Intervals
-from epiplan.model.transforms.contacts import CONTACT_SCALE
+from epiplan.model.parts import FrozenDict
+from epiplan.model.schema import Model
+from epiplan.model.transforms.contacts import CONTACT_SCALE, OPEN
 from epiplan.solvers.limits import Gauges
 from epiplan.solvers.robust.risk import RTOL, losses, tail_mean
+from epiplan.solvers.rule.search import BROKEN
 from epiplan.solvers.simulation.expectation import random_events
 from epiplan.solvers.simulation.policies import Policy
-from epiplan.solvers.simulation.simulator import run
+from epiplan.solvers.simulation.simulator import Arrivals, run
 from epiplan.solvers.simulation.trajectory import Trajectory
-from epiplan.studies.plan.start import OPEN
 
 INFECTED = "infected_today"
-_TRAINING = 0.35  # the share of the draws that policies are chosen on
+TRAINING = 0.35  # the share of the draws that policies are chosen on
 
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """Equally likely systems, and the value in each of everything that is uncertain."""
+    """Equally likely systems, and the value in each of everything that is uncertain.
+
+    `kept` is today's R over R when fully open. `noise` and `share` are those of the counts, as in a fit's draw.
+    """
 
     systems: tuple[System, ...]
     unknowns: Mapping[str, Floats]
+    kept: Floats
+    noise: Floats
+    share: Floats
 
     def __len__(self) -> int:
         return len(self.systems)
 
     def __getitem__(self, rows: slice) -> "Draws":
-        return Draws(self.systems[rows], {name: values[rows] for name, values in self.unknowns.items()})
+        unknowns = {name: values[rows] for name, values in self.unknowns.items()}
+        return Draws(self.systems[rows], unknowns, self.kept[rows], self.noise[rows], self.share[rows])
 
 
-def drawn(spread: Intervals, open_reproduction: Floats | float) -> tuple[Draws, Draws]:
-    """Start a system from the end of each drawn outbreak. Returns those to choose policies on, and fresh ones."""
+def drawn(spread: Intervals, open_reproduction: Floats | float, centre: Model) -> Draws:
+    """Start a system from the end of each drawn outbreak. Parameters that are not drawn are those of the `centre`."""
     draws = spread.posterior.draws
     unknowns = {name: np.array([draw.values[name] for draw in draws]) for name in draws[0].values}
     opened = unknowns.get(OPEN, np.broadcast_to(open_reproduction, len(draws)))
     unknowns |= {OPEN: opened, INFECTED: spread.today["infected"]}
     systems = []
     for draw, reproduction in zip(draws, opened, strict=True):
-        model = draw.setting.model.with_parameters({CONTACT_SCALE: reproduction / draw.setting.base})
-        state = dict(zip(model.compartments, draw.states[-1].clip(0).tolist(), strict=False))
-        systems.append(System(model.with_initial(state)))
-    every = Draws(tuple(systems), {name: values for name, values in unknowns.items() if np.ptp(values) > 0})
-    cut = math.ceil(_TRAINING * len(every))
-    return every[:cut], every[cut:]
+        values = draw.values | {
+            CONTACT_SCALE: reproduction / draw.setting.base,
+            OPEN: draw.setting.model.parameters[OPEN].value,
+        }
+        systems.append(System(restarted(centre, values, draw.states[-1].clip(0).tolist())))
+    varied = {name: values for name, values in unknowns.items() if np.ptp(values) > 0}
+    noise, share = np.array([(draw.noise, draw.share) for draw in draws]).T
+    return Draws(tuple(systems), varied, spread.today["current_reproduction"] / opened, noise, share)
+
+
+def restarted(model: Model, values: Mapping[str, float], state: Sequence[float]) -> Model:
+    """Return a model with other parameter values and initial state. It is checked when a system is made of it."""
+    changed = {n: model.parameters[n].model_copy(update={"value": x, "distribution": None}) for n, x in values.items()}
+    starts = zip(model.compartments.items(), state, strict=False)
+    compartments = {name: entry.model_copy(update={"initial": repr(size)}) for (name, entry), size in starts}
+    parameters = FrozenDict({**model.parameters, **changed})
+    return model.model_copy(update={"parameters": parameters, "compartments": FrozenDict(compartments)})
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,15 +80,24 @@ class Record:
     paths: dict[str, Floats]
 
 
-def follow(draws: Draws, policy: Policy, central: Trajectory, gauges: Gauges) -> Record:
-    """Simulate a policy in every draw. A draw with a later horizon than the `central` path's is followed to it."""
+def follow(
+    systems: Sequence[System],
+    policies: Sequence[Policy],
+    central: Trajectory,
+    gauges: Gauges,
+    arrivals: Sequence[Arrivals] | None = None,
+) -> Record:
+    """Simulate each system under its policy. One with a later horizon than the `central` path's is followed to it.
+
+    Without `arrivals`, the loss is averaged over random events.
+    """
     totals: dict[str, list[float]] = {}
     paths: dict[str, list[Floats]] = {}
-    for system in draws.systems:
+    for row, (system, policy) in enumerate(zip(systems, policies, strict=True)):
         span = max(central.times[-1], system.numbers.span if math.isfinite(system.numbers.span) else 0.0)
-        path = run(system, policy, span=span, rtol=RTOL)
+        path = run(system, policy, span=span, arrivals=arrivals[row] if arrivals else None, rtol=RTOL)
         found = path.outcomes()
-        figures = {"loss": losses([system], policy)[0] if random_events(system) else path.loss}
+        figures = {"loss": losses([system], policy)[0] if random_events(system) and not arrivals else path.loss}
         if "deaths" in found:
             figures["deaths"], found["deaths"] = path.totals["deaths"][-1], path.totals["deaths"]
         if "output_lost" in found:
@@ -76,7 +105,7 @@ def follow(draws: Draws, policy: Policy, central: Trajectory, gauges: Gauges) ->
         if "icu" in found and "icu_capacity" in found:
             figures["icu_peak"] = (found["icu"] / np.maximum(found["icu_capacity"], 1e-300)).max()
         if gauges.limits.names:
-            figures["limits_broken"] = gauges.along(path).max() > 1e-3
+            figures["limits_broken"] = gauges.along(path).max() > BROKEN
         for name, value in figures.items():
             totals.setdefault(name, []).append(float(value))
         for name in ("infected", "icu", "deaths"):
@@ -104,7 +133,7 @@ class Gain:
 
 @dataclass(frozen=True)
 class Robustness:
-    """The mean loss, or that above a quantile, of the plan for central values and of a robust plan, on fresh draws."""
+    """The mean loss, or that above a quantile, of a simpler policy and of one that should do better, on fresh draws."""
 
     point: float
     robust: float

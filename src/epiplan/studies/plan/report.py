@@ -1,4 +1,4 @@
-"""A plan for an adviser, in people, dates and money. `headline` is the sentence that it prints first."""
+"""A plan for an adviser, in people, dates and money. What it prints first is in `brief_report`."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -8,21 +8,22 @@ import numpy as np
 import pandas as pd
 
 from epiplan.inference.intervals import LEVEL
+from epiplan.model.distributions import unused_ranges
 from epiplan.model.schema import YEARS_OF_OUTPUT
-from epiplan.model.transforms.contacts import IMPORTS
+from epiplan.model.transforms.contacts import IMPORTS, OPEN
 from epiplan.report.content import Account, Chart, Section, Table, together
-from epiplan.report.text import number, quantity, roughly
+from epiplan.report.figures import MONEY, joined
 from epiplan.solvers.direct.report import describe
 from epiplan.studies.fit import report as fit_report
 from epiplan.studies.fit.result import Fitted
 from epiplan.studies.frontier import report as frontier_report
 from epiplan.studies.paths.report import comparison_table, parameter_table, path_charts, path_table
-from epiplan.studies.paths.sentences import basis, path_assumptions, policy_sentence, policy_warnings
-from epiplan.studies.plan import uncertainty_report
-from epiplan.studies.plan.result import Plan, PlanScenario
-from epiplan.studies.plan.scenarios import periods
+from epiplan.studies.paths.sentences import basis, path_assumptions, policy_warnings
+from epiplan.studies.plan import brief_report, rule_report, uncertainty_report
+from epiplan.studies.plan.previous import Previous
+from epiplan.studies.plan.result import Plan, PlanFigures
+from epiplan.studies.plan.scenarios import Place, periods
 from epiplan.studies.plan.solving import Findings
-from epiplan.studies.plan.start import OPEN
 
 _TITLES = {
     "plan": "Best plan",
@@ -31,9 +32,12 @@ _TITLES = {
     "hold": "Hold today's contacts",
     "window": "Best single lockdown",
     "schedule": "Your schedule",
+    "rule": "The rule",
 }
 _FAILURES = {
     "window": "The comparison has no single on/off lockdown.",
+    "robust": "There is no path for all the draws at once.",
+    "rule": "There is no rule, so this is a fixed path.",
     "information": "The value of information could not be found.",
     "bands": "There are no bands, because a draw could not be simulated.",
     "frontier": "There is no frontier.",
@@ -45,83 +49,83 @@ _SHOWN = (
 _MOST_STEPS_SHOWN = 14
 
 
-def headline(found: Findings, plan: PlanScenario, nothing: PlanScenario) -> str:
-    """Say what to do, what it saves and costs, and how sure that is."""
-    words = [policy_sentence(found.written, found.place.name_day)]
-    if found.lifted_by and plan.restriction_days:
-        words.append(f"Lift it as soon as the {uncertainty_report.event_names(found)} comes.")
-    if "deaths_people" not in plan.summary:
-        return " ".join(words)
-    deaths, otherwise = (number(round(each.deaths_people), 3) for each in (plan, nothing))
-    if plan.restriction_days:
-        lost = plan.summary.get("output_lost")
-        cost = "" if lost is None else f", for {quantity(lost, 'share of a year’s output', 2)}"
-        words.append(f"If the assumptions hold, expect {deaths} further deaths instead of {otherwise}{cost}.")
-    else:
-        words.append(f"It would cost more than it saves; expect {deaths} further deaths.")
-    if spread := found.spreads.get("plan"):
-        low, high = roughly(round(spread.deaths_people_low)), roughly(round(spread.deaths_people_high))
-        words.append(
-            f"Allowing for what is unknown, and with no later revision: {low} to {high} deaths ({LEVEL:.0%} band)."
-        )
-    return " ".join(words)
-
-
-def write_up(found: Findings, fitted: Fitted, options: Mapping[str, Any], opened: float, open_is_set: bool) -> Plan:
+def write_up(
+    found: Findings,
+    fitted: Fitted,
+    previous: Previous | None,
+    options: Mapping[str, Any],
+    opened: float,
+    open_is_set: bool,
+) -> Plan:
     """Make the result. `opened` is the R when fully open that the plan assumes."""
     model, place, path = found.system.model, found.place, found.scenarios["plan"].path
-    titles = _TITLES | ({"plan": "Robust plan"} if found.robust_draws else {})
+    named = _TITLES | ({"plan": "Robust plan"} if found.robust_draws else {})
+    titles = named | ({"plan": "Fixed path"} if found.by_rule else {})
     fit, central, summary = fit_report.write_up(fitted, options), found.central(), found.figures(fitted)
+    if previous:
+        summary = joined(summary, PlanFigures(previous_tier=previous.tier, inside_forecast=previous.inside))
     method = _method(found)
     accounts = [*uncertainty_report.accounts(found, titles), *_frontier(found, titles)]
+    accounts = [rule_report.account(found, found.advice), *accounts] if found.advice else accounts
     added = together(*accounts)
-    span = f"From {place.name_day(0)} to {place.name_day(path.days[-1])}"
+    span = f"At the central values, from {place.name_day(0)} to {place.name_day(path.days[-1])}"
     everything = comparison_table(span, {titles[name]: each for name, each in central.items()})
-    paths = {"path" if name == "plan" else f"path_{name}": _path_table(found, name, titles[name]) for name in central}
+    paths = {"path" if name == "plan" else f"path_{name}": _path_table(found, name, named[name]) for name in central}
     outlines = (_steps_table(found, gap, "The plan in outline") for gap in (0.02, 0.05, 0.1, 0.25, 2))
-    charts, policy_charts = _charts(found, paths), len({control.unit for control in model.controls.values()})
+    charts, policy_charts = _charts(found, paths, titles), len({control.unit for control in model.controls.values()})
     findings = [account.sentence for account in accounts if account.sentence]
-    shading = (f"Shading shows where the plan leads in {LEVEL:.0%} of possible futures.",) if found.bands else ()
+    shading = (f"Shading shows where the advice leads in {LEVEL:.0%} of possible futures.",) if found.bands else ()
     own = _assumptions(found, fitted.figures.current_reproduction, opened, open_is_set)
     assumptions = (*path_assumptions(path), *own, *method.assumptions, *fit.assumptions, *added.assumptions)
+    unused = unused_ranges(fitted.estimate.setting.model) if found.advice else ()
+    warnings = (*fit.warnings, *_warnings(found, fitted, titles, open_is_set), *added.warnings)
+    brief = brief_report.account(found, fitted, previous, len(warnings))
+    tables = {
+        "plan": _steps_table(found, 0.0, "The plan"),
+        "outline": next(table for table in outlines if len(table.frame) <= _MOST_STEPS_SHOWN),
+        "comparison": replace(everything, frame=everything.frame.filter(["scenario", *_SHOWN])),
+        **paths,
+        **added.tables,
+        **fit.tables,
+        **brief.tables,
+        "parameters": parameter_table(model),
+    }
+    beside = ("The fixed path is for comparison: the rule is recommended.",) * found.by_rule
     return Plan(
-        title=f"Plan as of {fit.as_of}: {place.series.name}",
-        headline=fit_report.alarm(fitted) + headline(found, central["plan"], central["no_policy"]),
+        title=brief_report.title(place),
+        headline=fit_report.alarm(fitted) + brief_report.headline(found),
         summary=summary.summary,
-        units=summary.units,
-        tables={
-            "plan": _steps_table(found, 0.0, "The plan"),
-            "outline": next(table for table in outlines if len(table.frame) <= _MOST_STEPS_SHOWN),
-            "comparison": replace(everything, frame=everything.frame.filter(["scenario", *_SHOWN])),
-            **paths,
-            **added.tables,
-            **fit.tables,
-            "parameters": parameter_table(model),
-        },
+        units=_in_currency(summary.units, place),
+        tables={name: replace(table, units=_in_currency(table.units, place)) for name, table in tables.items()},
+        brief=brief.sections,
         sections=(
             Section(
                 "The choices",
                 (*findings, basis(model), fit_report.standing_sentence(fitted), *place.series.notes),
                 ("comparison",),
             ),
-            Section("The plan", text=(method.sentence,), tables=("outline",), charts=charts[:policy_charts]),
+            Section("The plan", (*beside, method.sentence), ("outline",), charts[:policy_charts]),
             Section("What follows", shading, charts=charts[policy_charts:]),
             *added.sections,
             Section(
                 "Fit against data",
-                fit.sections[0].text[:1] + fit.sections[1].text,
+                (f"The data: {place.series.name}.", *fit.sections[0].text[:1], *fit.sections[1].text),
                 ("fit", *fit.sections[1].tables),
                 fit.charts,
             ),
         ),
-        warnings=(*fit.warnings, *_warnings(found, fitted, titles, open_is_set), *added.warnings),
-        assumptions=tuple(dict.fromkeys(assumptions)),
+        warnings=warnings,
+        assumptions=tuple(each for each in dict.fromkeys(assumptions) if each not in unused),
         model=model,
         options=options,
-        arrays=found.answer.arrays,
+        arrays={**found.answer.arrays, **(found.advice.chosen.rule._arrays() if found.advice else {})},
         input_hash=fit.input_hash,
         seed=fit.seed,
     )
+
+
+def _in_currency(units: Mapping[str, str], place: Place) -> dict[str, str]:
+    return {name: place.currency or unit if unit == MONEY else unit for name, unit in units.items()}
 
 
 def _method(found: Findings) -> Account:
@@ -140,7 +144,7 @@ def _method(found: Findings) -> Account:
 def _frontier(found: Findings, titles: Mapping[str, str]) -> Iterator[Account]:
     if found.curve:
         curve = replace(found.curve, placed={titles.get(name, name): p for name, p in found.curve.placed.items()})
-        yield frontier_report.describe(curve, found.place.population, found.place.gdp_per_capita)
+        yield frontier_report.describe(curve, found.place.population, found.place.gdp_per_capita, found.place.currency)
 
 
 def _assumptions(found: Findings, today: float, opened: float, open_is_set: bool) -> Iterator[str]:
@@ -167,7 +171,7 @@ def _warnings(found: Findings, fitted: Fitted, titles: Mapping[str, str], open_i
             "The fit leaves less than one person infected, so the outbreak may be over. Any wave shown grows from that "
             f"fraction, and its timing means nothing. To plan for a return from outside, set {IMPORTS}."
         )
-    yield from policy_warnings(found.scenarios["plan"].path, place.population)
+    yield from policy_warnings(found.scenarios[found.recommended].path, place.population)
     usual, used = fitted.estimate.setting.base, found.open_reproduction
     if not open_is_set and not 0.7 * usual <= used <= 1.5 * usual:
         why = "the series may not show free spread"
@@ -180,7 +184,7 @@ def _warnings(found: Findings, fitted: Fitted, titles: Mapping[str, str], open_i
         )
     least = found.scenarios.get("point", found.scenarios["plan"]).figures.loss
     for name, other in found.scenarios.items():
-        if other.figures.loss < least - 0.005 * abs(least):
+        if other.figures.loss < least - 0.005 * abs(least) and not found.by_rule:
             yield (
                 f"“{titles[name]}” has a lower loss than the plan, but lies outside what the plan may do: its limits, "
                 "how often it changes, or its strictest restriction. See the assumptions."
@@ -190,6 +194,8 @@ def _warnings(found: Findings, fitted: Fitted, titles: Mapping[str, str], open_i
         yield f"Every row of your schedule lies before {place.name_day(0)}, so only its last one counts."
     elif found.schedule and found.schedule.days[0] >= found.system.numbers.horizon * model.days_per_unit:
         yield "Your schedule starts after the time that the plan covers. Check its dates."
+    if place.currency and place.gdp_per_capita is None:
+        yield "A currency is named, but costs are not shown in money. Add --gdp-per-capita."
     if place.gdp_per_capita is not None and model.loss_unit != YEARS_OF_OUTPUT:
         yield f"The loss is in {model.loss_unit}, so it is not shown in money."
 
@@ -198,18 +204,23 @@ def _path_table(found: Findings, scenario: str, title: str) -> Table:
     table = path_table(title, found.scenarios[scenario].path, found.place.start, found.place.population)
     ends = {
         f"{name}_{end}": values * found.place.population
-        for name, pair in (found.bands if scenario == "plan" else {}).items()
+        for name, pair in found.bands.get(scenario, {}).items()
         for end, values in zip(("low", "high"), pair, strict=True)
     }
     return replace(table, frame=table.frame.assign(**ends), units={**table.units, **dict.fromkeys(ends, "people")})
 
 
-def _charts(found: Findings, paths: Mapping[str, Table]) -> tuple[Chart, ...]:
-    charts = []
+def _charts(found: Findings, paths: Mapping[str, Table], titles: Mapping[str, str]) -> tuple[Chart, ...]:
+    """Chart the paths, with the band of the one that is recommended."""
+    charts, bands = [], found.bands.get(found.recommended, {})
+    advised = "path_rule" if found.by_rule else "path"
     for chart in path_charts(found.system.model, paths):
-        first, *others = chart.lines
-        banded = replace(first, low=f"{first.y}_low", high=f"{first.y}_high") if first.y in found.bands else first
-        charts.append(replace(chart, lines=(banded, *others)))
+        lines = (replace(n, label=titles["plan"]) if n.label == paths["path"].title else n for n in chart.lines)
+        lines = (
+            replace(n, low=f"{n.y}_low", high=f"{n.y}_high") if n.table == advised and n.y in bands else n
+            for n in lines
+        )
+        charts.append(replace(chart, lines=tuple(lines)))
     # The wave of doing nothing would flatten every other line.
     infections = [chart for chart in charts if chart.title == "Infections"]
     return (*charts, *(replace(c, title="Infections, on a log scale", log_y=True, y_from=10.0) for c in infections))

@@ -3,10 +3,11 @@
 from functools import cached_property
 
 from epiplan.model.schema import YEARS_OF_OUTPUT
-from epiplan.report.figures import LOSS, MONEY, PEOPLE, Figures, figure
+from epiplan.report.figures import LOSS, MONEY, PEOPLE, Figures, figure, joined, unsuffixed
 from epiplan.results.result import Result
 from epiplan.solvers.direct.method import DirectFigures
 from epiplan.solvers.robust.lifting import Lifted
+from epiplan.solvers.rule.tiers import Rule
 from epiplan.solvers.simulation.outcomes import Scenario
 from epiplan.solvers.simulation.policies import Policy
 from epiplan.solvers.simulation.saving import restore_path
@@ -14,16 +15,19 @@ from epiplan.studies.fit.result import Standing
 from epiplan.studies.frontier.result import FrontierFigures
 from epiplan.studies.paths.scenarios import scenarios_of
 
+# In a plan's own summary these are the headline's. Those of its path then have the suffix `_path`.
+MEDIANS = ("deaths_people_median", "output_lost_median")
+
 
 class PlanScenario(Scenario):
     """A `Scenario` from the plan's start on, also in people, dates and money, and across the draws.
 
-    Money needs ``gdp_per_capita``. The figures across the draws need ``bands``, and ``"hold"`` has none: those that
+    Money needs ``gdp_per_capita``. The figures across the draws need ``bands``: those that
     end in ``_low`` and ``_high`` bound 90% of fresh draws, in the unit of their figure.
 
     Examples
     --------
-    >>> plan = epiplan.plan(epiplan.example(), 5_000_000, bands=False, frontier=False)
+    >>> plan = epiplan.plan(epiplan.example(), 5_000_000, bands=False, frontier=False, draws=40)
     >>> nothing = plan.scenarios["no_policy"]
     >>> nothing.start_date, nothing.deaths_averted, nothing.units["deaths_averted"]
     (None, 0.0, 'people')
@@ -48,6 +52,8 @@ class PlanScenario(Scenario):
 
     deaths_people_median: float = figure("Further deaths, median", "people")
     """The median of `deaths_people` over the draws, in people."""
+    output_lost_median: float = figure("Output lost, median", YEARS_OF_OUTPUT)
+    """The median of `output_lost` over the draws, in years of output per head."""
     expected_loss: float = figure("Average loss", LOSS)
     """The mean loss over the draws, in the model's ``loss_unit``."""
     tail_loss: float = figure("Average loss in the worst draws", LOSS)
@@ -81,18 +87,31 @@ class PlanFigures(Figures):
     """The standard error of each `information_value`."""
     lifted_by: list[str] = figure("Events that end the restrictions")
     """The events on which a robust plan lifts its restrictions."""
+    recommended: str = figure()
+    """The scenario that the headline recommends: ``"rule"``, or ``"plan"`` for the path."""
+    tier: int = figure("Tier for today")
+    """The rule's tier for the coming week, from 1, the mildest, to 5."""
+    rule_gain: float = figure("Loss that the rule saves", LOSS)
+    """What the rule saves on fresh draws against the best fixed path, in the model's ``loss_unit``."""
+    rule_gain_error: float = figure("Its standard error", LOSS)
+    """The standard error of `rule_gain`."""
+    previous_tier: int | None = figure("Tier until today")
+    """With ``previous``, the tier in which that plan's rule has the last week. None if it recommended a path."""
+    inside_forecast: bool | None = figure("The counts were as forecast")
+    """With ``previous``, whether the counts since then lie in its 90% interval. None if it gave none for them."""
 
 
 class Plan(Result, PlanScenario, PlanFigures, Standing, FrontierFigures, DirectFigures):
-    """The result of `plan`. Its first table gives each period's level; `model` starts from the fitted state.
+    """The result of `plan`. `model` starts from the fitted state.
 
-    Its own figures are those of the recommended plan.
+    Its own figures, its first table and `policy` are those of a fixed path. Those of the `rule` are in
+    ``scenarios["rule"]``. Only its own two medians follow what is `recommended`, as the headline does.
 
     Examples
     --------
-    >>> plan = epiplan.plan(epiplan.example(), 5_000_000, bands=False, frontier=False)
+    >>> plan = epiplan.plan(epiplan.example(), 5_000_000, bands=False, frontier=False, draws=40)
     >>> list(plan.scenarios)
-    ['plan', 'no_policy', 'hold', 'window']
+    ['plan', 'no_policy', 'hold', 'window', 'rule']
     >>> plan.scenarios["no_policy"].deaths == plan.summary["deaths_no_policy"]
     True
     """
@@ -105,12 +124,20 @@ class Plan(Result, PlanScenario, PlanFigures, Standing, FrontierFigures, DirectF
 
         ``"no_policy"`` does nothing, ``"hold"`` holds today's contacts and ``"window"`` is the best single lockdown.
         A robust plan adds ``"point"``, the plan for central values, and a schedule of your own adds ``"schedule"``.
+        ``"rule"`` follows the rule: at the central values with no noise in the counts, and across the draws with it.
         """
-        return scenarios_of(self, PlanScenario, "plan", ["point", "no_policy", "hold", "window", "schedule"])
+        found = scenarios_of(self, PlanScenario, "plan", ["point", "no_policy", "hold", "window", "schedule", "rule"])
+        return found | {"plan": joined(found["plan"], unsuffixed(PlanScenario, self, "_path"))}
+
+    @cached_property
+    def rule(self) -> Rule | None:
+        """The best rule of tiers that was found, whether or not it is `recommended`. None with ``fixed``."""
+        assert self.model is not None
+        return Rule._restored(self.model.controls, self.arrays) if "rule_terms" in self.arrays else None
 
     @cached_property
     def policy(self) -> Policy:
-        """The plan, to pass to `simulate`. Its day 0 is the day after the data end."""
+        """The fixed path, to pass to `simulate`. Its day 0 is the day after the data end."""
         assert self.model is not None
         path, events = restore_path(self.model, self.arrays), tuple(self.summary.get("lifted_by", ()))
         return Lifted(path, events) if events else path

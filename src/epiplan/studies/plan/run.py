@@ -1,15 +1,17 @@
 """Fits a series, and plans from the state that it ends in."""
 
+import math
 from typing import Annotated, Any, Unpack, cast
 
-from pydantic import InstanceOf
+from pydantic import InstanceOf, StringConstraints
 
 from epiplan.arguments import Give, Seed, ValuesOrRanges, Within, checked, spread
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError
 from epiplan.inference.estimate import estimate
-from epiplan.model.distributions import uncertain
+from epiplan.inference.intervals import measure
 from epiplan.model.files import ModelLike, load_model
+from epiplan.model.transforms.contacts import aged
 from epiplan.reader import ReadOptions, Source
 from epiplan.results.encoding import plain
 from epiplan.solvers.base import PolicyOptions, SolveOptions
@@ -18,14 +20,15 @@ from epiplan.solvers.simulation.expectation import random_events
 from epiplan.solvers.simulation.policies import Schedule
 from epiplan.studies.fit import sources
 from epiplan.studies.fit.result import DEFAULT_MODEL
-from epiplan.studies.fit.run import examine
+from epiplan.studies.fit.run import examine, stated_open
 from epiplan.studies.options import AnyPath, Draws, Population
-from epiplan.studies.plan.posterior import drawn
+from epiplan.studies.plan.posterior import TRAINING, drawn
+from epiplan.studies.plan.previous import since
 from epiplan.studies.plan.report import write_up
 from epiplan.studies.plan.result import Plan
 from epiplan.studies.plan.scenarios import Place
-from epiplan.studies.plan.solving import Findings
-from epiplan.studies.plan.start import OPEN, own_schedule, plannable, starting_from
+from epiplan.studies.plan.solving import Asked, Findings
+from epiplan.studies.plan.start import own_schedule, plannable, starting_from
 
 _DRAWS_WITH_RANDOM_EVENTS = 100  # each is simulated once for every time of arrival
 
@@ -37,6 +40,9 @@ Tail = Annotated[
     Within(0.5, 0.99, remedy="one from 0.5 to 0.99: 0.9 weighs the worst tenth", cause="The CVaR level cannot be {}"),
 ]
 OwnSchedule = Annotated[InstanceOf[Schedule] | AnyPath, Give("a Schedule or the path of a table")]
+Earlier = Annotated[InstanceOf[Plan] | AnyPath, Give("a Plan or the folder that one was saved to")]
+Title = Annotated[str, StringConstraints(max_length=100), Give("text of at most 100 characters")]
+Currency = Annotated[str, StringConstraints(max_length=20), Give("a short name or sign, such as 'EUR'")]
 
 
 class PlanOptions(PolicyOptions, ReadOptions):
@@ -55,15 +61,19 @@ def plan(
     parameters: ValuesOrRanges | None = None,
     gdp_per_capita: Gdp | None = None,
     schedule: OwnSchedule | None = None,
+    previous: Earlier | None = None,
+    title: Title | None = None,
+    currency: Currency | None = None,
     bands: bool = True,
     frontier: bool = True,
+    fixed: bool = False,
     robust: bool = False,
     cvar: Tail | None = None,
     draws: Draws | None = None,
     seed: Seed = 0,
     **reading: Unpack[PlanOptions],
 ) -> Plan:
-    """Fit a series, then find the best restrictions from the state that it ends in.
+    """Fit a series, then find what to do now and the rule for changing it as the counts come in.
 
     Parameters
     ----------
@@ -79,13 +89,20 @@ def plan(
         As in `solve`. By default the plan changes weekly.
     schedule
         A schedule of your own, or the path of its table, to compare with. Its day 0 is the plan's start.
+    previous
+        An earlier plan for the same place, or its folder. The counts since then are set against its forecast, and its
+        rule stays unless a change is clearly better.
+    title, currency
+        The place's name for the brief, by default the `region`, and the currency of `gdp_per_capita`.
     bands
-        Whether to show the range of outcomes, and what it would be worth to learn each unknown.
+        Whether to judge the advice on fresh draws: the range of outcomes, what the rule gains over the best fixed
+        path, and what it would be worth to learn each unknown.
     frontier
         Whether to show how the best plan depends on the value of life.
-    robust, cvar
-        Recommend the one path with the least mean loss over the draws or, with `cvar`, the least mean loss above
-        that quantile: 0.9 for the worst tenth. Giving `cvar` implies `robust`.
+    fixed, robust
+        Either asks for no rule, but for the one path with the least mean loss over the draws.
+    cvar
+        Choose the rule and the path for the least mean loss above this quantile: 0.9 for the worst tenth.
     draws, seed
         The number of draws from the posterior, and their seed. By default 400, and fewer for a long series or
         random events.
@@ -93,41 +110,59 @@ def plan(
     Returns
     -------
     Plan
-        The level in each period, and what follows from it and from the alternatives.
+        The rule and the best path, and what follows from them and from the alternatives.
 
     Examples
     --------
-    >>> plan = epiplan.plan(epiplan.example(), 5_000_000, bands=False, frontier=False)
+    >>> plan = epiplan.plan(epiplan.example(), 5_000_000, bands=False, frontier=False, draws=40)
     >>> plan.start_date, plan.deaths < plan.scenarios["no_policy"].deaths
     ('2020-04-26', True)
     """
     rest: dict[str, Any] = dict(reading)
     options = cast(SolveOptions, {name: rest.pop(name) for name in PolicyOptions.__annotations__})
-    loaded, robust = load_model(model), robust or cvar is not None
+    loaded, fixed = load_model(model), fixed or robust
     require_decision(loaded)
     loaded = plannable(loaded).with_parameters(parameters)
     limits, counts = recorded(loaded, options), sources.read(data, observed, also, cast(ReadOptions, rest))
-    series = counts.main
-    own = None if schedule is None else own_schedule(schedule, System(loaded), series)
+    place = Place(counts.main, population, gdp_per_capita, observed, title or _region(rest), currency)
+    own = None if schedule is None else own_schedule(schedule, System(loaded), place.series)
+    asked = Asked(fixed, cvar, bands, None if previous is None else since(previous, place, loaded), seed)
 
     found = estimate(counts.setting(loaded, population))
-    today, is_set = float(found.reproduction[-1]), OPEN in (parameters or {}) or OPEN in uncertain(loaded)
-    opened = loaded.parameters[OPEN].value if is_set else max(found.early_reproduction, today)
-    system = starting_from(loaded, found.state, opened)
-    findings = Findings(system, options, Place(series, population, gdp_per_capita), today, own)
+    today, given = float(found.reproduction[-1]), stated_open(loaded, parameters)
+    opened = given or max(found.early_reproduction, today)
+    system = starting_from(aged(loaded, found.setting.age), found.state, opened)
+    findings = Findings(system, options, place, today, own)
 
-    count = draws or (_DRAWS_WITH_RANDOM_EVENTS if random_events(system) else None)
-    fitted = examine(found, bands=bands or robust, draws=count, seed=seed)
-    if fitted.spread:
-        source = "current_reproduction" if today > found.early_reproduction else "early_reproduction"
-        findings.weigh(*drawn(fitted.spread, opened if is_set else fitted.spread.today[source]), robust, cvar, bands)
-    elif robust:
+    count, judged = draws or (_DRAWS_WITH_RANDOM_EVENTS if random_events(system) else None), fixed or cvar is not None
+    fitted = examine(found, given, bands=bands or judged, draws=count, seed=seed)
+    spread = fitted.spread
+    if judged and not spread:
         raise ConvergenceError(fitted.lacking)
+    if not (bands or judged):
+        with findings.optional("rule"):
+            spread = measure(found, seed, count, TRAINING)
+    if spread:
+        source = "current_reproduction" if today > found.early_reproduction else "early_reproduction"
+        every = drawn(spread, given or spread.today[source], system.model)
+        cut = math.ceil(TRAINING * len(every))
+        findings.weigh(*((every[:cut], every[cut:]) if fitted.spread else (every, None)), asked)
     if frontier:
         findings.trace()
     stated = plain(
         {"population": population, **counts.record, "gdp_per_capita": gdp_per_capita, **rest, **limits}
-        | {"bands": bands, "frontier": frontier, "robust": robust, "cvar": cvar, "draws": draws}
+        | {"bands": bands, "frontier": frontier, "robust": bool(findings.robust_draws), "cvar": cvar, "draws": draws}
         | {"schedule": own and {"days": own.days, **dict(zip(own.controls, own.values.T, strict=True))}}
+        | {
+            "fixed": fixed,
+            "title": title,
+            "currency": currency,
+            "previous": asked.previous and asked.previous.plan.as_of,
+        }
     )
-    return write_up(findings, fitted, stated, opened, is_set)
+    return write_up(findings, fitted, asked.previous, stated, opened, given is not None)
+
+
+def _region(reading: dict[str, Any]) -> str | None:
+    region = reading.get("region")
+    return ", ".join(map(str, region)) if isinstance(region, list | tuple) else region and str(region)

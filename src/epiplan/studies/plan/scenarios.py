@@ -15,7 +15,7 @@ from epiplan.solvers.robust.risk import tail_mean
 from epiplan.solvers.simulation.outcomes import Scenario
 from epiplan.solvers.simulation.trajectory import Trajectory
 from epiplan.studies.plan.posterior import Record
-from epiplan.studies.plan.result import PlanScenario
+from epiplan.studies.plan.result import MEDIANS, PlanScenario
 
 TAIL = 0.9  # the quantile above which losses count as the worst, unless the user names another
 
@@ -27,15 +27,30 @@ class Place:
     series: Series
     population: float
     gdp_per_capita: float | None
+    observed: str
+    name: str | None = None
+    currency: str | None = None
+
+    @property
+    def today(self) -> int:
+        """The plan's first day, counted from the series' day 0."""
+        return int(self.series.ends[-1])
+
+    def weekly(self, first_day: int, weeks: int) -> Floats:
+        """Return the series' count in each of some weeks. A report that spans two is shared between them."""
+        series = self.series
+        edges = np.column_stack([series.starts, series.ends]).ravel()
+        totals = np.column_stack([series.counts.cumsum() - series.counts, series.counts.cumsum()]).ravel()
+        return np.diff(np.interp(first_day + 7 * np.arange(weeks + 1), edges, totals)).round().clip(0)
 
     @property
     def start(self) -> date | None:
         """The plan's first day, if the series has dates."""
-        return self.series.origin and self.series.origin + timedelta(int(self.series.ends[-1]))
+        return self.series.origin and self.series.origin + timedelta(self.today)
 
     def name_day(self, day: float) -> str:
         """Name a day counted from the plan's start."""
-        return self.series.label(int(self.series.ends[-1] + np.floor(day + 1e-6)))
+        return self.series.label(int(self.today + np.floor(day + 1e-6)))
 
 
 def in_people(own: Scenario, nothing: Scenario, place: Place) -> PlanScenario:
@@ -65,7 +80,7 @@ def across_draws(central: Scenario, record: Record, population: float, cvar: flo
         if source in totals:
             heads = population if key == "deaths_people" else 1.0
             low, high = (band(totals[source], central.summary[source]) * heads).tolist()
-            median = {f"{key}_median": float(np.median(totals[source])) * heads} if key == "deaths_people" else {}
+            median = {f"{key}_median": float(np.median(totals[source])) * heads} if f"{key}_median" in MEDIANS else {}
             values |= {f"{key}_low": low, **median, f"{key}_high": high}
     values |= {"expected_loss": float(totals["loss"].mean()), "tail_loss": tail_mean(totals["loss"], cvar or TAIL)}
     if "limits_broken" in totals:

@@ -1,20 +1,23 @@
 """The best plan from a fitted state, and what is learnt about it step by step."""
 
 import math
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import EpiplanError, InputError
 from epiplan.model.transforms.contacts import CONTACT_SCALE, without_distancing
 from epiplan.progress import announce
-from epiplan.report.figures import Figures, joined, only
+from epiplan.report.figures import Figures, joined, only, suffixed
 from epiplan.solvers.base import SolveOptions
 from epiplan.solvers.direct.method import as_answer
 from epiplan.solvers.direct.solver import optimise
 from epiplan.solvers.limits import Gauges, Limits, gather_limits
 from epiplan.solvers.robust.lifting import Lifted, final_events
-from epiplan.solvers.robust.risk import losses
 from epiplan.solvers.robust.solver import RobustSolver
 from epiplan.solvers.simulation.expectation import expected_costs
 from epiplan.solvers.simulation.policies import NO_POLICY, Policy, Steps
@@ -24,11 +27,27 @@ from epiplan.solvers.window.search import best_window
 from epiplan.studies.fit.result import Fitted, Standing
 from epiplan.studies.frontier.tracing import Curve, trace
 from epiplan.studies.paths.scenarios import Followed, flattened
-from epiplan.studies.plan.information import values_of_information
-from epiplan.studies.plan.posterior import Draws, Gain, Robustness, follow, robustness
-from epiplan.studies.plan.result import PlanFigures, PlanScenario
+from epiplan.studies.plan.advice import Advice, advise, has_tiers
+from epiplan.studies.plan.information import Lever, levers, values_of_information
+from epiplan.studies.plan.posterior import Draws, Gain, Record, Robustness, follow, robustness
+from epiplan.studies.plan.previous import Previous
+from epiplan.studies.plan.result import MEDIANS, PlanFigures, PlanScenario
 from epiplan.studies.plan.scenarios import Place, across_draws, in_people, path_bands
-from epiplan.studies.plan.start import holding
+from epiplan.studies.plan.start import holding, holding_each
+
+_WORTH_A_RULE = 0.005  # the share of the loss that a rule must save
+_SAFER = 0.1  # the share of futures by which one policy must break limits less often to win on that alone
+
+
+@dataclass(frozen=True)
+class Asked:
+    """What the user wants of the draws."""
+
+    fixed: bool
+    cvar: float | None
+    bands: bool
+    previous: Previous | None
+    seed: int
 
 
 class Findings:
@@ -40,6 +59,9 @@ class Findings:
         By the names of `Plan.scenarios`. ``"hold"`` has no policy here, since it runs on a system of its own.
     written
         The plan's path as it is written down: for a robust plan, with the events that lift it coming late.
+    contest, broken, by_rule
+        The loss under the best fixed path and under the rule, the share of draws in which each breaks a limit, and
+        whether the rule is recommended. `rule_error` is the gap between its search's loss and the simulator's.
     failures
         The error of each optional step that failed, by the step's name. The plan stands without them.
     """
@@ -66,9 +88,15 @@ class Findings:
                 self._add(name, policy)
         self.cvar: float | None = None
         self.robust_draws = 0
-        self.fresh = Draws((), {})
+        self.fresh: Draws | None = None
+        self.records: dict[str, Record] = {}
+        self._overall: Record | None = None
+        self.advice: Advice | None = None
+        self.contest: Robustness | None = None
+        self.by_rule, self.rule_error, self.broken = False, 0.0, [0.0, 0.0]
+        self.levers: dict[str, Lever] = {}
         self.spreads: dict[str, PlanScenario] = {}
-        self.bands: dict[str, Floats] = {}
+        self.bands: dict[str, dict[str, Floats]] = {}
         self.robustness: Robustness | None = None
         self.gains: dict[str, Gain] = {}
         self.curve: Curve | None = None
@@ -98,33 +126,99 @@ class Findings:
         self.policies[name] = Lifted(policy, self.events)
         self.scenarios[name] = self._followed(self.system, self.policies[name])
 
-    def weigh(self, training: Draws, fresh: Draws, robust: bool, cvar: float | None, inform: bool) -> None:
-        """Choose policies on the `training` draws, and judge every scenario on the `fresh` ones."""
-        self.fresh, self.cvar, uninformed, gains = fresh, cvar, None, {}
-        try:
-            solver = RobustSolver(self.system, self.best, training.systems, self.events, self.options)
-            if robust:
+    def weigh(self, training: Draws, fresh: Draws | None, asked: Asked) -> None:
+        """Choose policies on the `training` draws, and judge every scenario on the `fresh` ones if there are any."""
+        self.fresh, self.cvar, self.gauges = fresh, asked.cvar, Gauges(self.system, self.limits)
+        solver, robust = None, asked.fixed or asked.cvar is not None
+        with self.optional("robust", needed=robust):
+            solver = (
+                RobustSolver(self.system, self.best, training.systems, self.events, self.options) if fresh else None
+            )
+            if solver and robust:
                 self._recommend_robust(solver)
-            uninformed = losses(fresh.systems, solver.overall)
-            gains = values_of_information(solver, training, fresh, uninformed) if inform else {}
-        except EpiplanError as error:
-            if robust and not self.robust_draws:
-                raise
-            self.failures["information"] = error
-        announce("Following each policy through the draws")
-        gauges, path = Gauges(self.system, self.limits), self.scenarios["plan"].path
-        try:
-            records = {n: follow(fresh, self.policies[n], path, gauges) for n in self.scenarios if n in self.policies}
-        except EpiplanError as error:
-            self.failures["bands"] = error
+        if not asked.fixed and has_tiers(self.system):
+            with self.optional("rule"):
+                self._consider_rule(training, solver, asked)
+        if fresh is None:
             return
-        self.gains, self.bands = gains, path_bands(path, records["plan"])
-        for name, record in records.items():
-            self.spreads[name] = across_draws(self.scenarios[name].figures, record, self.place.population, cvar)
-        if robust:
-            self.robustness = robustness(records["point"].totals["loss"], records["plan"].totals["loss"], cvar)
-        elif uninformed is not None and not self.limits.names:
-            self.robustness = robustness(records["plan"].totals["loss"], uninformed, cvar)
+        if solver and self.advice and not (self.by_rule or self.robust_draws):
+            with self.optional("robust"):
+                self._recommend_robust(solver)
+        with self.optional("bands"):
+            self._follow_all(fresh, solver)
+        if solver and asked.bands and not self.by_rule:
+            with self.optional("information"):
+                self.gains = values_of_information(solver, training, fresh, self._record(solver).totals["loss"])
+
+    @contextmanager
+    def optional(self, step: str, needed: bool = False) -> Iterator[None]:
+        try:
+            yield
+        except EpiplanError as error:
+            if needed:
+                raise
+            self.failures[step] = error
+
+    def _follow(self, systems: Sequence[System], policy: Policy) -> Record:
+        return follow(systems, [policy] * len(systems), self.scenarios["plan"].path, self.gauges)
+
+    def _record(self, solver: RobustSolver) -> Record:
+        """Return how the solver's coarse path, which ignores limits, fares in the fresh draws."""
+        assert self.fresh is not None
+        self._overall = self._overall or self._follow(self.fresh.systems, solver.overall)
+        return self._overall
+
+    def _consider_rule(self, training: Draws, solver: RobustSolver | None, asked: Asked) -> None:
+        """Find the best rule, and recommend it if it beats the best fixed path or keeps the limits more often."""
+        judged, in_force = self.fresh or training, asked.previous and asked.previous.in_force
+        advice = advise(
+            *(self.system, [training, judged] if self.fresh else [training], self.place, self.gauges, self.events),
+            self.best.policy,
+            cvar=self.cvar,
+            change_every=self.options.get("change_every"),
+            in_force=in_force,
+            seed=asked.seed,
+        )
+        futures = advice.fresh[1:]
+        paths, rough = futures.paths(advice.chosen.rule)
+        own = follow(futures.systems, paths, self.scenarios["plan"].path, self.gauges, futures.arrivals)
+        if solver is None or self.robust_draws:
+            rival = self._follow(judged.systems, self.policies["plan"])
+        elif self.limits.names:
+            rival = self._follow(judged.systems, Lifted(solver.solve(None)[0], self.events))
+        else:
+            rival = self._record(solver)
+        self._add("rule", advice.central)
+        self.advice, self.records["rule"] = advice, own
+        self.rule_error = abs(float(rough.mean() - own.totals["loss"].mean()))
+        self.contest = contest = robustness(rival.totals["loss"], own.totals["loss"], self.cvar)
+        self.broken = [float(np.mean(each.totals.get("limits_broken", 0.0))) for each in (rival, own)]
+        better = contest.gain.is_clear and contest.gain.value > _WORTH_A_RULE * abs(contest.point)
+        safer = self.broken[0] - self.broken[1]
+        self.by_rule = advice.chosen.keeps_limits and (safer > _SAFER or (better and safer > -_SAFER))
+        if self.by_rule:
+            self.levers = levers(advice, training, judged)
+            if self.fresh and asked.bands:
+                self.gains = {name: each.gain for name, each in self.levers.items() if name in training.unknowns}
+
+    def _follow_all(self, fresh: Draws, solver: RobustSolver | None) -> None:
+        announce("Following each policy through the draws")
+        path, records = self.scenarios["plan"].path, dict(self.records)
+        records["hold"] = follow(*holding_each(fresh.systems, fresh.kept), path, self.gauges)
+        records |= {n: self._follow(fresh.systems, policy) for n, policy in self.policies.items() if n not in records}
+        self.records = records
+        for name, each in self.scenarios.items():
+            self.spreads[name] = across_draws(each.figures, records[name], self.place.population, self.cvar)
+        self.bands = {n: path_bands(self.scenarios[n].path, records[n]) for n in ("plan", "rule") if n in records}
+        if self.robust_draws:
+            self.robustness = robustness(records["point"].totals["loss"], records["plan"].totals["loss"], self.cvar)
+        elif solver and not self.limits.names:
+            self.robustness = robustness(records["plan"].totals["loss"], self._record(solver).totals["loss"], None)
+
+    @property
+    def recommended(self) -> str:
+        """The name of the scenario to follow."""
+        return "rule" if self.by_rule else "plan"
 
     def _recommend_robust(self, solver: RobustSolver) -> None:
         policy, error = solver.solve(self.cvar)
@@ -139,12 +233,10 @@ class Findings:
 
     def trace(self) -> None:
         """Add the frontier, with the other scenarios beside it."""
-        beside = ["window", "schedule", *(["plan"] if self.robust_draws else [])]
+        beside = ["window", "schedule", "rule", *(["plan"] if self.robust_draws else [])]
         policies = {name: self.policies[name] for name in beside if name in self.policies}
-        try:
+        with self.optional("frontier"):
             self.curve = trace(self.system, self.options, policies=policies, best=self.best.policy)
-        except EpiplanError as error:
-            self.failures["frontier"] = error
 
     @property
     def lifted_by(self) -> tuple[str, ...]:
@@ -162,6 +254,13 @@ class Findings:
         parts = [PlanFigures(unit, error_estimate=self.answer.error), self.answer.figures, standing]
         if self.spreads:
             parts.append(flattened(self.spreads))
+        if self.spreads and self.by_rule:
+            parts += [suffixed(only(self.spreads["plan"], MEDIANS), "_path"), only(self.spreads["rule"], MEDIANS)]
+        parts.append(PlanFigures(recommended=self.recommended))
+        if self.advice:
+            parts.append(PlanFigures(tier=self.advice.chosen.rule.tier()))
+        if self.contest and self.fresh:
+            parts.append(PlanFigures(unit, rule_gain=self.contest.gain.value, rule_gain_error=self.contest.gain.error))
         if self.robustness:
             gain = self.robustness.gain
             parts.append(PlanFigures(unit, robust_gain=gain.value, robust_gain_error=gain.error))

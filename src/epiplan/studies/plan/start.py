@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
@@ -13,14 +13,20 @@ from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import InputError
 from epiplan.model.schema import Model
-from epiplan.model.transforms.contacts import CONTACT_SCALE, with_contact_scale, with_imports, without_distancing
+from epiplan.model.transforms.contacts import (
+    CONTACT_SCALE,
+    OPEN,
+    VOLUNTARY,
+    with_contact_scale,
+    with_imports,
+    without_distancing,
+)
 from epiplan.reader import Series
 from epiplan.report.figures import PER_CASE
-from epiplan.solvers.simulation.policies import Controller, Moment, Schedule, Steps, Stretch, control_values
+from epiplan.solvers.simulation import cuts
+from epiplan.solvers.simulation.policies import Controller, Moment, Policy, Schedule, Steps, Stretch, control_values
 from epiplan.solvers.simulation.reproduction import basic_reproduction
 from epiplan.studies.simulate.schedules import read_schedule
-
-OPEN = "open_reproduction"
 
 
 def plannable(model: Model) -> Model:
@@ -105,3 +111,16 @@ def holding(system: System, reproduction: float) -> Holding:
         raise InputError(f"{system.model.name} has no transmission to hold. Set {OPEN} above 0.")
     scaled = System(system.model.with_parameters({CONTACT_SCALE: scale}))
     return Holding(scaled, Hold(default + strict * reach), None, lowest, strict)
+
+
+def holding_each(systems: Sequence[System], kept: Floats) -> tuple[list[System], list[Policy]]:
+    """Do what `holding` does for many systems at once. `kept` is today's R in each, over its R when fully open."""
+    first, unaided = systems[0], {VOLUNTARY: 0.0} if VOLUNTARY in systems[0].inputs else {}
+    rows = np.array([system.with_inputs(unaided).pack(system.initial) for system in systems])
+    effort = cuts.effort_for(first, rows, kept)
+    held, free = (cuts.transmission(first, cuts.with_effort(first, rows, each)) for each in (effort, 0 * effort))
+    scales = rows[:, first.inputs.index(CONTACT_SCALE)] * kept * np.divide(free, held, out=1 / kept, where=held > 0)
+    changed = [
+        system.with_inputs(unaided | {CONTACT_SCALE: scale}) for system, scale in zip(systems, scales, strict=True)
+    ]
+    return changed, [Hold(levels) for levels in cuts.restricted(first, (effort - 1).clip(0))]

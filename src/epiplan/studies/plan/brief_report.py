@@ -1,0 +1,243 @@
+"""A plan on one page, for someone who must decide: no flag, method or variable is named. `headline` leads it."""
+
+import re
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from epiplan.arrays import Floats
+from epiplan.inference.intervals import ENDS, LEVEL
+from epiplan.model.schema import YEARS_OF_OUTPUT
+from epiplan.model.transforms.contacts import OPEN
+from epiplan.report.content import Account, Chart, Line, Section, Table
+from epiplan.report.text import money, percent, quantity, roughly
+from epiplan.solvers.rule.tiers import TIERS, WAIT
+from epiplan.studies.fit.result import Fitted
+from epiplan.studies.frontier.tracing import VALUE_OF_LIFE
+from epiplan.studies.paths.sentences import policy_sentence
+from epiplan.studies.plan import rule_report
+from epiplan.studies.plan.advice import Advice, Tiers, effect
+from epiplan.studies.plan.posterior import INFECTED
+from epiplan.studies.plan.previous import Previous
+from epiplan.studies.plan.scenarios import Place, periods
+from epiplan.studies.plan.solving import Findings
+from epiplan.studies.plan.uncertainty_report import event_names
+
+_SUBJECTS = {
+    OPEN: "How fast the disease spreads with no restriction",
+    INFECTED: "How many people are infected today",
+    VALUE_OF_LIFE: "The value of a life",
+}
+_OTHERS = {"hold": "Carrying on as today", "no_policy": "Doing nothing"}
+_WEEKS_BACK, _WEEKS_AHEAD, _MOST_STEPS = 10, 26, 5
+_TOO_SLIGHT = 0.01  # a change in mean strictness that has no direction
+
+
+@dataclass(frozen=True)
+class _Expected:
+    """A figure's median over the draws with its range or, with no draws, its central value."""
+
+    middle: str
+    ends: str | None
+
+    def __str__(self) -> str:
+        return f"{self.middle} ({self.ends})" if self.ends else self.middle
+
+
+def _expected(found: Findings, scenario: str, key: str) -> _Expected | None:
+    spread, central = found.spreads.get(scenario), found.central()[scenario].summary
+    write = percent if key == "output_lost" else lambda people: roughly(round(people))
+    if key not in central:
+        return None
+    if spread is None:
+        return _Expected(write(central[key]), None)
+    low, median, high = (write(spread.summary[f"{key}_{which}"]) for which in ("low", "median", "high"))
+    return _Expected(median, f"{low} to {high}")
+
+
+def _day(place: Place, day: float) -> str:
+    """Name a day counted from the plan's start, as a reader would say it."""
+    if place.start is None:
+        return place.name_day(day)
+    when = pd.Timestamp(place.name_day(day))
+    return f"{when.day} {when.month_name()} {when.year}"
+
+
+def title(place: Place) -> str:
+    """Name the place and the date."""
+    return f"{place.name or f'Outbreak among {roughly(place.population)} people'}: plan as of {_day(place, -1)}"
+
+
+def headline(found: Findings) -> str:
+    """Say what to do, and then what it leaves of deaths and what it costs."""
+    deaths, lost = (_expected(found, found.recommended, key) for key in ("deaths_people", "output_lost"))
+    otherwise, anyway = (_expected(found, "no_policy", key) for key in ("deaths_people", "output_lost"))
+    if not (deaths and otherwise):
+        return _action(found)
+    cost, spent = (f" and {lost} of a year’s output lost", f" and {anyway.middle}") if lost and anyway else ("", "")
+    basis = f"Ranges hold {LEVEL:.0%} of futures." if deaths.ends else "These take the central values as certain."
+    against = "" if _does_nothing(found) else f", against {otherwise.middle}{spent} if nothing is done"
+    return f"{_action(found)} Expect {deaths} further deaths{cost}{against}. {basis}"
+
+
+def _does_nothing(found: Findings) -> bool:
+    return not found.by_rule and not found.written.restricted()[2]
+
+
+def _action(found: Findings) -> str:
+    if found.by_rule and found.advice:
+        rule = found.advice.chosen.rule
+        cut, weeks = found.advice.tiers.cuts[rule.tier() - 1], int(rule.terms[WAIT])
+        what = f"cut contacts by {percent(cut)}" if cut > 0 else "no restriction"
+        return f"Tier {rule.tier()} of {TIERS} now: {what} for at least {f'{weeks} weeks' if weeks > 1 else 'a week'}."
+    words = policy_sentence(found.written, found.place.name_day)
+    lifted = found.lifted_by and not _does_nothing(found)
+    return f"{words} Lift it as soon as the {event_names(found)} comes." if lifted else words
+
+
+def account(found: Findings, fitted: Fitted, previous: Previous | None, warnings: int) -> Account:
+    """Return the brief's sections and their tables. The full report has this many `warnings`."""
+    place, advice = found.place, found.advice if found.by_rule else None
+    steps, when = _tiers(place, advice) if advice else _steps(found)
+    tables, outlook = {"brief_steps": steps, "brief_outcomes": _outcomes(found)}, _outlook(found)
+    now = [_action(found), *_meaning(found, advice)]
+    now.append(rule_report.changes(found, fitted, previous) if previous else _standing(place, fitted))
+    if advice and found.events:
+        when += f" Lift all when the {event_names(found)} comes."
+    causes = "".join(f" Caution: {failure.cause}." for failure in fitted.failures)
+    further = f" The full report has {warnings} warning{'s' * (warnings > 1)}." if warnings else ""
+    disease = re.split(r"(?<=\.) |, with ", "".join(found.system.model.assumptions[:1]))[0].rstrip(".")
+    basis = f"{textwrap.shorten(disease, 100, placeholder=' …')}." if disease else ""
+    closing = f"{basis}{causes}{further}".strip()
+    sections = (
+        Section("What to do now", tuple(now)),
+        Section("When to change it", (when,), ("brief_steps",)),
+        Section("What to expect", (), ("brief_outcomes",), outlook.sections[0].charts if outlook.sections else ()),
+        Section("What would most change this advice", (*_levers(found), *[closing] * bool(closing))),
+    )
+    return Account("", {**tables, **outlook.tables}, sections)
+
+
+def _standing(place: Place, fitted: Fitted) -> str:
+    earlier, _, last = (roughly(count) for count in place.weekly(place.today - 21, 3))
+    infected = roughly(round(fitted.figures.infected * place.population))
+    return f"Last week had {last} {place.observed}, against {earlier} two weeks before. About {infected} are infected."
+
+
+def _weekly_cost(place: Place, share: float) -> str:
+    if not place.gdp_per_capita:
+        return f"{percent(share)} of output"
+    return money(share * place.gdp_per_capita * place.population * 7 / 365, place.currency)
+
+
+def _meaning(found: Findings, advice: Advice | None) -> Iterator[str]:
+    today = advice.tiers if advice else effect(found.system, found.written.controls[:1])
+    row = advice.chosen.rule.tier() - 1 if advice else 0
+    if today.cuts[row] > 0.005:
+        cost = "" if today.costs is None else f"It costs {_weekly_cost(found.place, today.costs[row])} each week. "
+        cut = "" if advice else f"It cuts contacts by {percent(today.cuts[row])} at first. "
+        yield f"{cut}{cost}Example only: {rule_report.example(today.cuts[row])}."
+
+
+def _effects(place: Place, each: Tiers) -> dict[str, list[str]]:
+    costs = {} if each.costs is None else {"Cost a week": [_weekly_cost(place, share) for share in each.costs]}
+    return {"Cut in contacts": [percent(cut) for cut in each.cuts], **costs}
+
+
+def _tiers(place: Place, advice: Advice) -> tuple[Table, str]:
+    rule = advice.chosen.rule
+    columns = {
+        "Tier": [f"{tier} (now)" if tier == rule.tier() else str(tier) for tier in range(1, TIERS + 1)],
+        **_effects(place, advice.tiers),
+        "Enter if rising and at least": ["–", *map(roughly, rule.enter[1:])],
+        "Leave if falling and below": ["–", *map(roughly, rule.leave[1:])],
+    }
+    table = Table(f"Thresholds are {place.observed} a week", pd.DataFrame(columns))
+    return table, rule_report.when_to_move(rule, place.observed)
+
+
+def _steps(found: Findings) -> tuple[Table, str]:
+    outlines = (periods(found.written, gap) for gap in (0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 2))
+    edges, levels = next(each for each in outlines if len(each[1]) <= _MOST_STEPS)
+    columns = {"From": [_day(found.place, day) for day in edges[:-1]]}
+    table = Table(
+        "In outline, at today's costs", pd.DataFrame(columns | _effects(found.place, effect(found.system, levels)))
+    )
+    why = (
+        "Reacting to the weekly counts would gain little. " if found.advice and found.advice.chosen.keeps_limits else ""
+    )
+    return table, f"{why}Follow these dates, and plan again as new counts come in."
+
+
+def _outcomes(found: Findings) -> Table:
+    place, names = found.place, {found.recommended: "This plan", **_OTHERS}
+    columns: dict[str, list[str]] = {"Choice": list(names.values())}
+    for key, label in (("deaths_people", "Further deaths"), ("output_lost", "Share of a year’s output lost")):
+        if _expected(found, "plan", key):
+            columns[label] = [str(_expected(found, name, key)) for name in names]
+    if place.gdp_per_capita and _expected(found, "plan", "output_lost"):
+        years = [
+            found.spreads[n].output_lost_median if found.spreads else found.central()[n].output_lost for n in names
+        ]
+        columns["Cost"] = [money(each * place.gdp_per_capita * place.population, place.currency) for each in years]
+    months = found.scenarios["plan"].path.days[-1] / 30.44
+    basis = f"medians and {LEVEL:.0%} ranges" if found.spreads else "central values only"
+    return Table(f"The next {months:.0f} months or so: {basis}", pd.DataFrame(columns))
+
+
+def _outlook(found: Findings) -> Account:
+    """Chart the weekly deaths so far and under each choice or, for a model without them, the number infected."""
+    place, central = found.place, found.scenarios["plan"].path
+    key = "deaths" if "deaths" in central.totals else "infected"
+    edges = 7.0 * np.arange(min(_WEEKS_AHEAD, int(central.days[-1] // 7)) + 1)
+    if len(edges) < 3:
+        return Account()
+
+    def weekly(scenario: str) -> Floats:
+        own = found.scenarios[scenario].path
+        days, rows = own.days, (own.outcomes() | dict(own.totals))[key][None]
+        if found.spreads:
+            days, rows = central.days, found.records[scenario].paths[key]
+        values = np.array([np.interp(edges, days, row) for row in rows]) * place.population
+        return np.diff(values) if key == "deaths" else values[:, 1:]
+
+    def dated(days: Floats, **columns: Floats) -> Table:
+        when = [place.name_day(day) for day in days] if place.start else days
+        units = dict.fromkeys(columns, "people")
+        return Table("By week", pd.DataFrame({"week_ending": when, **columns}), units, {"week_ending": x_label})
+
+    x_label, names = "Week ending" if place.start else "Days from now", {found.recommended: "This plan", **_OTHERS}
+    columns = {name: np.median(weekly(name), axis=0) for name in names}
+    lines = [Line("brief_outlook", "week_ending", name, label) for name, label in names.items()]
+    if found.spreads:
+        columns["low"], columns["high"] = np.quantile(weekly(found.recommended), ENDS, axis=0)
+        lines[0] = Line("brief_outlook", "week_ending", found.recommended, "This plan", low="low", high="high")
+    tables = {"brief_outlook": dated(edges[1:] - 1, **columns)}
+    if key == place.observed:
+        weeks = min(_WEEKS_BACK, (place.today - int(place.series.starts[0])) // 7)
+        reported = place.weekly(place.today - 7 * weeks, weeks)
+        tables["brief_reported"] = dated(7.0 * np.arange(1 - weeks, 1) - 1, reported=reported)
+        lines.append(Line("brief_reported", "week_ending", "reported", "Reported", "points"))
+    chart = Chart(*(("Deaths a week", "Deaths") if key == "deaths" else ("People infected", "Infected")), tuple(lines))
+    return Account(tables=tables, sections=(Section("", charts=(chart,)),))
+
+
+def _levers(found: Findings) -> Iterator[str]:
+    """Name the two assumptions that it would be worth most to know, and which way each would move the advice."""
+    parameters, place = found.system.model.parameters, found.place
+    ranked = [*found.levers] or [*parameters.keys() & {VALUE_OF_LIFE}, *found.gains, *parameters]
+    for name in list(dict.fromkeys(ranked))[:2]:
+        entry = parameters.get(name)
+        about = re.split(r"[:;] ", entry.description)[0] if entry else ""
+        subject = _SUBJECTS.get(name) or textwrap.shorten(about or name.replace("_", " "), 80, placeholder=" …")
+        if entry and name == VALUE_OF_LIFE:
+            priced = place.gdp_per_capita and entry.unit == YEARS_OF_OUTPUT
+            worth = money(entry.value * (place.gdp_per_capita or 0), place.currency)
+            subject += f", taken as {worth if priced else quantity(float(f'{entry.value:.2g}'), entry.unit)}"
+        stricter = found.levers[name].stricter if name in found.levers else 0.0
+        more = "later" if entry and entry.unit.startswith("days from") else "higher"
+        way = f" If {more}, restrictions should be {'stricter' if stricter > 0 else 'milder'}."
+        yield f"{subject[:1].upper()}{subject[1:]}.{way * (abs(stricter) > _TOO_SLIGHT)}"

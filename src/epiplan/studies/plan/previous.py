@@ -1,0 +1,82 @@
+"""An earlier plan, and what the counts have done since."""
+
+import os
+from dataclasses import dataclass
+
+from epiplan.arrays import Floats
+from epiplan.errors import InputError, blaming
+from epiplan.inference.intervals import FORECAST_DAYS
+from epiplan.model.schema import Model
+from epiplan.model.transforms.contacts import AGE, CONTACT_SCALE, OPEN
+from epiplan.results.opening import opened
+from epiplan.solvers.rule.search import InForce
+from epiplan.solvers.rule.tiers import standing
+from epiplan.studies.plan.result import Plan
+from epiplan.studies.plan.scenarios import Place
+
+
+@dataclass(frozen=True, eq=False)
+class Previous:
+    """A `plan` made `days` ago, and the count in each whole week since.
+
+    Where it recommended a rule, `tier` is the last week's, from 1, and `in_force` what that rule says now. `forecast`
+    has the days that its forecast can be checked on, their count, and the ends of its interval. `changed` names the
+    parameters that are now set otherwise.
+    """
+
+    plan: Plan
+    days: int
+    counts: Floats
+    tier: int | None
+    in_force: InForce | None
+    forecast: tuple[int, float, float, float] | None
+    changed: tuple[str, ...]
+
+    @property
+    def inside(self) -> bool | None:
+        """Whether the counts fell inside the forecast's interval."""
+        return self.forecast and self.forecast[2] <= self.forecast[1] <= self.forecast[3]
+
+
+def since(given: Plan | str | os.PathLike[str], place: Place, model: Model) -> Previous:
+    """Open an earlier plan, and follow it up to today. Raises `InputError` if it is of another series."""
+    with blaming("--previous"):
+        plan = given if isinstance(given, Plan) else opened(given, _plan_only)
+        start = _start(plan, place)
+    days = place.today - start
+    counts, tier, in_force, forecast = place.weekly(start, days // 7), None, None, None
+    if plan.rule and plan.summary["recommended"] == "rule":
+        tier, (now, weeks) = plan.rule.tier(counts[:-1]), standing(plan.rule, counts)
+        if plan.rule.controls == tuple(model.controls):
+            in_force = InForce(plan.rule, now, weeks, locked=weeks > 0 and now + 1 == tier)
+    if "forecast" in plan.tables and len(counts):
+        weeks = min(len(counts), len(FORECAST_DAYS))
+        row = plan.tables["forecast"].frame.iloc[weeks - 1]
+        forecast = (7 * weeks, float(counts[:weeks].sum()), float(row["low"]), float(row["high"]))
+    before = plan.model.parameters if plan.model else {}
+    shared = [name for name in model.parameters if name in before and name not in (OPEN, AGE, CONTACT_SCALE)]
+    changed = tuple(name for name in shared if before[name].value != model.parameters[name].value)
+    return Previous(plan, days, counts, tier, in_force, forecast, changed)
+
+
+def _plan_only(kind: str) -> type[Plan]:
+    if kind != Plan.kind:
+        raise InputError(f"it holds a {kind}, not a plan. Give the folder that `epiplan plan -o` wrote.")
+    return Plan
+
+
+def _start(plan: Plan, place: Place) -> int:
+    """Return the earlier plan's first day, counted as the series is."""
+    series, people, observed = place.series, plan.options["population"], plan.options.get("observed", "deaths")
+    if abs(people - place.population) > 0.02 * place.population or observed != place.observed:
+        raise InputError(
+            f"that plan is from the {observed} among {people:,.0f} people, and this one from the {place.observed} "
+            f"among {place.population:,.0f}. Give a plan for the same place."
+        )
+    for day in range(place.today, int(series.starts[0]), -1):
+        if series.label(day - 1) == plan.as_of:
+            return day
+    raise InputError(
+        f"that plan is as of {plan.as_of}, outside these data, which run from {series.label(series.starts[0])} to "
+        f"{series.label(place.today - 1)}. Give an earlier plan, and data that reach back to it."
+    )
