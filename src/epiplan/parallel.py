@@ -16,6 +16,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPo
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 from typing import Any, TypeVar, cast
 
 import loky  # type: ignore[import-untyped, unused-ignore]
@@ -84,6 +85,36 @@ def share(function: Callable[..., Outcome], jobs: Sequence[tuple[str, Call]], le
         with suppress(Exception):
             run_jobs(range(len(jobs)), call, done.__setitem__, workers=workers)
     return [done[job] if job in done and not isinstance(done[job], Lost) else here(job) for job in range(len(jobs))]
+
+
+@contextmanager
+def aside(module: str | None) -> Iterator[Callable[..., Callable[[], Any]]]:
+    """Start a second process that imports `module`, if one is named and there is a core for it.
+
+    Yields a function that takes a `Call`, starts it there, and returns a function that waits for its outcome. Whatever
+    the process fails to do is done here instead, so errors arise as usual.
+    """
+    worker = None
+    if module and cores() > 1:
+        with suppress(Exception):
+            worker = loky.ProcessPoolExecutor(1, initializer=_attach, initargs=(os.getpid(),), env=_ONE_THREAD)
+            worker.submit(_load, module)
+
+    def start(function: Callable[..., Any], *arguments: Any) -> Callable[[], Any]:
+        future = None
+        with suppress(Exception):
+            future = worker and worker.submit(function, *arguments)
+        return lambda: future.result() if future and future.exception() is None else function(*arguments)
+
+    try:
+        yield start
+    finally:
+        if worker:
+            worker.shutdown(kill_workers=True)
+
+
+def _load(module: str) -> None:
+    import_module(module)
 
 
 @dataclass(frozen=True)

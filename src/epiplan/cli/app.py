@@ -1,6 +1,8 @@
 """The ``epiplan`` program."""
 
+import atexit
 import errno
+import gc
 import io
 import os
 import pkgutil
@@ -54,6 +56,9 @@ def build() -> typer.Typer:
 
 def main() -> None:
     """Run the program."""
+    # The libraries make millions of objects that last, and looking through them for garbage takes a tenth of a run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     # The matrices here are small, and idle BLAS threads would only compete with the solvers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for name in ("stdout", "stderr"):

@@ -14,6 +14,7 @@ from epiplan.arrays import Floats, Integers
 from epiplan.compile.system import System
 from epiplan.errors import InputError, suggest
 from epiplan.inference import stretch
+from epiplan.model.distributions import at_draw
 from epiplan.model.schema import Model
 from epiplan.model.structure import infection_flows, with_role
 from epiplan.model.transforms.contacts import CONTACT_SCALE, IMPORTS, VOLUNTARY, disease_only, with_contact_scale
@@ -127,11 +128,11 @@ class Setting:
         self.immune = self._immune_at_start()
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:
-        """Return the setting with other parameter values, on the same days and with the same integration steps."""
+        """Return the setting with other parameter values in its `system`, on the same days and with the same steps."""
         other = copy.copy(self)
         past = {name: value for name, value in values.items() if name not in (IMPORTS, VOLUNTARY, CONTACT_SCALE)}
-        other.model = self.model.with_parameters(values)
-        other.system = System(self.system.model.with_parameters(past))
+        other.system = System(at_draw(self.system.model, past))
+        other.system.numbers.check_groups()
         if not np.array_equal(other.system.initial, self.system.initial):
             other.untouched = untouched_state(other.system)
             other.seed_direction = other._seed_direction()

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, Self
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from epiplan.arguments import read_number
 from epiplan.arrays import Floats
 from epiplan.errors import InputError, blaming, suggest
-from epiplan.model.parts import Equations
+from epiplan.model.parts import AnyModel, Equations, FrozenDict
 
 # The arguments of each family, and the condition on them.
 _FORMS = {
@@ -177,6 +177,20 @@ def uncertain(model: Equations) -> dict[str, Distribution]:
         for name, entry in model.parameters.items()
         if entry.distribution is not None
     }
+
+
+def at_draw(model: AnyModel, values: Mapping[str, float], state: Sequence[float] = ()) -> AnyModel:
+    """Return a model with drawn values, and starting from `state` if that is given. It is quick, and not checked."""
+    drawn = {n: model.parameters[n].model_copy(update={"value": x, "distribution": None}) for n, x in values.items()}
+    starts = {
+        n: c.model_copy(update={"initial": repr(x)})
+        for (n, c), x in zip(model.compartments.items(), state, strict=False)
+    }
+    tables: dict[str, Mapping[str, Any]] = {
+        "parameters": model.parameters | drawn,
+        "compartments": model.compartments | starts,
+    }
+    return model.model_copy(update={name: FrozenDict(table) for name, table in tables.items()})
 
 
 def unused_ranges(model: Equations) -> tuple[str, ...]:

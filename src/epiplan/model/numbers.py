@@ -1,6 +1,7 @@
 """The numbers that follow from a model's parameter values, computed and checked."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -17,6 +18,7 @@ from epiplan.model.structure import evaluation_order, formulas, reached
 from epiplan.model.undefined import require_defined
 
 MAX_DAYS = 36_500
+_PLAIN = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]*)?(e[-+]?[0-9]+)?")
 
 
 class Numbers:
@@ -52,6 +54,9 @@ class Numbers:
 
     def value(self, key: str, text: str) -> float:
         """Compute an expression of the parameters; `key` names it in the error if it is not finite."""
+        # Most are a bare number or parameter, and every draw of a posterior has numbers of its own.
+        if text in self._model.parameters or (_PLAIN.fullmatch(text) and abs(float(text)) <= 1e300):
+            return float(self._values.get(text, text))
         missing = reached(self._formulas, [text]) - self._values.keys()
         for name in evaluation_order(self._formulas, missing) if missing else ():
             self._values[name] = evaluate(self._formulas[name], self._values)

@@ -57,8 +57,15 @@ def strip(chart: Chart, tables: Tables) -> bytes:
     with matplotlib.style.context(["default", _STYLE, style]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = _figure(chart, tables)
-        figure.set_size_inches(7.2, 2.6)
+        figure.set_size_inches(7.2, 2.3)
         figure.suptitle("").set_visible(False)
+        # Fixed margins spare the pass that measures every label.
+        figure.set_layout_engine("none")
+        figure.axes[0].set_position((0.11, 0.17, 0.88, 0.72))
+        for legend in figure.legends:
+            legend.remove()
+            words = [text.get_text() for text in legend.get_texts()]
+            figure.legend(legend.legend_handles, words, loc="upper center", ncols=4, frameon=False, borderaxespad=0)
         figure.axes[0].yaxis.set_major_formatter("{x:,g}")
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
     return svg.getvalue()

@@ -10,9 +10,10 @@ from epiplan.model.numbers import Numbers
 from epiplan.model.parts import Parameter
 from epiplan.model.schema import Model
 from epiplan.model.structure import formulas, reached
+from epiplan.model.transforms.contacts import OPEN
 from epiplan.report.text import shown_unit
 from epiplan.studies.frontier.tracing import VALUE_OF_LIFE
-from epiplan.studies.plan.start import OPEN, plannable
+from epiplan.studies.plan.start import plannable
 
 # A slider reaches this many times a parameter's value, since a model's range says what is valid, not what is likely.
 _REACH = 5

@@ -46,6 +46,10 @@ class Course:
         outputs = (*system.drift, *sums, *readings)
         self._kernel = system.kernel(outputs)
         self._pullback = system.pullback(outputs, (*system.states, *system.controls))
+        self._jumps = {name: system.kernel(system.jump(name)) for name in system.events}
+        self._jumps_back = {
+            name: system.pullback(system.jump(name), (*system.states, *system.controls)) for name in system.events
+        }
         self._n_sums, self._width = len(sums), len(sums) + len(readings)
         self._thresholds = {name: event.when for name, event in system.model.events.items() if event.when}
         self._lay_out(self._event_times(np.tile(system.numbers.default, (len(times) - 1, 1))))
@@ -97,7 +101,7 @@ class Course:
             if leg.event is not None:
                 last = self._controls[leg.steps.stop - 1] if leg.steps.stop else None
                 leg.arrival = system.pack(state, last, leg.times[-1], leg.flags)
-                state = system.kernel(system.jump(leg.event))(leg.arrival)
+                state = self._jumps[leg.event](leg.arrival)
         if len(found) == len(controls):
             return found
         merged = found[self._firsts]
@@ -136,9 +140,7 @@ class Course:
         assert leg.event is not None
         assert leg.arrival is not None
         n, step = len(after), leg.steps.stop
-        pulled = system.pullback(system.jump(leg.event), (*system.states, *system.controls))(
-            np.append(leg.arrival, after)
-        )
+        pulled = self._jumps_back[leg.event](np.concatenate([leg.arrival, after]))
         before, by_control = pulled[:n].copy(), pulled[n:]
         if leg.event not in self._thresholds or len(leg.times) < 2:
             return before, by_control

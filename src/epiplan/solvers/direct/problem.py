@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -29,6 +30,11 @@ class _Scenario:
     course: Course
     rows: Integers  # the row of the levels that holds on each step; one past the last stands for the tail
     last: int  # the last row before the tail
+
+    @cached_property
+    def firsts(self) -> Integers:
+        """The first step of each row."""
+        return np.flatnonzero(np.diff(self.rows, prepend=-1))
 
 
 class Problem:
@@ -106,7 +112,7 @@ class Problem:
             used += steps * count
             if self.gauges.sums:
                 seeds[:, 1], used = by_excess[used] * self.gauges.budget_slope, used + 1
-            firsts = np.flatnonzero(np.diff(scenario.rows, prepend=-1))
+            firsts = scenario.firsts
             total[scenario.rows[firsts]] += np.add.reduceat(scenario.course.backward(seeds), firsts)
             total[scenario.last] += np.where(self._lasting, total[-1], 0.0)
             total[-1] = 0.0

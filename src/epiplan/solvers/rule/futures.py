@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from epiplan.arrays import Floats
+from epiplan.arrays import Floats, Integers
 from epiplan.compile.system import WEIGHT, System
 from epiplan.parallel import cores, in_threads
 from epiplan.solvers.direct.mesh import time_scales
@@ -46,7 +46,7 @@ class Outcomes:
 
     loss: Floats
     excess: Floats
-    tiers: Floats
+    tiers: Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,7 @@ class Futures:
         count, rows = len(terms), np.arange(-(-len(terms) // LANES) * LANES).clip(max=len(terms) - 1)
         terms, levels = terms[rows], levels[rows]
         found = np.empty((len(self), len(rows), lanes.SUMS + 1))
-        tiers = np.zeros((len(self), len(rows), self.machinery.weeks), dtype=np.float32)
+        tiers = np.zeros((len(self), len(rows), self.machinery.weeks), dtype=np.int64)
 
         def advance(part: range) -> None:
             for row in part:
@@ -93,13 +93,13 @@ class Futures:
     def paths(self, rule: Rule) -> tuple[list[Policy], Floats]:
         """Return the path that a rule takes in each future, for the simulator, and the loss that `follow` found."""
         found = self.follow(rule.terms[None], rule.levels[None])
-        return [self._path(rule, tiers) for tiers in found.tiers[0].astype(int)], found.loss[0]
+        return [self._path(rule, tiers) for tiers in found.tiers[0]], found.loss[0]
 
-    def _path(self, rule: Rule, tiers: Floats) -> Policy:
+    def _path(self, rule: Rule, tiers: Integers) -> Policy:
         values = weekly_levels(rule, tiers)
         values = np.vstack([values, np.where(np.isnan(rule.others[-1]), self.systems[0].numbers.default, values[-1])])
         changed = np.append(True, np.diff(values, axis=0).any(axis=1))
-        return Lifted(Steps(rule.controls, 7.0 * np.flatnonzero(changed), values[changed]), self.events)
+        return Lifted(Steps(rule.controls, np.flatnonzero(changed).astype(float) * 7, values[changed]), self.events)
 
 
 def prepare(
@@ -124,14 +124,21 @@ def prepare(
     rates = centre.kernel([*centre.drift, *sums, *limits, *conditions], LANES, lenient=True)
     jumps = [centre.kernel(centre.jump(name), lenient=True) for name in centre.events]
 
-    def positions(names: Sequence[str | None]) -> Floats:
+    def positions(names: Sequence[str | None]) -> Integers:
         return np.array([centre.events.index(name) if name else -1 for name in names], dtype=np.int64)
 
     machinery = Machinery(
-        *(rates.address, np.array([each.address for each in jumps], dtype=np.int64), len(centre.states), len(limits)),
-        *(positions([e.after for e in model.events.values()]), positions([c.after for c in model.controls.values()])),
-        *(positions(events), np.array([event.repeats for event in model.events.values()], dtype=bool)),
-        *(_others(centre, central, weeks), reporting.recent.astype(float), weeks),
+        rates=rates.address,
+        jumps=np.array([each.address for each in jumps], dtype=np.int64),
+        states=len(centre.states),
+        limits=len(limits),
+        awaited=positions([event.after for event in model.events.values()]),
+        needed=positions([control.after for control in model.controls.values()]),
+        lifting=positions(events),
+        repeats=np.array([event.repeats for event in model.events.values()], dtype=bool),
+        others=_others(centre, central, weeks),
+        recent=reporting.recent.astype(float),
+        weeks=weeks,
     )
     # The direct method's step is under a third of the longest stable one, and twice that is enough to choose by.
     step = 2 * min(time_scales(system, None)[0] for system in systems[:8])
@@ -177,7 +184,9 @@ def _arrivals(system: System, random: np.random.Generator | None) -> dict[str, l
     return found
 
 
-def _grid(system: System, arrivals: dict[str, list[float]], week: float, step: float) -> tuple[Floats, Floats, Floats]:
+def _grid(
+    system: System, arrivals: dict[str, list[float]], week: float, step: float
+) -> tuple[Floats, Integers, Integers]:
     """Return a future's `times`, `closes` and `comes`. An event starts a step of no length."""
     end = min(system.numbers.horizon, (MOST_WEEKS + _AFTERMATH_WEEKS) * week)
     per_week = math.ceil(week / step - 1e-9)

@@ -124,7 +124,7 @@ def _steer(parts: Machinery, bounds: Floats, levels: Floats, tier: Integers, wee
 
 
 @jit
-def follow(parts: Machinery, future: Future, terms: Floats, levels: Floats, found: Floats, tiers: Floats) -> None:
+def follow(parts: Machinery, future: Future, terms: Floats, levels: Floats, found: Floats, tiers: Integers) -> None:
     """Follow each rule, of which there is a multiple of `LANES`.
 
     A row of `found` gets the `SUMS` and then the greatest excess of any limit, and one of `tiers` each week's tier.

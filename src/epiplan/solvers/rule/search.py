@@ -116,13 +116,16 @@ class _Search:
             self.size = float(np.abs(risk[np.isfinite(risk)]).mean()) or 1.0
         return np.asarray(risk + _MOVE * moves * np.abs(risk) + self.size * breaking)
 
-    def cross_entropy(self, mean: Floats, spread: Floats, levels: Floats | None, rounds: int) -> Floats:
-        """Return the best guess, after drawing each round's from the spread of the best of the last."""
+    def cross_entropy(self, mean: Floats, spread: Floats, levels: Floats | None, rounds: int, whole: int) -> Floats:
+        """Return the best guess, after drawing each round's from the spread of the best of the last.
+
+        Only the last `whole` rounds use all the futures.
+        """
         best = mean[None]
         for done in range(rounds):
             guesses = mean + spread * self.random.standard_normal((_TRIED * (1 if done else 3), len(mean)))
             guesses[: len(best[:4])] = best[:4]
-            scores = self.scores(*self.rules(guesses, levels), _SCOUTS if done < rounds - 3 else None)
+            scores = self.scores(*self.rules(guesses, levels), _SCOUTS if done < rounds - whole else None)
             best = guesses[np.argsort(scores)[:_KEPT]]
             mean, spread = best.mean(axis=0), 0.6 * np.sqrt(((best - mean) ** 2).mean(axis=0)) + 0.4 * spread
         return np.asarray(best[0])
@@ -147,9 +150,9 @@ class _Search:
         count, now = len(self.centre.controls), math.log(max(self.futures.machinery.recent.max(), _FEWEST))
         mean = np.array([2.5, 2.5, 1, 0.5, now / 2, 1.3, 1.3, 1.3, -0.3, *LADDER, *[0.0] * count])
         spread = np.array([1.5, 1, 1, 1, 2.5, 0.7, 0.7, 0.7, 0.7, *[0.2] * TIERS, *[0.7] * count])
-        score, guess, settled = self.polished(self.cross_entropy(mean, spread, usual, 10), usual)
+        score, guess, settled = self.polished(self.cross_entropy(mean, spread, usual, 10, 2), usual)
         guess[_SHARES:] = mean[_SHARES:]
-        other, levels = self.cross_entropy(guess, spread, None, 8), usual
+        other, levels = self.cross_entropy(guess, spread, None, 7, 0), usual
         if self.scores(*self.rules(other[None], None))[0] < score - _OTHER_TIERS * abs(score):
             score, guess, settled = self.polished(other, None)
             levels = self.rules(guess[None], None)[1][0]

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epiplan.arrays import Floats
+from epiplan.arrays import Floats, Integers, Mask
 from epiplan.solvers.rule.futures import Futures
 from epiplan.solvers.rule.search import BROKEN, allowed_shares
 from epiplan.solvers.rule.tiers import ENTER, START, TIERS, Rule
-from epiplan.solvers.simulation.cuts import restricted
+from epiplan.solvers.simulation.cuts import effect, restricted
 
 _THRESHOLDS = (1 / 30, 1 / 5, 1.0, 5.0, 30.0, 1e9)
 _STRENGTHS = (0.5, 0.8, 0.9, 1.0, 1.1, 1.25)
@@ -18,21 +18,21 @@ _FIRST_WEEKS = 26
 
 @dataclass(frozen=True, eq=False)
 class Variants:
-    """Rules side by side: a row of terms and a table of levels for each, with each tier's share of the strictest."""
+    """Rules side by side: a row of terms and a table of levels for each, with each tier's cut in contacts."""
 
     terms: Floats
     levels: Floats
-    shares: Floats
+    cuts: Floats
 
-    def __getitem__(self, rows: Floats) -> "Variants":
-        return Variants(self.terms[rows], self.levels[rows], self.shares[rows])
+    def __getitem__(self, rows: Integers) -> "Variants":
+        return Variants(self.terms[rows], self.levels[rows], self.cuts[rows])
 
-    def follow(self, futures: Futures) -> tuple[Floats, Floats, Floats]:
-        """Return, for each rule and future, the loss, the mean share in the first half year, and if a limit broke."""
+    def follow(self, futures: Futures) -> tuple[Floats, Floats, Mask]:
+        """Return, for each rule and future, the loss, the mean cut in the first half year, and if a limit broke."""
         found = futures.follow(self.terms, self.levels)
-        tiers = found.tiers[..., :_FIRST_WEEKS].astype(int)
-        shares = self.shares[np.arange(len(tiers))[:, None, None], tiers].mean(axis=2)
-        return found.loss, shares, found.excess > BROKEN
+        tiers = found.tiers[..., :_FIRST_WEEKS]
+        cuts = self.cuts[np.arange(len(tiers))[:, None, None], tiers].mean(axis=2)
+        return found.loss, cuts, found.excess > BROKEN
 
 
 def variants(rule: Rule, futures: Futures) -> Variants:
@@ -46,4 +46,5 @@ def variants(rule: Rule, futures: Futures) -> Variants:
     terms[:, START] = tiers
     terms[:, ENTER:] *= thresholds[:, None]
     shares = (strengths[:, None, None] * (rule.levels - none) / reach).clip(*allowed_shares(centre, futures.gauges))
-    return Variants(terms, none + shares * (strictest - none), shares[..., np.isfinite(reach)].mean(axis=2))
+    levels = none + shares * (strictest - none)
+    return Variants(terms, levels, effect(centre, levels.reshape(-1, len(none))).cuts.reshape(-1, TIERS))

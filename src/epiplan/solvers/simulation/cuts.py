@@ -1,5 +1,7 @@
 """What it takes to cut transmission by a given share, and what that costs."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from epiplan.arrays import Floats
@@ -48,3 +50,23 @@ def output_given_up(system: System, rows: Floats, effort: Floats) -> Floats:
     """Return the share of normal output that an effort costs, beyond what illness does."""
     lost = system.kernel([str(system.model.outcomes.output_lost)], lenient=True)
     return np.asarray(lost(with_effort(system, rows, effort)) - lost(with_effort(system, rows, 0 * effort)))[:, 0]
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """What some restrictions do at the start: the cut in transmission of each, and the share of output it costs."""
+
+    cuts: Floats
+    costs: Floats | None
+
+
+def effect(system: System, levels: Floats) -> Effect:
+    """Return what each row of controls does at the start, against no restriction."""
+    restrictions = [control.restriction for control in system.model.controls.values()]
+    both = np.array([levels, np.where(restrictions, system.numbers.default, levels)])
+    rows = system.pack(np.tile(system.initial, (2 * len(levels), 1)), both.reshape(2 * len(levels), -1))
+    with_it, without = transmission(system, rows).reshape(2, -1)
+    cut = 1 - np.divide(with_it, without, out=np.ones(len(levels)), where=without > 0)
+    if system.model.outcomes.output_lost is None:
+        return Effect(cut, None)
+    return Effect(cut, np.subtract(*system.kernel([system.model.outcomes.output_lost])(rows).reshape(2, -1)))

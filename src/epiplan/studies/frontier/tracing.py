@@ -136,8 +136,7 @@ def trace(
     require_tradeoff(system, parameter)
     tracer = Tracer(system, options, parameter)
     own = system.model.parameters[parameter].value
-    others = {"Do nothing": NO_POLICY, **(policies or {})}
-    placed = {name: tracer.measure(own, policy) for name, policy in others.items()}
+    placed = tracer.place(policies or {})
     for value in () if values is None else values:
         tracer.at(value)
     if best is None:
@@ -198,6 +197,11 @@ class Tracer:
         days = run(system, policy, rtol=1e-6).restricted()[2]
         kind = OPEN if not days else SUPPRESS if infections < SUPPRESSED * self._unchecked else MITIGATE
         return Point(value, policy, sum(expected_costs(system, policy).values()), deaths, output, days, kind)
+
+    def place(self, policies: Mapping[str, Policy]) -> dict[str, Point]:
+        """Measure doing nothing and other policies at the model's own value of life."""
+        own = self.model.parameters[self.parameter].value
+        return {name: self.measure(own, policy) for name, policy in {"Do nothing": NO_POLICY, **policies}.items()}
 
     def solve(self, value: float, *, search: bool) -> None:
         """Add a point, starting from its neighbours' policies and, with `search`, from the solver's own starts."""

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.inference import likelihood
 from epiplan.inference.posterior import seeded
@@ -25,19 +24,11 @@ LEAST_NOISE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Tiers:
-    """What each tier does today at the central values: its cut in transmission, and the share of output it costs."""
-
-    cuts: Floats
-    costs: Floats | None
-
-
-@dataclass(frozen=True, eq=False)
 class Advice:
     """A rule with the futures that it was chosen on and fresh ones. The first of each set is the centre."""
 
     chosen: Chosen
-    tiers: Tiers
+    tiers: cuts.Effect
     training: Futures
     fresh: Futures
 
@@ -50,18 +41,6 @@ class Advice:
 def has_tiers(system: System) -> bool:
     """Whether there is a restriction to set tiers of."""
     return bool(np.ptp(cuts.restricted(system, np.array([0.0, 1.0])), axis=0).any())
-
-
-def effect(system: System, levels: Floats) -> Tiers:
-    """Return what each row of controls does today, against no restriction."""
-    restrictions = [control.restriction for control in system.model.controls.values()]
-    both = np.array([levels, np.where(restrictions, system.numbers.default, levels)])
-    rows = system.pack(np.tile(system.initial, (2 * len(levels), 1)), both.reshape(2 * len(levels), -1))
-    with_it, without = cuts.transmission(system, rows).reshape(2, -1)
-    cut = 1 - np.divide(with_it, without, out=np.ones(len(levels)), where=without > 0)
-    if system.model.outcomes.output_lost is None:
-        return Tiers(cut, None)
-    return Tiers(cut, np.subtract(*system.kernel([system.model.outcomes.output_lost])(rows).reshape(2, -1)))
 
 
 def advise(
@@ -83,7 +62,7 @@ def advise(
         random = seeded(seed, stream)
         sets.append(prepare([system, *own.systems], _reporting(own, place, random), gauges, events, central, random))
     chosen = best_rule(sets[0], cvar, math.ceil((change_every or 7) / 7 - 1e-9), in_force)
-    tiers = effect(system, np.array([weekly_levels(chosen.rule, [tier])[0] for tier in range(TIERS)]))
+    tiers = cuts.effect(system, np.array([weekly_levels(chosen.rule, [tier])[0] for tier in range(TIERS)]))
     return Advice(chosen, tiers, sets[0], sets[-1])
 
 

@@ -15,11 +15,12 @@ from epiplan.model.transforms.contacts import OPEN
 from epiplan.report.content import Account, Chart, Line, Section, Table
 from epiplan.report.text import money, percent, quantity, roughly
 from epiplan.solvers.rule.tiers import TIERS, WAIT
+from epiplan.solvers.simulation.cuts import Effect, effect
 from epiplan.studies.fit.result import Fitted
 from epiplan.studies.frontier.tracing import VALUE_OF_LIFE
 from epiplan.studies.paths.sentences import policy_sentence
 from epiplan.studies.plan import rule_report
-from epiplan.studies.plan.advice import Advice, Tiers, effect
+from epiplan.studies.plan.advice import Advice
 from epiplan.studies.plan.posterior import INFECTED
 from epiplan.studies.plan.previous import Previous
 from epiplan.studies.plan.scenarios import Place, periods
@@ -33,7 +34,7 @@ _SUBJECTS = {
 }
 _OTHERS = {"hold": "Carrying on as today", "no_policy": "Doing nothing"}
 _WEEKS_BACK, _WEEKS_AHEAD, _MOST_STEPS = 10, 26, 5
-_TOO_SLIGHT = 0.01  # a change in mean strictness that has no direction
+_TOO_SLIGHT = 0.01  # a change in the mean cut that is not worth stating
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ def account(found: Findings, fitted: Fitted, previous: Previous | None, warnings
     now = [_action(found), *_meaning(found, advice)]
     now.append(rule_report.changes(found, fitted, previous) if previous else _standing(place, fitted))
     if advice and found.events:
-        when += f" Lift all when the {event_names(found)} comes."
+        when += f" Lift all when the {event_names(found)} comes{_awaited(found)}."
     causes = "".join(f" Caution: {failure.cause}." for failure in fitted.failures)
     further = f" The full report has {warnings} warning{'s' * (warnings > 1)}." if warnings else ""
     disease = re.split(r"(?<=\.) |, with ", "".join(found.system.model.assumptions[:1]))[0].rstrip(".")
@@ -119,6 +120,16 @@ def account(found: Findings, fitted: Fitted, previous: Previous | None, warnings
         Section("What would most change this advice", (*_levers(found), *[closing] * bool(closing))),
     )
     return Account("", {**tables, **outlook.tables}, sections)
+
+
+def _awaited(found: Findings) -> str:
+    times = found.scenarios["plan"].path.event_times
+    days = [times[name] * found.system.model.days_per_unit for name in found.events if name in times]
+    return f", assumed to be in about {_span(min(days))}" if days else ""
+
+
+def _span(days: float) -> str:
+    return f"{days / 30.44:.0f} months" if days > 55 else f"{days:.0f} days"
 
 
 def _standing(place: Place, fitted: Fitted) -> str:
@@ -142,7 +153,7 @@ def _meaning(found: Findings, advice: Advice | None) -> Iterator[str]:
         yield f"{cut}{cost}Example only: {rule_report.example(today.cuts[row])}."
 
 
-def _effects(place: Place, each: Tiers) -> dict[str, list[str]]:
+def _effects(place: Place, each: Effect) -> dict[str, list[str]]:
     costs = {} if each.costs is None else {"Cost a week": [_weekly_cost(place, share) for share in each.costs]}
     return {"Cut in contacts": [percent(cut) for cut in each.cuts], **costs}
 
@@ -183,9 +194,9 @@ def _outcomes(found: Findings) -> Table:
             found.spreads[n].output_lost_median if found.spreads else found.central()[n].output_lost for n in names
         ]
         columns["Cost"] = [money(each * place.gdp_per_capita * place.population, place.currency) for each in years]
-    months = found.scenarios["plan"].path.days[-1] / 30.44
+    span = _span(found.scenarios["plan"].path.days[-1])
     basis = f"medians and {LEVEL:.0%} ranges" if found.spreads else "central values only"
-    return Table(f"The next {months:.0f} months or so: {basis}", pd.DataFrame(columns))
+    return Table(f"The next {span} or so: {basis}", pd.DataFrame(columns))
 
 
 def _outlook(found: Findings) -> Account:
@@ -201,7 +212,7 @@ def _outlook(found: Findings) -> Account:
         days, rows = own.days, (own.outcomes() | dict(own.totals))[key][None]
         if found.spreads:
             days, rows = central.days, found.records[scenario].paths[key]
-        values = np.array([np.interp(edges, days, row) for row in rows]) * place.population
+        values: Floats = np.array([np.interp(edges, days, row) for row in rows]) * place.population
         return np.diff(values) if key == "deaths" else values[:, 1:]
 
     def dated(days: Floats, **columns: Floats) -> Table:
@@ -226,7 +237,7 @@ def _outlook(found: Findings) -> Account:
 
 
 def _levers(found: Findings) -> Iterator[str]:
-    """Name the two assumptions that it would be worth most to know, and which way each would move the advice."""
+    """Name the two assumptions that it would be worth most to know, and how far each would move the advice."""
     parameters, place = found.system.model.parameters, found.place
     ranked = [*found.levers] or [*parameters.keys() & {VALUE_OF_LIFE}, *found.gains, *parameters]
     for name in list(dict.fromkeys(ranked))[:2]:
@@ -237,7 +248,12 @@ def _levers(found: Findings) -> Iterator[str]:
             priced = place.gdp_per_capita and entry.unit == YEARS_OF_OUTPUT
             worth = money(entry.value * (place.gdp_per_capita or 0), place.currency)
             subject += f", taken as {worth if priced else quantity(float(f'{entry.value:.2g}'), entry.unit)}"
-        stricter = found.levers[name].stricter if name in found.levers else 0.0
-        more = "later" if entry and entry.unit.startswith("days from") else "higher"
-        way = f" If {more}, restrictions should be {'stricter' if stricter > 0 else 'milder'}."
-        yield f"{subject[:1].upper()}{subject[1:]}.{way * (abs(stricter) > _TOO_SLIGHT)}"
+        lever, how = found.levers.get(name), ""
+        if lever and abs(lever.high - lever.low) > _TOO_SLIGHT:
+            ends = ("sooner", "later") if entry and entry.unit.startswith("days from") else ("low", "high")
+            ends = ("halved", "doubled") if entry and name == VALUE_OF_LIFE and not entry.distribution else ends
+            how = (
+                f" The best cut in contacts over six months averages {percent(lever.low)} if it is {ends[0]}, and "
+                f"{percent(lever.high)} if {ends[1]}."
+            )
+        yield f"{subject[:1].upper()}{subject[1:]}.{how}"

@@ -25,10 +25,11 @@ _FOR_PRICES = 48  # draws on which a rule is chosen for another value of life
 
 @dataclass(frozen=True)
 class Lever:
-    """What it would save to know an assumption, and how much stricter the best rule is if that is high than if low."""
+    """What it would save to know an assumption, and the best rule's mean cut in contacts if that is low or high."""
 
     gain: Gain
-    stricter: float
+    low: float
+    high: float
 
 
 def _parts(training: Floats, fresh: Floats) -> Iterator[tuple[Integers, Integers]]:
@@ -62,9 +63,9 @@ def levers(advice: Advice, training: Draws, fresh: Draws) -> dict[str, Lever]:
     announce("Valuing information")
     chosen_in, judged_in = advice.training[1:], advice.fresh[1:]
     tried = variants(advice.chosen.rule, advice.training)
-    loss, shares, broken = tried.follow(chosen_in)
+    loss, cuts, broken = tried.follow(chosen_in)
     kept = np.flatnonzero(broken.mean(axis=1) <= max(broken.mean(axis=1).min(), ALLOWED))
-    tried, loss, shares = tried[kept], loss[kept], shares[kept]
+    tried, loss, cuts = tried[kept], loss[kept], cuts[kept]
     parts = {name: list(_parts(known, fresh.unknowns[name])) for name, known in training.unknowns.items()}
     best = {name: [int(loss[:, rows].mean(axis=1).argmin()) for rows, _ in each] for name, each in parts.items()}
     overall = int(loss.mean(axis=1).argmin())
@@ -74,13 +75,13 @@ def levers(advice: Advice, training: Draws, fresh: Draws) -> dict[str, Lever]:
         informed = judged[overall].copy()
         for index, (_, rows) in zip(best[name], each, strict=True):
             informed[rows] = judged[index][rows]
-        found[name] = Lever(Gain.of(judged[overall] - informed), float(np.diff(shares[best[name]][[0, -1]].mean(1))[0]))
+        found[name] = Lever(Gain.of(judged[overall] - informed), *cuts[best[name]][[0, -1]].mean(axis=1).tolist())
     if VALUE_OF_LIFE in advice.training.systems[0].inputs and VALUE_OF_LIFE not in found:
         savings, strictness = [], []
         for factor in (0.5, 2.0):
             index = int(tried.follow(chosen_in[:_FOR_PRICES].scaled(VALUE_OF_LIFE, factor))[0].mean(axis=1).argmin())
             pair = tried[np.array([overall, index])].follow(judged_in.scaled(VALUE_OF_LIFE, factor))[0]
             savings.append(pair[0] - pair[1])
-            strictness.append(float(shares[index].mean()))
-        found[VALUE_OF_LIFE] = Lever(Gain.of(np.mean(savings, axis=0)), strictness[1] - strictness[0])
+            strictness.append(float(cuts[index].mean()))
+        found[VALUE_OF_LIFE] = Lever(Gain.of(np.mean(savings, axis=0)), *strictness)
     return dict(sorted(found.items(), key=lambda item: -item[1].gain.value))

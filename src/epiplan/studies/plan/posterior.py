@@ -9,7 +9,7 @@ import numpy as np
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.inference.intervals import Intervals
-from epiplan.model.parts import FrozenDict
+from epiplan.model.distributions import at_draw
 from epiplan.model.schema import Model
 from epiplan.model.transforms.contacts import CONTACT_SCALE, OPEN
 from epiplan.solvers.limits import Gauges
@@ -53,23 +53,12 @@ def drawn(spread: Intervals, open_reproduction: Floats | float, centre: Model) -
     unknowns |= {OPEN: opened, INFECTED: spread.today["infected"]}
     systems = []
     for draw, reproduction in zip(draws, opened, strict=True):
-        values = draw.values | {
-            CONTACT_SCALE: reproduction / draw.setting.base,
-            OPEN: draw.setting.model.parameters[OPEN].value,
-        }
-        systems.append(System(restarted(centre, values, draw.states[-1].clip(0).tolist())))
+        fitted = {OPEN: draw.setting.system.model.parameters[OPEN].value, **draw.values}
+        values = fitted | {CONTACT_SCALE: float(reproduction / draw.setting.base)}
+        systems.append(System(at_draw(centre, values, draw.states[-1].clip(0).tolist())))
     varied = {name: values for name, values in unknowns.items() if np.ptp(values) > 0}
     noise, share = np.array([(draw.noise, draw.share) for draw in draws]).T
     return Draws(tuple(systems), varied, spread.today["current_reproduction"] / opened, noise, share)
-
-
-def restarted(model: Model, values: Mapping[str, float], state: Sequence[float]) -> Model:
-    """Return a model with other parameter values and initial state. It is checked when a system is made of it."""
-    changed = {n: model.parameters[n].model_copy(update={"value": x, "distribution": None}) for n, x in values.items()}
-    starts = zip(model.compartments.items(), state, strict=False)
-    compartments = {name: entry.model_copy(update={"initial": repr(size)}) for (name, entry), size in starts}
-    parameters = FrozenDict({**model.parameters, **changed})
-    return model.model_copy(update={"parameters": parameters, "compartments": FrozenDict(compartments)})
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from epiplan.inference.intervals import LEVEL
 from epiplan.model.distributions import unused_ranges
 from epiplan.model.schema import YEARS_OF_OUTPUT
 from epiplan.model.transforms.contacts import IMPORTS, OPEN
-from epiplan.report.content import Account, Chart, Section, Table, together
+from epiplan.report.content import Account, Chart, Line, Section, Table, together
 from epiplan.report.figures import MONEY, joined
 from epiplan.solvers.direct.report import describe
 from epiplan.studies.fit import report as fit_report
@@ -212,15 +212,18 @@ def _path_table(found: Findings, scenario: str, title: str) -> Table:
 
 def _charts(found: Findings, paths: Mapping[str, Table], titles: Mapping[str, str]) -> tuple[Chart, ...]:
     """Chart the paths, with the band of the one that is recommended."""
-    charts, bands = [], found.bands.get(found.recommended, {})
+    bands = found.bands.get(found.recommended, {})
     advised = "path_rule" if found.by_rule else "path"
-    for chart in path_charts(found.system.model, paths):
-        lines = (replace(n, label=titles["plan"]) if n.label == paths["path"].title else n for n in chart.lines)
-        lines = (
-            replace(n, low=f"{n.y}_low", high=f"{n.y}_high") if n.table == advised and n.y in bands else n
-            for n in lines
-        )
-        charts.append(replace(chart, lines=tuple(lines)))
+    colours = {"path": 5, advised: 0} | ({} if found.by_rule else {"path_rule": 5})
+
+    def restyled(line: Line) -> Line:
+        if line.label != paths[line.table].title:
+            return line
+        ends = (f"{line.y}_low", f"{line.y}_high") if line.table == advised and line.y in bands else (None, None)
+        label = titles["plan"] if line.table == "path" else line.label
+        return replace(line, label=label, colour=colours.get(line.table), low=ends[0], high=ends[1])
+
+    charts = [replace(c, lines=tuple(map(restyled, c.lines))) for c in path_charts(found.system.model, paths)]
     # The wave of doing nothing would flatten every other line.
     infections = [chart for chart in charts if chart.title == "Infections"]
     return (*charts, *(replace(c, title="Infections, on a log scale", log_y=True, y_from=10.0) for c in infections))

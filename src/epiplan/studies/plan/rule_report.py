@@ -47,8 +47,8 @@ def when_to_move(rule: Rule, observed: str) -> str:
     falling = "no higher" if rule.falling == 1 else f"at least {1 - rule.falling:.0%} lower"
     every = "Each week" if rule.terms[EVERY] == 1 else f"Every {rule.terms[EVERY]:.0f} weeks"
     return (
-        f"{every}, compare the week's {observed} with two weeks before: rising means {rising}, falling {falling}. Go "
-        f"up to the highest tier reached, or down one. Stay at least {rule.least_stay} weeks in each."
+        f"{every}, compare the week's {observed} with two weeks before: rising means {rising}, and falling means "
+        f"{falling}. Go up to the highest tier reached, or down one. Stay at least {rule.least_stay} weeks in each."
     )
 
 
@@ -79,7 +79,7 @@ def account(found: Findings, advice: Advice) -> Account:
     }
     sources = (
         "The examples multiply the effects that Brauner et al. (2021) found in 41 countries, and that Sharma et al. "
-        "(2021) found for masks. Each effect is uncertain by about 20 points, and will differ by place and disease."
+        "(2021) found for masks. Most effects are uncertain by about 20 points, and will differ by place and disease."
     )
     verdict = _verdict(found, advice)
     text = (verdict, when_to_move(rule, place.observed), _method(found, advice), sources)

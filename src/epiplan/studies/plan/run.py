@@ -8,10 +8,11 @@ from pydantic import InstanceOf, StringConstraints
 from epiplan.arguments import Give, Seed, ValuesOrRanges, Within, checked, spread
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError
-from epiplan.inference.estimate import estimate
+from epiplan.inference.estimate import Estimate, estimate
 from epiplan.inference.intervals import measure
 from epiplan.model.files import ModelLike, load_model
 from epiplan.model.transforms.contacts import aged
+from epiplan.parallel import aside
 from epiplan.reader import ReadOptions, Source
 from epiplan.results.encoding import plain
 from epiplan.solvers.base import PolicyOptions, SolveOptions
@@ -19,7 +20,7 @@ from epiplan.solvers.limits import recorded, require_decision
 from epiplan.solvers.simulation.expectation import random_events
 from epiplan.solvers.simulation.policies import Schedule
 from epiplan.studies.fit import sources
-from epiplan.studies.fit.result import DEFAULT_MODEL
+from epiplan.studies.fit.result import DEFAULT_MODEL, Fitted
 from epiplan.studies.fit.run import examine, stated_open
 from epiplan.studies.options import AnyPath, Draws, Population
 from epiplan.studies.plan.posterior import TRAINING, drawn
@@ -128,27 +129,16 @@ def plan(
     own = None if schedule is None else own_schedule(schedule, System(loaded), place.series)
     asked = Asked(fixed, cvar, bands, None if previous is None else since(previous, place, loaded), seed)
 
-    found = estimate(counts.setting(loaded, population))
-    today, given = float(found.reproduction[-1]), stated_open(loaded, parameters)
-    opened = given or max(found.early_reproduction, today)
-    system = starting_from(aged(loaded, found.setting.age), found.state, opened)
-    findings = Findings(system, options, place, today, own)
-
-    count, judged = draws or (_DRAWS_WITH_RANDOM_EVENTS if random_events(system) else None), fixed or cvar is not None
-    fitted = examine(found, given, bands=bands or judged, draws=count, seed=seed)
-    spread = fitted.spread
-    if judged and not spread:
-        raise ConvergenceError(fitted.lacking)
-    if not (bands or judged):
-        with findings.optional("rule"):
-            spread = measure(found, seed, count, TRAINING)
-    if spread:
-        source = "current_reproduction" if today > found.early_reproduction else "early_reproduction"
-        every = drawn(spread, given or spread.today[source], system.model)
-        cut = math.ceil(TRAINING * len(every))
-        findings.weigh(*((every[:cut], every[cut:]) if fitted.spread else (every, None)), asked)
-    if frontier:
-        findings.trace()
+    with aside("epiplan.studies.frontier.tracing" if frontier else None) as start:
+        found = estimate(counts.setting(loaded, population))
+        today, given = float(found.reproduction[-1]), stated_open(loaded, parameters)
+        opened = given or max(found.early_reproduction, today)
+        system = starting_from(aged(loaded, found.setting.age), found.state, opened)
+        findings = Findings(system, options, place, today, own)
+        add_frontier = findings.start_frontier(start) if frontier else None
+        fitted = _weigh(findings, found, given, asked, draws)
+        if add_frontier:
+            add_frontier()
     stated = plain(
         {"population": population, **counts.record, "gdp_per_capita": gdp_per_capita, **rest, **limits}
         | {"bands": bands, "frontier": frontier, "robust": bool(findings.robust_draws), "cvar": cvar, "draws": draws}
@@ -161,6 +151,25 @@ def plan(
         }
     )
     return write_up(findings, fitted, asked.previous, stated, opened, given is not None)
+
+
+def _weigh(findings: Findings, found: Estimate, opened: float | None, asked: Asked, draws: int | None) -> Fitted:
+    """Draw from the fit, and have the findings weighed over the draws. `opened` is R when fully open, if it is set."""
+    count = draws or (_DRAWS_WITH_RANDOM_EVENTS if random_events(findings.system) else None)
+    robust = asked.fixed or asked.cvar is not None
+    fitted = examine(found, opened, bands=asked.bands or robust, draws=count, seed=asked.seed)
+    spread = fitted.spread
+    if robust and not spread:
+        raise ConvergenceError(fitted.lacking)
+    if not (asked.bands or robust):
+        with findings.optional("rule"):
+            spread = measure(found, asked.seed, count, TRAINING)
+    if spread:
+        source = "current_reproduction" if found.reproduction[-1] > found.early_reproduction else "early_reproduction"
+        every = drawn(spread, opened or spread.today[source], findings.system.model)
+        cut = math.ceil(TRAINING * len(every)) if fitted.spread else len(every)
+        findings.weigh(every[:cut], every[cut:] or None, asked)
+    return fitted
 
 
 def _region(reading: dict[str, Any]) -> str | None:

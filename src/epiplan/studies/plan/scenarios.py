@@ -41,7 +41,7 @@ class Place:
         series = self.series
         edges = np.column_stack([series.starts, series.ends]).ravel()
         totals = np.column_stack([series.counts.cumsum() - series.counts, series.counts.cumsum()]).ravel()
-        return np.diff(np.interp(first_day + 7 * np.arange(weeks + 1), edges, totals)).round().clip(0)
+        return np.asarray(np.diff(np.interp(first_day + 7 * np.arange(weeks + 1), edges, totals)).round().clip(0))
 
     @property
     def start(self) -> date | None:

@@ -1,9 +1,10 @@
 """The best plan from a fitted state, and what is learnt about it step by step."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -25,7 +26,7 @@ from epiplan.solvers.simulation.reproduction import basic_reproduction
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.window.search import best_window
 from epiplan.studies.fit.result import Fitted, Standing
-from epiplan.studies.frontier.tracing import Curve, trace
+from epiplan.studies.frontier.tracing import Curve, Tracer, trace
 from epiplan.studies.paths.scenarios import Followed, flattened
 from epiplan.studies.plan.advice import Advice, advise, has_tiers
 from epiplan.studies.plan.information import Lever, levers, values_of_information
@@ -35,7 +36,7 @@ from epiplan.studies.plan.result import MEDIANS, PlanFigures, PlanScenario
 from epiplan.studies.plan.scenarios import Place, across_draws, in_people, path_bands
 from epiplan.studies.plan.start import holding, holding_each
 
-_WORTH_A_RULE = 0.005  # the share of the loss that a rule must save
+_WORTH_A_RULE = 0.002  # the share of the loss that a rule must save
 _SAFER = 0.1  # the share of futures by which one policy must break limits less often to win on that alone
 
 
@@ -170,7 +171,7 @@ class Findings:
 
     def _consider_rule(self, training: Draws, solver: RobustSolver | None, asked: Asked) -> None:
         """Find the best rule, and recommend it if it beats the best fixed path or keeps the limits more often."""
-        judged, in_force = self.fresh or training, asked.previous and asked.previous.in_force
+        judged, in_force = self.fresh or training, asked.previous.in_force if asked.previous else None
         advice = advise(
             *(self.system, [training, judged] if self.fresh else [training], self.place, self.gauges, self.events),
             self.best.policy,
@@ -193,7 +194,7 @@ class Findings:
         self.rule_error = abs(float(rough.mean() - own.totals["loss"].mean()))
         self.contest = contest = robustness(rival.totals["loss"], own.totals["loss"], self.cvar)
         self.broken = [float(np.mean(each.totals.get("limits_broken", 0.0))) for each in (rival, own)]
-        better = contest.gain.is_clear and contest.gain.value > _WORTH_A_RULE * abs(contest.point)
+        better = contest.gain.value > _WORTH_A_RULE * abs(contest.point)
         safer = self.broken[0] - self.broken[1]
         self.by_rule = advice.chosen.keeps_limits and (safer > _SAFER or (better and safer > -_SAFER))
         if self.by_rule:
@@ -231,12 +232,19 @@ class Findings:
         self.answer = as_answer(self.system, replace(self.best, policy=policy, costs=costs, error=error))
         self.robust_draws = len(solver.draws)
 
-    def trace(self) -> None:
-        """Add the frontier, with the other scenarios beside it."""
-        beside = ["window", "schedule", "rule", *(["plan"] if self.robust_draws else [])]
-        policies = {name: self.policies[name] for name in beside if name in self.policies}
-        with self.optional("frontier"):
-            self.curve = trace(self.system, self.options, policies=policies, best=self.best.policy)
+    def start_frontier(self, start: Callable[..., Callable[[], Curve]]) -> Callable[[], None]:
+        """Have the frontier traced. Returns the function that adds it, with the scenarios that there are by then."""
+        traced = start(partial(trace, best=self.best.policy), self.system, self.options)
+
+        def add() -> None:
+            announce("Tracing the frontier")
+            beside = ["window", "schedule", "rule", *(["plan"] if self.robust_draws else [])]
+            policies = {name: self.policies[name] for name in beside if name in self.policies}
+            with self.optional("frontier"):
+                curve = traced()
+                self.curve = replace(curve, placed=Tracer(self.system, self.options, curve.parameter).place(policies))
+
+        return add
 
     @property
     def lifted_by(self) -> tuple[str, ...]:
