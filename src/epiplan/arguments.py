@@ -6,6 +6,7 @@ else, such as a model or a data file, is left to the code that loads it.
 
 import inspect
 import math
+import re
 import reprlib
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -147,6 +148,14 @@ def read_number(text: str) -> float:
     except (ValueError, ZeroDivisionError):
         return math.nan
     return value if math.isfinite(value) else math.nan
+
+
+def read_amount(text: str) -> float:
+    """Return a number of people or a sum of money, which may have its thousands marked: ``10,000,000``."""
+    grouped = re.fullmatch(r"([1-9]\d{0,2}([,.'’\s])\d{2,3}(?:\2\d{2,3})*)(?<=\d{3})(\.\d+)?", text.strip())
+    if grouped and math.isnan(read_number(text)):
+        return float(re.sub(r"\D", "", grouped[1]) + (grouped[3] or ""))
+    return read_number(text)
 
 
 def _marker(hint: Any) -> Give | Within | None:

@@ -69,6 +69,15 @@ def number(what: str, text: str) -> float:
     return value
 
 
+def amount(text: str) -> float:
+    """Read a number of people or a sum of money."""
+    from epiplan.arguments import read_amount
+
+    if math.isnan(value := read_amount(str(text))):
+        raise typer.BadParameter(f"{text!r} is not a number. Write one such as 65000 or 10,000,000.")
+    return value
+
+
 def numbers(flag: str, items: Iterable[str] | None) -> dict[str, float]:
     """Read the NAME=NUMBER items of a repeatable flag."""
     return {name: number(f"{flag} {name}", text) for name, text in pairs(flag, items).items()}

@@ -5,10 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
-from epiplan.cli.options import numbers_or_ranges, pairs
+from epiplan.cli.options import amount, numbers_or_ranges, pairs
 from epiplan.cli.reading import DataArgument
 
-Population = Annotated[float, typer.Option(metavar="N", help="The number of people that the counts come from.")]
+Population = Annotated[
+    float, typer.Option(metavar="N", parser=amount, help="The number of people that the counts come from.")
+]
 Bands = Annotated[bool, typer.Option("--bands/--no-bands", help="Show how uncertain the answer is.")]
 
 

@@ -22,7 +22,7 @@ from epiplan.explorer.workspace import Workspace
 from epiplan.model.files import MAX_BYTES
 from epiplan.reader.formats.decoding import too_large
 from epiplan.reader.options import CHOICES
-from epiplan.report.page import plotly_script
+from epiplan.report.page import brief, plotly_script
 from epiplan.studies.models.catalogue import models
 from epiplan.version import __version__
 
@@ -55,6 +55,7 @@ class Explorer(Guard):
         routes = [
             Route("/", self._index),
             Route("/report", self._report),
+            Route("/brief", self._report),
             Route("/assets/{name}", self._asset),
             Route("/upload", self._upload, methods=["POST"]),
             Route("/run/{task}", self._run, methods=["POST"]),
@@ -101,12 +102,16 @@ class Explorer(Guard):
 
     def _report(self, request: Request) -> Response:
         """Starlette runs this in a thread, since it is no coroutine."""
+        short = request.url.path == "/brief"
         try:
             scenario = parse(request.url.query)
-            page = _RESULTS[scenario.view](self.workspace, scenario).to_html()
+            if short and scenario.view != "plan":
+                raise InputError("Only a plan has a brief. Ask for /report, or for view=plan.")
+            found = _RESULTS[scenario.view](self.workspace, scenario)
+            page = brief(found) if short else found.to_html()
         except EpiplanError as error:
             return PlainTextResponse(str(error), 400)
-        name = f"epiplan-{scenario.view}.html"
+        name = f"epiplan-{'brief' if short else scenario.view}.html"
         return HTMLResponse(page, headers={"Content-Disposition": f'attachment; filename="{name}"', **_FRESH})
 
 

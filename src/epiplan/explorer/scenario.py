@@ -2,18 +2,25 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, cast
 from urllib.parse import parse_qs
 
-from epiplan.arguments import read_number
+from epiplan.arguments import read_amount, read_number
 from epiplan.errors import InputError, suggest
 from epiplan.reader import ReadOptions
+from epiplan.solvers.base import PolicyOptions
 
 VIEWS = ("explore", "plan", "try")
 MOST_PINS = 3
 Pairs = tuple[tuple[str, float], ...]
 Query = Mapping[str, list[str]]
+_AMOUNTS = (
+    ("population", "The population", "10,000,000"),
+    ("gdp_per_capita", "GDP per head", "65,000"),
+    ("output_budget", "The most output to lose", "0.05"),
+    ("change_every", "The days between changes", "14"),
+)
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,20 @@ class Changes:
     def keywords(self) -> dict[str, Any]:
         """Return them as `solve` takes them."""
         return {"parameters": dict(self.parameters), "initial": dict(self.initial)}
+
+
+@dataclass(frozen=True)
+class Allowed:
+    """What a plan may do."""
+
+    limits: tuple[str, ...]
+    icu_limit: bool
+    output_budget: float | None
+    change_every: float | None
+
+    def keywords(self) -> PolicyOptions:
+        """Return those that are given, as `plan` takes them."""
+        return cast(PolicyOptions, {name: value for name, value in asdict(self).items() if value is not None})
 
 
 @dataclass(frozen=True)
@@ -47,6 +68,9 @@ class Scenario:
     gdp_per_capita: float | None
     observed: str
     also: tuple[tuple[str, str], ...]
+    allowed: Allowed
+    title: str | None
+    currency: str | None
     quick: bool
 
     def read_options(self) -> ReadOptions:
@@ -76,7 +100,10 @@ def parse(address: str) -> Scenario:
         raise InputError(f"The explorer has no view {view!r}. {suggest(view, VIEWS)}")
     if len(query.get("pin", ())) > MOST_PINS:
         raise InputError(f"At most {MOST_PINS} scenarios can be pinned. Remove one.")
-    amounts = {name: _number(name, last[name]) if name in last else None for name in ("population", "gdp_per_capita")}
+    population, gdp_per_capita, budget, every = (
+        _amount(what, last[name], example) if name in last else None for name, what, example in _AMOUNTS
+    )
+    limits = tuple(text.strip() for text in query.get("limit", ()) if text.strip())
     rows = last["schedule"].split(",") if "schedule" in last else []
     return Scenario(
         view=view,
@@ -89,7 +116,11 @@ def parse(address: str) -> Scenario:
         observed=last.get("observed", "deaths"),
         also=tuple((name.removeprefix("also."), text) for name, text in last.items() if name.startswith("also.")),
         quick=_truth("quick", last.get("quick", "false")),
-        **amounts,
+        population=population,
+        gdp_per_capita=gdp_per_capita,
+        allowed=Allowed(limits, _truth("icu_limit", last.get("icu_limit", "false")), budget, every),
+        title=last.get("title"),
+        currency=last.get("currency"),
     )
 
 
@@ -105,6 +136,12 @@ def _number(what: str, text: str) -> float:
     if math.isnan(value := read_number(text)):
         found = f"{text!r} is not a number" if text else "a number is missing"
         raise InputError(f"{what}: {found}. Write one such as 0.25.")
+    return value
+
+
+def _amount(what: str, text: str, example: str) -> float:
+    if math.isnan(value := read_amount(text)):
+        raise InputError(f"{what}: {text!r} is not a number. Write one such as {example}.")
     return value
 
 

@@ -65,7 +65,8 @@ def strip(chart: Chart, tables: Tables) -> bytes:
         for legend in figure.legends:
             legend.remove()
             words = [text.get_text() for text in legend.get_texts()]
-            figure.legend(legend.legend_handles, words, loc="upper center", ncols=4, frameon=False, borderaxespad=0)
+            handles = [each for each in legend.legend_handles if each]
+            figure.legend(handles, words, loc="upper center", ncols=4, frameon=False, borderaxespad=0)
         figure.axes[0].yaxis.set_major_formatter("{x:,g}")
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
     return svg.getvalue()

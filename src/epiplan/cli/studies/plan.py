@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from epiplan.cli.behaviour import DistancingFlags
-from epiplan.cli.options import OutputFlags
+from epiplan.cli.options import OutputFlags, amount
 from epiplan.cli.outbreak import Bands, OutbreakFlags, Population
 from epiplan.cli.reading import ReadingFlags
 from epiplan.cli.solving import PolicyFlags
@@ -18,7 +18,8 @@ def command(
     outbreak: OutbreakFlags,
     bands: Bands = True,
     gdp_per_capita: Annotated[
-        float | None, typer.Option(metavar="AMOUNT", help="Yearly output per head, to show costs in money.")
+        float | None,
+        typer.Option(metavar="AMOUNT", parser=amount, help="Yearly output per head, to show costs in money."),
     ] = None,
     schedule: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Your own schedule, a table of dates and levels, to compare.")

@@ -61,6 +61,12 @@ def to_plan(scenario: Scenario, population: float) -> list[str]:
     words = ["--population", exact(population), "--model", _argument(scenario.model)]
     words += ["--observed", scenario.observed] if scenario.observed != "deaths" else []
     words += [word for flow, column in scenario.also for word in ("--also", f"{flow}={column}")]
-    words += ["--gdp-per-capita", exact(scenario.gdp_per_capita)] if scenario.gdp_per_capita is not None else []
+    allowed = scenario.allowed
+    amounts = {"--gdp-per-capita": scenario.gdp_per_capita, "--output-budget": allowed.output_budget}
+    for flag, value in (amounts | {"--change-every": allowed.change_every}).items():
+        words += [] if value is None else [flag, exact(value)]
+    texts = [("--title", scenario.title), ("--currency", scenario.currency), *(("--limit", n) for n in allowed.limits)]
+    words += [word for flag, text in texts if text for word in (flag, text)]
+    words += ["--icu-limit"] * allowed.icu_limit
     words += ["--no-bands", "--no-frontier"] if scenario.quick else []
     return on_data("plan", scenario, *words, *_flags(Changes(scenario.changes.parameters)))

@@ -10,7 +10,7 @@ from epiplan.model.numbers import Numbers
 from epiplan.model.parts import Parameter
 from epiplan.model.schema import Model
 from epiplan.model.structure import formulas, reached
-from epiplan.model.transforms.contacts import OPEN
+from epiplan.model.transforms.contacts import AGE, OPEN
 from epiplan.report.text import shown_unit
 from epiplan.studies.frontier.tracing import VALUE_OF_LIFE
 from epiplan.studies.plan.start import plannable
@@ -24,7 +24,7 @@ def form(workspace: Workspace, scenario: Scenario) -> Iterator[Json]:
     model, planning = workspace.model(scenario.model), scenario.view == "plan"
     model = plannable(model) if planning else model
     names = sorted(model.parameters, key=lambda name: name != VALUE_OF_LIFE)
-    unused = _only_initial(model) if planning else set()
+    unused = {AGE, *_only_initial(model)} if planning else set()
     yield {
         "title": model.title or model.name,
         "sliders": [

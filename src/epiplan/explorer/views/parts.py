@@ -23,7 +23,6 @@ _TAIL_STRIDE = 10
 _TILES = {
     "loss": "Total loss",
     "deaths": "Deaths",
-    "deaths_people": "Further deaths",
     "output_lost": "Output lost",
     "restriction_days": "Time under restrictions",
 }
@@ -92,7 +91,7 @@ def tiles(result: Result, other: Result, suffix: str, words: str) -> list[Json]:
     """Return the key figures, each set against the figure of `other` that has the suffix."""
     found = []
     for key, label in _TILES.items():
-        if result.summary.get(key) is not None and f"{key}_people" not in result.summary:
+        if result.summary.get(key) is not None:
             scale, unit = shown_unit(result.units[key])
             sign = "%" if unit.startswith("%") else ""
             own, rival = result.summary[key], other.summary.get(key + suffix)

@@ -9,11 +9,10 @@ from epiplan.explorer.scenario import Scenario
 from epiplan.explorer.views import commands, parts
 from epiplan.explorer.workspace import Workspace
 from epiplan.progress import announce
+from epiplan.report.content import Section, after_headline
 from epiplan.results.result import Result
 from epiplan.studies.data.run import data
 from epiplan.studies.plan.run import plan
-
-_PLAN_SECTIONS = 3
 
 
 def read(workspace: Workspace, scenario: Scenario) -> Iterator[Json]:
@@ -45,8 +44,11 @@ def result(workspace: Workspace, scenario: Scenario) -> Result:
             also={flow: [column] for flow, column in scenario.also},
             parameters=dict(scenario.changes.parameters),
             gdp_per_capita=scenario.gdp_per_capita,
+            title=scenario.title,
+            currency=scenario.currency,
             bands=not scenario.quick,
             frontier=not scenario.quick,
+            **scenario.allowed.keywords(),
             **scenario.read_options(),
         ),
     )
@@ -61,12 +63,9 @@ def make_plan(workspace: Workspace, scenario: Scenario) -> Iterator[Json]:
 
 def _plan_view(workspace: Workspace, scenario: Scenario) -> Json:
     found = result(workspace, scenario)
-    # The report ends with the fit. Here it follows the plan, so that what arrives later comes last.
-    *others, fit = found.sections
-    ordered = (*others[:_PLAN_SECTIONS], fit, *others[_PLAN_SECTIONS:])
+    sections = [parts.section(each, found.tables) for each in after_headline(found)]
+    sections += [parts.section(each, found.tables, folded=True) for each in found.sections]
+    sections.append(parts.section(Section("What this assumes", found.assumptions), {}, folded=True))
     return parts.view(
-        found,
-        (parts.section(each, found.tables) for each in ordered),
-        commands.to_plan(scenario, _population(scenario)),
-        tiles=parts.tiles(found, found, "_no_policy", "if nothing is done"),
+        found, sections, commands.to_plan(scenario, _population(scenario)), assumptions=(), brief=found.title
     )

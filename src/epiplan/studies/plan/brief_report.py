@@ -148,8 +148,9 @@ def _meaning(found: Findings, advice: Advice | None) -> Iterator[str]:
     today = advice.tiers if advice else effect(found.system, found.written.controls[:1])
     row = advice.chosen.rule.tier() - 1 if advice else 0
     if today.cuts[row] > 0.005:
-        cost = "" if today.costs is None else f"It costs {_weekly_cost(found.place, today.costs[row])} each week. "
-        cut = "" if advice else f"It cuts contacts by {percent(today.cuts[row])} at first. "
+        subject = f"Tier {row + 1}" if advice else "That"
+        cost = "" if today.costs is None else f"{subject} costs {_weekly_cost(found.place, today.costs[row])} a week. "
+        cut = "" if advice else f"The plan cuts contacts by {percent(today.cuts[row])} at first. "
         yield f"{cut}{cost}Example only: {rule_report.example(today.cuts[row])}."
 
 

@@ -115,6 +115,7 @@ export class Panel {
     this.stop = element("button", { class: "quiet", click: onStop ?? false, hidden: !onStop }, "Stop");
     this.status = element("div", { class: "status" }, element("span", { class: "spinner" }), this.words, this.detail, this.stop);
     this.error = element("p", { class: "error", role: "alert" });
+    this.title = element("h2");
     this.headline = element("p", { class: "headline" });
     this.warnings = element("div", { class: "warnings" });
     this.tiles = element("dl", { class: "tiles" });
@@ -122,13 +123,14 @@ export class Panel {
     this.assumptions = element("div");
     this.assumed = element("section", { class: "card" }, element("h2", {}, "What this assumes"), this.assumptions);
     this.commands = element("pre", { tabindex: 0, role: "group", "aria-label": "Commands" });
-    this.report = element("a", { class: "button primary report" }, "Download the report");
+    this.report = element("a", { class: "button primary" }, "Download the report");
+    this.onePage = element("a", { class: "button" }, "Download the brief");
     this.linkNote = element("p", { class: "hint" });
     const copies = [copyButton("Copy the link", () => this.link), copyButton("Copy the command", () => this.commands.textContent)];
     const sharing = [element("h2", {}, "Share or repeat this"), this.linkNote, this.commands, element("div", { class: "row" }, ...copies)];
-    const lead = element("div", { class: "lead" }, this.headline, ...(shared ? [this.report] : []));
+    const lead = element("div", { class: "lead" }, this.headline, ...(shared ? [element("div", { class: "downloads" }, this.report, this.onePage)] : []));
     const end = shared ? element("section", { class: "card" }, ...sharing) : this.commands;
-    this.content = element("div", { class: "content", hidden: true }, lead, this.warnings, this.tiles, this.list, this.assumed, end);
+    this.content = element("div", { class: "content", hidden: true }, this.title, lead, this.warnings, this.tiles, this.list, this.assumed, end);
     root.append(this.status, this.error, this.content);
     this.#enter("empty");
   }
@@ -178,6 +180,7 @@ export class Panel {
     this.error.textContent = "";
     this.content.hidden = false;
     this.root.classList.remove("stale");
+    Object.assign(this.title, { textContent: view.brief ?? "", hidden: !view.brief });
     this.headline.textContent = view.headline;
     this.brief = view.tiles.slice(0, 2).map(({ label, value, unit }) => `${label}: ${value} ${unit}.`).join(" ") || "Ready.";
     this.warnings.replaceChildren(...(view.warnings.length ? [element("h2", {}, "Before you rely on this"), bullets(view.warnings)] : []));
@@ -186,6 +189,7 @@ export class Panel {
     this.assumed.hidden = !view.assumptions.length;
     this.commands.textContent = view.commands.join("\n");
     this.report.href = `report?${query}`;
+    Object.assign(this.onePage, { href: `brief?${query}`, hidden: !view.brief });
     this.link = new URL(`?${query}`, location.href).href;
     this.linkNote.textContent = files.length
       ? `The link holds every setting, but not ${files.join(" or ")}. It works until epiplan is stopped; after that, or with another copy of epiplan, the page asks for the file again. Run the command in the folder that has the file.`

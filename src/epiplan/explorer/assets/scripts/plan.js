@@ -8,7 +8,11 @@ import { ReadingForm } from "./reading.js";
 import { Channel, onUpload } from "./server.js";
 
 const EXAMPLE_POPULATION = 5000000;
-const TYPED = ["population", "gdp_per_capita", "also.cases"];
+const TYPED = ["population", "gdp_per_capita", "currency", "title", "also.cases", "output_budget", "change_every"];
+const TICKED = ["quick", "icu_limit"];
+const LIMITS = ["icu_limit", "output_budget", "change_every", "limit"];
+// Thousands may be marked, as `read_amount` allows on the server.
+const GROUPED = /^[1-9]\d{0,2}([,.'’\s])\d{2,3}(\1\d{2,3})*(?<=\d{3})$/;
 
 export class PlanView {
   root = $("plan");
@@ -31,7 +35,8 @@ export class PlanView {
     });
     $("example").addEventListener("click", () => (disown(), this.#use("example")));
     for (const id of [...TYPED, "observed"]) $(id).addEventListener("input", () => this.#set(id, $(id).value));
-    $("quick").addEventListener("change", () => this.#set("quick", $("quick").checked ? "true" : ""));
+    for (const id of TICKED) $(id).addEventListener("change", () => this.#set(id, $(id).checked ? "true" : ""));
+    $("limit").addEventListener("input", () => this.#set("limit", ...$("limit").value.split("\n")));
     $("people").addEventListener("submit", (event) => {
       event.preventDefault();
       this.#plan();
@@ -89,20 +94,23 @@ export class PlanView {
     });
   }
 
-  #set(name, value) {
-    address.put(this.scenario, name, value);
+  #set(name, ...values) {
+    address.put(this.scenario, name, ...values.map((value) => value.trim()));
     this.#spellPopulation();
     this.changed();
   }
 
   #fill() {
     for (const id of TYPED) $(id).value = this.scenario.get(id) ?? "";
-    $("quick").checked = this.scenario.get("quick") === "true";
+    for (const id of TICKED) $(id).checked = this.scenario.get(id) === "true";
+    $("limit").value = this.scenario.getAll("limit").join("\n");
+    if (LIMITS.some((name) => this.scenario.has(name))) $("plan-limits").open = true;
     this.#spellPopulation();
   }
 
   #spellPopulation() {
-    const people = $("population").valueAsNumber;
+    const typed = $("population").value.trim();
+    const people = Number(typed) || (GROUPED.test(typed) ? Number(typed.replace(/\D/g, "")) : 0);
     const spelt = people > 0 && people.toLocaleString("en", { notation: people < 1e6 ? "standard" : "compact", compactDisplay: "long", maximumSignificantDigits: 6 });
     $("population-words").textContent = spelt ? `That is ${spelt} people.` : "Everyone that the counts come from.";
   }
@@ -112,6 +120,7 @@ export class PlanView {
     const before = this.scenario.get("data");
     const again = address.sameContent(key, before);
     if (!again) for (const name of [...this.options.names, "also.cases"]) this.scenario.delete(name);
+    if (before && !again) this.scenario.delete("title");
     if (key === "example" || (before && !again)) address.put(this.scenario, "population", key === "example" ? EXAMPLE_POPULATION : "");
     this.scenario.set("data", key);
     this.options.reset();
@@ -173,7 +182,7 @@ export class PlanView {
       result: (view) => {
         $("read").open = false;
         this.panel.show(view, view.quick ? `${query}&quick=true` : query, files);
-        if (view.quick) this.panel.busy("The plan is ready. Adding the uncertainty bands and the frontier", false);
+        if (view.quick) this.panel.busy("A first plan is ready. Testing it on fresh draws, and adding ranges", false);
         this.#shown = true;
       },
       done: () => this.panel.done(),
