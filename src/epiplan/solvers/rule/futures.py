@@ -87,7 +87,10 @@ class Futures:
         found = found[:, :count].transpose(2, 1, 0)
         excess = found[lanes.SUMS]
         if self.gauges.sums:
-            excess = np.maximum(excess, np.vectorize(self.gauges.budget_excess)(found[lanes.OUTPUT]))
+            # A rule cannot see what it costs, so it keeps a budget in the first future and on average.
+            overspent = np.vectorize(self.gauges.budget_excess)(found[lanes.OUTPUT])
+            excess = np.maximum(excess, overspent.mean(axis=1, keepdims=True))
+            excess[:, 0] = np.maximum(excess[:, 0], overspent[:, 0])
         return Outcomes(np.nan_to_num(found[lanes.LOSS], nan=np.inf), excess, tiers[:, :count].swapaxes(0, 1))
 
     def paths(self, rule: Rule) -> tuple[list[Policy], Floats]:

@@ -15,9 +15,9 @@ from epiplan.solvers.rule.futures import Futures, Outcomes
 from epiplan.solvers.rule.tiers import ENTER, EVERY, FALL, LEAVE, RISE, START, STAY, TERMS, TIERS, WAIT, Rule
 from epiplan.solvers.simulation.cuts import restricted
 
-# The usual tiers, as shares of the strictest restriction. They are kept unless others save `_OTHER_TIERS` of the risk,
-# so that a tier means the same from week to week and from place to place.
-LADDER, _OTHER_TIERS = np.array([0.0, 0.35, 0.55, 0.75, 1.0]), 0.02
+# The usual tiers, as shares of the strictest restriction. So that a tier means the same from place to place and from
+# week to week, others must save `_OTHER_TIERS` of the risk, or `_REDRAWN` of it if tiers are in force.
+LADDER, _OTHER_TIERS, _REDRAWN = np.array([0.0, 0.35, 0.55, 0.75, 1.0]), 0.03, 0.1
 ALLOWED = 0.05  # the share of futures in which a limit may be broken
 BROKEN = 1e-3  # the relative excess from which it is
 WORTH_CHANGING = 0.01  # the share of the risk that a rule in force must cost before it is changed
@@ -95,9 +95,10 @@ class _Search:
         terms[:, LEAVE], terms[:, LEAVE + 1 :] = 0.0, rounded(enter + guesses[:, [_SLACK]].clip(-2.3, 0))
         if levels is not None:
             return terms, np.tile(levels, (len(guesses), 1, 1))
-        # In twentieths, and each above the last.
+        # In twentieths, from none, and each above the last.
         order = np.arange(TIERS)
         twentieths = np.sort(np.rint(20 * guesses[:, _SHARES : _SHARES + TIERS]), axis=1) - order
+        twentieths[:, 0] = 0
         shares = (np.maximum.accumulate(twentieths, axis=1).clip(0, 21 - TIERS) + order) / 20
         powers = guesses[:, None, _SHARES + TIERS :]
         shares = (20 * shares[..., None] ** np.exp(powers - powers.mean(axis=2, keepdims=True))).round() / 20
@@ -145,15 +146,15 @@ class _Search:
                 break
         return float(scores.min()), guess, settled
 
-    def best(self, usual: Floats) -> tuple[Floats, Floats, bool]:
-        """Return the terms and levels of the best rule, and whether it has settled."""
+    def best(self, usual: Floats, worth: float) -> tuple[Floats, Floats, bool]:
+        """Return the best rule's terms and levels, and if it has settled. Other tiers must save the share `worth`."""
         count, now = len(self.centre.controls), math.log(max(self.futures.machinery.recent.max(), _FEWEST))
         mean = np.array([2.5, 2.5, 1, 0.5, now / 2, 1.3, 1.3, 1.3, -0.3, *LADDER, *[0.0] * count])
         spread = np.array([1.5, 1, 1, 1, 2.5, 0.7, 0.7, 0.7, 0.7, *[0.2] * TIERS, *[0.7] * count])
         score, guess, settled = self.polished(self.cross_entropy(mean, spread, usual, 10, 2), usual)
         guess[_SHARES:] = mean[_SHARES:]
         other, levels = self.cross_entropy(guess, spread, None, 7, 0), usual
-        if self.scores(*self.rules(other[None], None))[0] < score - _OTHER_TIERS * abs(score):
+        if self.scores(*self.rules(other[None], None))[0] < score - worth * abs(score):
             score, guess, settled = self.polished(other, None)
             levels = self.rules(guess[None], None)[1][0]
         if not math.isfinite(score):
@@ -183,14 +184,15 @@ def rounded(logs: Floats) -> Floats:
 def best_rule(futures: Futures, cvar: float | None, every: int, now: InForce | None = None) -> Chosen:
     """Find the best rule that moves at most `every` so many weeks. The first of the `futures` is their centre.
 
-    The rule keeps the limits at the centre and, if any rule can, in all but `ALLOWED` of the other futures.
+    The rule keeps the limits at the centre and, if any rule can, in all but `ALLOWED` of the other futures. It keeps a
+    budget on average.
     """
     announce("Searching for the best rule")
     search = _Search(futures, cvar, every)
     low, high = np.sort(search.usual[[0, -1]], axis=0)
     if now and (now.rule.terms[EVERY] != every or not ((low <= now.rule.levels) & (now.rule.levels <= high)).all()):
         now = None
-    terms, levels, settled = search.best(now.rule.levels if now else search.usual)
+    terms, levels, settled = search.best(now.rule.levels, _REDRAWN) if now else search.best(search.usual, _OTHER_TIERS)
     terms, levels, kept = search.revised(terms, levels, now) if now else (terms, levels, False)
     rule = Rule(search.centre.controls, levels, futures.machinery.others, futures.machinery.recent, terms)
     return Chosen(rule, bool(futures[:1].follow(terms[None], levels[None]).excess.max() <= BROKEN), settled, kept)

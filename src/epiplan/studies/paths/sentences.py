@@ -17,7 +17,10 @@ def policy_sentence(path: Trajectory, name_day: Callable[[float], str] = "day {:
     """Say when restrictions start, how tight they get and when they end."""
     first, last, in_force = path.restricted()
     if first is None or last is None:
-        return _other_measures(path, name_day) or "Impose no restriction."
+        uses = _other_measures(path, name_day)
+        if any(control.restriction for control in path.system.model.controls.values()):
+            return f"Impose no restriction. {uses}".strip()
+        return uses or "Leave every control at its default."
     strictness, numbers = path.strictness(), path.system.numbers
     row = int(np.argmax(strictness >= 0.99 * strictness.max()))
     moved = np.abs(path.controls[row] - numbers.default) / np.maximum(
@@ -37,18 +40,16 @@ def policy_sentence(path: Trajectory, name_day: Callable[[float], str] = "day {:
 
 
 def _other_measures(path: Trajectory, name_day: Callable[[float], str]) -> str:
-    """Say when and how far the controls are used, in a model in which none is a restriction."""
+    """Say when and how far the controls that are no restriction are used."""
     controls, numbers = path.system.model.controls, path.system.numbers
-    if any(control.restriction for control in controls.values()):
-        return ""
     moved, uses = np.abs(path.controls - numbers.default), []
     for index, (name, control) in enumerate(controls.items()):
         rows = np.flatnonzero(moved[:, index] > IN_FORCE * moved[:, index].max())
-        if len(rows):
+        if len(rows) and not control.restriction:
             label, most = control.description or name, path.controls[np.argmax(moved[:, index]), index]
             since = name_day(path.days[rows[0]])
             uses.append(f"{label[:1].lower()}{label[1:]} from {since}, at up to {quantity(most, control.unit, 2)}")
-    return f"Use {'; '.join(uses)}." if uses else "Leave every control at its default."
+    return f"Use {'; '.join(uses)}." if uses else ""
 
 
 def basis(model: Model) -> str:

@@ -80,11 +80,12 @@ def headline(found: Findings) -> str:
         return _action(found)
     cost, spent = (f" and {lost} of a year’s output lost", f" and {anyway.middle}") if lost and anyway else ("", "")
     basis = f"Ranges hold {LEVEL:.0%} of futures." if deaths.ends else "These take the central values as certain."
-    against = "" if _does_nothing(found) else f", against {otherwise.middle}{spent} if nothing is done"
+    same = _unrestricted(found) and deaths == otherwise
+    against = "" if same else f", against {otherwise.middle}{spent} if nothing is done"
     return f"{_action(found)} Expect {deaths} further deaths{cost}{against}. {basis}"
 
 
-def _does_nothing(found: Findings) -> bool:
+def _unrestricted(found: Findings) -> bool:
     return not found.by_rule and not found.written.restricted()[2]
 
 
@@ -95,7 +96,7 @@ def _action(found: Findings) -> str:
         what = f"cut contacts by {percent(cut)}" if cut > 0 else "no restriction"
         return f"Tier {rule.tier()} of {TIERS} now: {what} for at least {f'{weeks} weeks' if weeks > 1 else 'a week'}."
     words = policy_sentence(found.written, found.place.name_day)
-    lifted = found.lifted_by and not _does_nothing(found)
+    lifted = found.lifted_by and not _unrestricted(found)
     return f"{words} Lift it as soon as the {event_names(found)} comes." if lifted else words
 
 
@@ -105,7 +106,8 @@ def account(found: Findings, fitted: Fitted, previous: Previous | None, warnings
     steps, when = _tiers(place, advice) if advice else _steps(found)
     tables, outlook = {"brief_steps": steps, "brief_outcomes": _outcomes(found)}, _outlook(found)
     now = [_action(found), *_meaning(found, advice)]
-    now.append(rule_report.changes(found, fitted, previous) if previous else _standing(place, fitted))
+    news = rule_report.changes(found, fitted, previous) if previous else _standing(place, fitted)
+    now.append(f"{news} {_cut_today(found, fitted)}".strip())
     if advice and found.events:
         when += f" Lift all when the {event_names(found)} comes{_awaited(found)}."
     causes = "".join(f" Caution: {failure.cause}." for failure in fitted.failures)
@@ -136,6 +138,12 @@ def _standing(place: Place, fitted: Fitted) -> str:
     earlier, _, last = (roughly(count) for count in place.weekly(place.today - 21, 3))
     infected = roughly(round(fitted.figures.infected * place.population))
     return f"Last week had {last} {place.observed}, against {earlier} two weeks before. About {infected} are infected."
+
+
+def _cut_today(found: Findings, fitted: Fitted) -> str:
+    """Say how far spread is cut already, which tells whether the advice tightens or loosens."""
+    cut = 1 - fitted.figures.current_reproduction / found.open_reproduction if found.open_reproduction else 0.0
+    return f"Today’s cut, by order and by choice, is about {cut:.0%}." if cut > 0.05 else ""
 
 
 def _weekly_cost(place: Place, share: float) -> str:

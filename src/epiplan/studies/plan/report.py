@@ -184,7 +184,7 @@ def _warnings(found: Findings, fitted: Fitted, titles: Mapping[str, str], open_i
         )
     least = found.scenarios.get("point", found.scenarios["plan"]).figures.loss
     for name, other in found.scenarios.items():
-        if other.figures.loss < least - 0.005 * abs(least) and not found.by_rule:
+        if other.figures.loss < least - 0.005 * abs(least) and not found.by_rule and name not in ("plan", "rule"):
             yield (
                 f"“{titles[name]}” has a lower loss than the plan, but lies outside what the plan may do: its limits, "
                 "how often it changes, or its strictest restriction. See the assumptions."

@@ -107,7 +107,8 @@ def _verdict(found: Findings, advice: Advice) -> str:
 
 
 def _method(found: Findings, advice: Advice) -> str:
-    limits = f" It aims to keep the limits in {1 - ALLOWED:.0%} of the futures." if found.limits.names else ""
+    limits = f" It aims to keep the limits in {1 - ALLOWED:.0%} of the futures." if found.limits.inequalities else ""
+    limits += "" if found.limits.output_budget is None else " It keeps the budget on average."
     others = np.isfinite(advice.chosen.rule.others).any()
     return (
         f"The rule was chosen on {len(advice.training) - 1} drawn futures. In each it sees only weekly counts, up to a "
@@ -127,7 +128,8 @@ def _warnings(found: Findings, advice: Advice) -> Iterator[str]:
             "so a better rule may exist. The figures shown are the simulator's."
         )
     if found.by_rule and found.broken[1] > 3 * ALLOWED:
-        yield f"The rule breaks a limit in {found.broken[1]:.0%} of the futures. None was found that does better."
+        why = "A budget is kept only on average." if found.gauges.sums else "None was found that does better."
+        yield f"The rule breaks a limit in {found.broken[1]:.0%} of the futures. {why}"
 
 
 def changes(found: Findings, fitted: Fitted, previous: Previous) -> str:

@@ -36,7 +36,7 @@ from epiplan.studies.plan.result import MEDIANS, PlanFigures, PlanScenario
 from epiplan.studies.plan.scenarios import Place, across_draws, in_people, path_bands
 from epiplan.studies.plan.start import holding, holding_each
 
-_WORTH_A_RULE = 0.002  # the share of the loss that a rule must save
+_WORTH = 0.002  # the share of the loss that a rule must save over a path, or a robust path over the central one
 _SAFER = 0.1  # the share of futures by which one policy must break limits less often to win on that alone
 
 
@@ -144,7 +144,9 @@ class Findings:
             return
         if solver and self.advice and not (self.by_rule or self.robust_draws):
             with self.optional("robust"):
-                self._recommend_robust(solver)
+                central = self._follow(fresh.systems, self.policies["plan"]).totals["loss"].mean()
+                if central - self._record(solver).totals["loss"].mean() > _WORTH * abs(central):
+                    self._recommend_robust(solver)
         with self.optional("bands"):
             self._follow_all(fresh, solver)
         if solver and asked.bands and not self.by_rule:
@@ -194,7 +196,7 @@ class Findings:
         self.rule_error = abs(float(rough.mean() - own.totals["loss"].mean()))
         self.contest = contest = robustness(rival.totals["loss"], own.totals["loss"], self.cvar)
         self.broken = [float(np.mean(each.totals.get("limits_broken", 0.0))) for each in (rival, own)]
-        better = contest.gain.value > _WORTH_A_RULE * abs(contest.point)
+        better = contest.gain.value > _WORTH * abs(contest.point)
         safer = self.broken[0] - self.broken[1]
         self.by_rule = advice.chosen.keeps_limits and (safer > _SAFER or (better and safer > -_SAFER))
         if self.by_rule:
