@@ -11,6 +11,7 @@ nav:
   - Home: index.md
   - Tutorial: tutorial.md
   - Guides:
+      - Plans: guide/plans.md
       - Data files: guide/data.md
       - Forecasts: guide/forecasts.md
       - Model files: guide/model-files.md
@@ -23,6 +24,8 @@ nav:
   - Methods:
       - Overview: methods/methods.md
       - The fit: methods/fit.md
+      - Costs: methods/costs.md
+      - The rule: methods/rule.md
       - Feedback rules: methods/feedback.md
       - Windows: methods/windows.md
       - Uncertainty: methods/uncertainty.md

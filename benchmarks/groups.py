@@ -41,7 +41,7 @@ def age_groups():
         "parameters": {"fatality": 10 ** (0.052 * age - 5.3), "value_of_life": 190 - 1.7 * age},
         "costs": {"output": np.where(working, 1.4, 0.45)},
     }
-    return stratify(load_model("covid", {"vaccine_day": 730}).replace(horizon=730), age=table)
+    return stratify(load_model("covid-papers", {"vaccine_day": 730}).replace(horizon=730), age=table)
 
 
 def region_table(count):

@@ -50,3 +50,12 @@ def test_the_quota_of_a_container_caps_the_cores(monkeypatch):
     found = parallel.cores()
     monkeypatch.undo()
     assert found == 3
+
+
+def test_a_call_aside_runs_elsewhere_unless_it_cannot(monkeypatch):
+    monkeypatch.setattr(parallel, "cores", lambda: 2)
+    with parallel.aside("math") as start:
+        assert start(os.getpid)() != os.getpid()
+        assert start(lambda _: os.getpid(), threading.Lock())() == os.getpid()
+        with pytest.raises(ValueError, match=r"domain|nonnegative"):
+            start(math.sqrt, -1)()

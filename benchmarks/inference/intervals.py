@@ -2,7 +2,7 @@
 
 Usage: intervals.py [OUTBREAKS [FIRST_SEED]]. The prior was set on seeds below 1,000, which the default avoids.
 
-The outbreaks come from the covid model through an integrator of their own. Their paths of R are steps, ramps and waves,
+The outbreaks come from covid-papers through an integrator of their own. Their paths of R are steps, ramps and waves,
 not draws from the fit's prior. Fatality is known in half of them, and in the others only its stated range is.
 """
 
@@ -38,7 +38,7 @@ def reproduction_path(random: np.random.Generator, shape: str, turn: int) -> np.
 
 def simulate(path: np.ndarray, fatality: float, seed_share: float) -> pd.DataFrame:
     """Return each compartment at the start of each day."""
-    system = System(epiplan.load_model("covid", {"fatality": fatality, "initial_infected": seed_share}))
+    system = System(epiplan.load_model("covid-papers", {"fatality": fatality, "initial_infected": seed_share}))
     rates, inputs, slot = (
         system.kernel(system.drift),
         system.pack(system.initial),

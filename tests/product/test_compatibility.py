@@ -95,4 +95,7 @@ def test_every_kind_of_result_has_a_saved_example():
 @pytest.mark.parametrize("path", sorted(HERE.glob("format-*/models/*.toml")), ids=lambda path: path.name)
 def test_a_released_model_file_means_what_it_meant(path):
     expected = float(path.read_text(encoding="utf-8").partition("\n")[0].rpartition(" ")[2])
-    assert epiplan.simulate(path, "strictest").summary["loss"] == pytest.approx(expected, rel=1e-6)
+    # A file that extends covid has its corrected costs. These are the values that the docs give for the old ones.
+    old = {"lockdown_cost": 1, "cost_curvature": 0, "lasting_cost": 1, "voluntary_most": 0, "max_lockdown": 0.7}
+    old = old if "lasting_cost" in epiplan.load_model(path).parameters else None
+    assert epiplan.simulate(path, "strictest", parameters=old).summary["loss"] == pytest.approx(expected, rel=1e-6)

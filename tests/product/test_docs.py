@@ -119,7 +119,9 @@ def test_a_public_docstring_is_complete_and_its_examples_run(name, tmp_path, mon
         needs_example = True
         assert attributes(item), "no attribute is described"
         # These are returned, never built by a user. Another class's arguments may be described as attributes.
-        assert issubclass(item, Figures | epiplan.Feedback) or not undescribed_arguments(item) - attributes(item)
+        assert issubclass(item, Figures | epiplan.Feedback | epiplan.Rule) or not undescribed_arguments(
+            item
+        ) - attributes(item)
     else:
         needs_example = name in PUBLIC
         assert not undescribed_arguments(item)

@@ -26,7 +26,7 @@ def test_contacts_and_output_follow_the_equations_by_hand(on, delay):
     assert [result.to_frame()["S"].iloc[-1], result.summary["output_lost"]] == pytest.approx(expected[[0, 3]], rel=1e-6)
 
 
-@pytest.mark.parametrize("name", ["covid", "sird", "vaccine", "regions"])
+@pytest.mark.parametrize("name", ["covid-papers", "sird", "vaccine", "regions"])
 def test_it_saves_lives_costs_output_and_vanishes_at_zero(name):
     reacting = with_distancing(name)
     plain, off, on = (
@@ -44,6 +44,16 @@ def test_identical_groups_react_as_the_plain_model_does():
     grouped = stratify("covid", age={"population": [1, 2]}, region={"population": [1, 3]})
     plain, split = (simulate(with_distancing(model, delay=7), 0.1, days=200).summary for model in ("covid", grouped))
     assert [split[key] for key in KEYS] == pytest.approx([plain[key] for key in KEYS], rel=1e-7)
+
+
+@pytest.mark.parametrize("options", [{"on": "prevalence"}, {"most": 0.3}, {"delay": 7}], ids=str)
+def test_a_new_reaction_replaces_that_of_covid_and_is_not_added_to_it(options):
+    papers = {"lockdown_cost": 1, "cost_curvature": 0, "lasting_cost": 1, "imported_cases": 0}
+    replaced = with_distancing(load_model("covid", papers), **options)
+    same = {name: entry.value for name, entry in replaced.parameters.items() if name.startswith("voluntary")}
+    added = with_distancing("covid-papers", **options).with_parameters(same)
+    one, other = (simulate(model, 0.1, days=200).summary for model in (replaced, added))
+    assert [one[key] for key in KEYS] == pytest.approx([other[key] for key in KEYS], rel=1e-7)
 
 
 def test_a_lockdown_gains_less_once_people_react():
@@ -72,8 +82,8 @@ def test_the_flag_the_file_and_python_agree(cli):
 
 def test_bad_requests_are_explained():
     with pytest.raises(InputError, match="already"):
-        with_distancing(with_distancing("covid"))
+        with_distancing(with_distancing("covid", delay=7))
     with pytest.raises(InputError, match=r"distancing\.on"):
         with_distancing("covid", "rumours")
     with pytest.raises(InputError, match="no deaths"):
-        with_distancing(load_model("covid").replace(outcomes={"deaths": None}))
+        with_distancing(load_model("covid-papers").replace(outcomes={"deaths": None}))

@@ -103,7 +103,7 @@ def test_a_threshold_is_avoided_where_that_pays():
 def test_both_local_optima_are_found_and_the_better_wins():
     kinds = set()
     for value in (30, 60):
-        summary = direct("covid", parameters={"value_of_life": value}, change_every=7).summary
+        summary = direct("covid-papers", parameters={"value_of_life": value}, change_every=7).summary
         kinds.add(summary["deaths"] < 0.001)
         assert summary["loss"] == pytest.approx(min(summary["local_optima"]))
     assert kinds == {True, False}
@@ -112,7 +112,7 @@ def test_both_local_optima_are_found_and_the_better_wins():
 
 def test_intensive_care_never_exceeds_capacity():
     options = {"parameters": {"value_of_life": 20}, "change_every": 7}
-    free, limited = direct("covid", **options), direct("covid", icu_limit=True, **options)
+    free, limited = direct("covid-papers", **options), direct("covid-papers", icu_limit=True, **options)
     assert free.summary["icu_peak"] > 2
     assert 0.99 < limited.summary["icu_peak"] <= 1
     assert limited.loss > free.loss

@@ -50,7 +50,7 @@ def test_on_another_model_the_rule_adapts_and_a_path_does_not(benchmark, variant
     for model in (variants["seir"], load_model("lockdown", {"initial_infected": 1e-4})):
         by_rule, by_path = (simulate(model, policy).summary["loss"] for policy in (benchmark.policy, path))
         assert solve(model, method="direct").loss < by_rule * 1.001 < by_path
-    narrow = simulate("covid", benchmark.policy, parameters={"max_lockdown": 0.3})
+    narrow = simulate("covid-papers", benchmark.policy, parameters={"max_lockdown": 0.3})
     assert narrow.to_frame()["lockdown"].max() == pytest.approx(0.3)
 
 

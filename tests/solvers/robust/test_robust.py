@@ -61,7 +61,7 @@ def test_the_smooth_tail_is_near_the_exact_one_and_has_its_derivative():
 
 
 def test_the_optimiser_and_the_simulator_lift_and_cut_a_path_alike():
-    model = epiplan.load_model("covid", {"vaccine_day": 50, "max_lockdown": "0.3..0.5"})
+    model = epiplan.load_model("covid-papers", {"vaccine_day": 50, "max_lockdown": "0.3..0.5"})
     path = Steps(("lockdown",), np.array([0.0]), np.array([[0.6]]))
     assert final_events(System(model)) == ("vaccine",)
     lifted, kept = (losses([System(model)], each)[0] for each in (Lifted(path, ("vaccine",)), path))

@@ -59,7 +59,9 @@ def test_a_uniform_level_stays_within_each_groups_bounds():
 
 def test_separate_hospitals_are_each_held_to_capacity():
     region = {"names": ["a", "b"], "population": [3, 1], "parameters": {"icu_capacity": [9e-4, 2e-4]}}
-    path = solve(stratify("covid", region=region), parameters={"value_of_life": 5}, icu_limit=True, **QUICK).to_frame()
+    path = solve(
+        stratify("covid-papers", region=region), parameters={"value_of_life": 5}, icu_limit=True, **QUICK
+    ).to_frame()
     assert [path["X_a"].max() / 0.75, path["X_b"].max() / 0.25] == pytest.approx([9e-4, 2e-4], rel=0.01)
 
 

@@ -20,7 +20,8 @@ from epiplan.solvers.simulation.cuts import restricted
 LADDER, _OTHER_TIERS, _REDRAWN = np.array([0.0, 0.35, 0.55, 0.75, 1.0]), 0.03, 0.1
 ALLOWED = 0.05  # the share of futures in which a limit may be broken
 BROKEN = 1e-3  # the relative excess from which it is
-WORTH_CHANGING = 0.01  # the share of the risk that a rule in force must cost before it is changed
+# The share of the risk that a rule in force must cost before it is changed. Loosening ahead of it must save twice that.
+WORTH_CHANGING = 0.02
 _MOVE = 5e-4  # the share of the risk that each move counts for, so that no rule wins by moving on noise
 _FEWEST = 3  # the lowest threshold: smaller counts have no trend
 _ROUND = np.outer(10.0 ** np.arange(10), [1, 1.5, 2, 3, 5, 7]).ravel().round()
@@ -169,8 +170,8 @@ class _Search:
         same = (tables[np.arange(len(tried)), tried[:, START].astype(int)] == now.rule.levels[now.tier]).all(axis=1)
         tried[:, WAIT] = np.where(same, max(now.weeks, 1), tried[:, STAY])
         scores = self.scores(tried, tables)
-        if now.locked and np.array_equal(levels, now.rule.levels):
-            scores[tried[:, START] < now.tier] = np.inf
+        if np.array_equal(levels, now.rule.levels):
+            scores[tried[:, START] < now.tier] += np.inf if now.locked else WORTH_CHANGING * abs(scores.min())
         good = scores <= scores.min() + WORTH_CHANGING * abs(scores.min())
         row = int(np.argmax(good & same)) if (good & same).any() else int(scores.argmin())
         return tried[row], tables[row], row == 0

@@ -195,6 +195,8 @@ def _daily_table(fitted: Fitted) -> Table:
     for name, ends in spread.daily.items() if spread else ():
         for end, values in zip(_ENDS, ends * (setting.population if name == "infected" else 1.0), strict=True):
             columns[f"{name}_{end}"], units[f"{name}_{end}"] = values, units[name]
+    if lost := fitted.figures.summary.get("implied_output_lost"):
+        columns["implied_output_lost"], units["implied_output_lost"] = lost, "share of normal output"
     return Table("Fitted epidemic", pd.DataFrame(columns), units)
 
 

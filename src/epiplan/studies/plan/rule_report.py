@@ -103,7 +103,11 @@ def _verdict(found: Findings, advice: Advice) -> str:
         words += f" It breaks a limit in {found.broken[1]:.0%} of them, and the path in {found.broken[0]:.0%}."
     if not advice.chosen.keeps_limits:
         return f"{words} No rule was found that keeps the limits at the central values, so the path is recommended."
-    return words if found.by_rule else f"{words} The rule gains too little, so the path is recommended."
+    if not found.by_rule:
+        return f"{words} So the path is recommended."
+    safer = found.broken[1] < found.broken[0]
+    why = "it keeps the limits more often" if safer else "a rule is in force, and the gap is small"
+    return words if losses.gain.value > 0 else f"{words} The rule is recommended all the same: {why}."
 
 
 def _method(found: Findings, advice: Advice) -> str:

@@ -20,6 +20,7 @@ from epiplan.solvers.direct.solver import optimise
 from epiplan.solvers.limits import Gauges, Limits, gather_limits
 from epiplan.solvers.robust.lifting import Lifted, final_events
 from epiplan.solvers.robust.solver import RobustSolver
+from epiplan.solvers.rule.search import WORTH_CHANGING
 from epiplan.solvers.simulation.expectation import expected_costs
 from epiplan.solvers.simulation.policies import NO_POLICY, Policy, Steps
 from epiplan.solvers.simulation.reproduction import basic_reproduction
@@ -196,7 +197,7 @@ class Findings:
         self.rule_error = abs(float(rough.mean() - own.totals["loss"].mean()))
         self.contest = contest = robustness(rival.totals["loss"], own.totals["loss"], self.cvar)
         self.broken = [float(np.mean(each.totals.get("limits_broken", 0.0))) for each in (rival, own)]
-        better = contest.gain.value > _WORTH * abs(contest.point)
+        better = contest.gain.value > (-WORTH_CHANGING if in_force else _WORTH) * abs(contest.point)
         safer = self.broken[0] - self.broken[1]
         self.by_rule = advice.chosen.keeps_limits and (safer > _SAFER or (better and safer > -_SAFER))
         if self.by_rule:
