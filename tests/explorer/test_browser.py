@@ -108,14 +108,26 @@ def test_a_file_becomes_a_plan_and_a_report(open_tab, reproduce):
 
     tab.page.get_by_role("button", name="Fit and plan").click()
     expect(tab.page.get_by_role("alert")).to_contain_text("The population is missing")
-    tab.type("Population (people)", 5_000_000)
-    tab.page.get_by_label("Quick").check()
+    tab.type("Population (people)", "5,000,000")
+    expect(tab.page.get_by_text("That is 5 million people.")).to_be_visible()
+    tab.page.locator("#plan-limits > summary").click()
+    tab.type("Other limits", "lockdown <= 0.5")
+    tab.type("Name of the place", "<i>North</i>")
+    tab.page.set_viewport_size({"width": 1300, "height": 600})
+    tab.page.locator("#plan .side").evaluate("side => side.scrollTo(0, 0)")
+    box = tab.page.get_by_label("Quick").bounding_box()
+    tab.page.mouse.click(box["x"] + 5, box["y"] + 5)  # where it is, without scrolling to it
+    assert tab.page.get_by_label("Quick").is_checked()
     tab.page.locator("#plan-assumptions > summary").click()
     tab.type("Its column of cases", "beta")
     tab.page.get_by_role("button", name="Fit and plan").click()
     headline = tab.settled("plan").text(".headline", "plan")
-    assert "--also cases=beta" in tab.text("pre", "plan")
-    expect(tab.page.get_by_role("heading", name="Fit against data")).to_be_visible()
+    assert all(flag in tab.text("pre", "plan") for flag in ("--also cases=beta", "--limit 'lockdown <= 0.5'"))
+    expect(tab.page.get_by_role("heading", name="<i>North</i>: plan as of")).to_be_visible()
+    assert "(now)" in tab.page.get_by_role("region", name="Thresholds are deaths a week").inner_text()
+    with tab.page.expect_download() as download:
+        tab.page.get_by_role("link", name="Download the brief").click()
+    assert "&lt;i&gt;North" in Path(download.value.path()).read_text(encoding="utf-8")
     with tab.page.expect_download() as download:
         tab.page.get_by_role("link", name="Download the report").click()
     assert headline in Path(download.value.path()).read_text(encoding="utf-8")
@@ -177,7 +189,7 @@ def test_the_keyboard_reaches_everything(open_tab):
     [
         ("pin=set.value_of_life%3D50", "models", "Lockdown by state"),
         ("view=try", "models", "Deaths"),
-        ("view=plan&data=example&population=5000000&quick=true", "plan", "Deaths"),
+        ("view=plan&data=example&population=5000000&quick=true", "plan", "Deaths a week"),
     ],
 )
 def test_nothing_spills_at_phone_width(open_tab, query, panel, chart):

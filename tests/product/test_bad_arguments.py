@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import epiplan
+from epiplan.arguments import read_amount
 
 
 @pytest.mark.parametrize(
@@ -97,3 +98,25 @@ def test_output_that_cannot_be_written_gives_no_traceback(redirection, status):
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == status
     assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("10,000,000", 1e7),
+        ("10.000.000", 1e7),
+        ("1,00,00,000", 1e7),
+        ("65 000", 65e3),
+        ("1,000.5", 1000.5),
+        ("1e7", 1e7),
+    ],
+)
+def test_an_amount_may_mark_its_thousands(text, value):
+    assert read_amount(text) == value
+
+
+@pytest.mark.parametrize("text", ["1,5", "0,050", "1,000 000", "ten", ""])
+def test_an_amount_that_is_unclear_is_refused(cli, text):
+    outcome = cli("fit", "deaths.csv", "--population", text)
+    assert outcome.exit_code == 2
+    assert "is not a number" in outcome.stderr

@@ -26,7 +26,8 @@ AIMING = epiplan.Model(
 
 def draws(targets):
     unknowns = {"target": targets, "idle": np.random.default_rng(len(targets)).random(len(targets))}
-    return Draws(tuple(System(AIMING.with_parameters(target=target)) for target in targets), unknowns)
+    systems = tuple(System(AIMING.with_parameters(target=target)) for target in targets)
+    return Draws(systems, unknowns, *np.zeros((3, len(targets))))
 
 
 def solver(training, limits=()):

@@ -6,14 +6,16 @@ import pytest
 import epiplan
 from epiplan import InputError, load, simulate
 from epiplan.compile.system import System
+from epiplan.model.transforms.contacts import without_distancing
 from epiplan.solvers.simulation.reproduction import basic_reproduction
 
 PEOPLE = 5_000_000
+QUICK = {"bands": False, "frontier": False, "draws": 40}
 NYC = ["--column", "CONFIRMED_COUNT", "--column", "PROBABLE_COUNT", "--population", "8340000", "--as-of", "2020-04-20"]
 
 
 def plan(data=None, population=PEOPLE, **options):
-    return epiplan.plan(epiplan.example() if data is None else data, population, bands=False, frontier=False, **options)
+    return epiplan.plan(epiplan.example() if data is None else data, population, **QUICK, **options)
 
 
 @pytest.fixture(scope="module")
@@ -36,6 +38,9 @@ def test_the_main_job_writes_a_report_that_works_offline(cli, browser, shared_da
     page.goto((tmp_path / "report.html").as_uri())
     page.wait_for_function("[...document.querySelectorAll('.chart')].every(c => c.querySelector('.trace'))")
     assert page.locator(".chart").count() == len(result.charts) > 6
+    assert len(page.inner_text("main").split()) < 550  # the brief and the warnings; the rest is folded away
+    for fold in page.locator("summary").all():
+        fold.click()
     text = page.inner_text("main")
     for words in (
         result.headline,
@@ -90,7 +95,7 @@ def test_the_plan_answers_to_its_parameters(usual):
 
 
 def test_a_plan_that_leans_on_extinction_says_so_until_cases_are_imported():
-    strong = {"effectiveness": 1, "value_of_life": 3000}
+    strong = {"effectiveness": 1, "value_of_life": 3000, "imported_cases": 0}
     assert any("below 10 people" in warning for warning in plan(parameters=strong).warnings)
     assert not any("below 10 people" in warning for warning in plan(parameters=strong | {"imported_cases": 1}).warnings)
 
@@ -121,10 +126,11 @@ def test_every_real_series_gets_a_plan_or_a_reason(shared_data, index):
     assert (1.0 if days > 600 else 1.2) < result.summary["early_reproduction"] < 4.5
 
 
-def test_voluntary_distancing_softens_doing_nothing_and_is_not_counted_twice(usual, cli, tmp_path):
+def test_voluntary_distancing_softens_doing_nothing_and_is_not_counted_twice(cli, tmp_path):
     epiplan.example().to_csv(tmp_path / "deaths.csv", index=False)
-    brief = ("--population", PEOPLE, "--no-bands", "--no-frontier", "--json")
+    brief = ("--population", PEOPLE, "--no-bands", "--no-frontier", "--draws", 40, "--model", "covid-papers", "--json")
     summary = json.loads(cli("plan", tmp_path / "deaths.csv", "--distancing", "deaths", *brief).stdout)["summary"]
+    usual = plan(model="covid-papers")
     assert summary["deaths_no_policy"] < 0.9 * usual.summary["deaths_no_policy"]
     assert summary["deaths_hold"] == pytest.approx(usual.summary["deaths_hold"], rel=1e-3)
 
@@ -135,7 +141,9 @@ def test_people_immune_before_the_series_stay_in_the_population():
     system = System(result.model)
     counted = [entry.population for entry in result.model.compartments.values()]
     assert system.numbers.initial[counted].sum() == pytest.approx(1)
-    assert basic_reproduction(system) == pytest.approx(result.model.parameters["open_reproduction"].value)
+    assert basic_reproduction(System(without_distancing(result.model))) == pytest.approx(
+        result.model.parameters["open_reproduction"].value
+    )
 
 
 def test_a_limit_that_the_infected_already_break_is_explained():
@@ -145,5 +153,5 @@ def test_a_limit_that_the_infected_already_break_is_explained():
 
 def test_an_outbreak_that_is_over_says_so():
     deaths = [1, 2, 5, 9, 20, 30, 24, 15, 7, 3, 1, *[0] * 30]
-    result = plan(pd.Series(deaths, pd.date_range("2020-03-01", periods=len(deaths), freq="W")))
+    result = plan(pd.Series(deaths, pd.date_range("2020-03-01", periods=len(deaths), freq="W")), model="covid-papers")
     assert any("outbreak may be over" in warning for warning in result.warnings)

@@ -14,7 +14,9 @@ SCHEDULE = "date,lockdown\n2020-03-14,0.6\n2020-05-26,0.2\n2020-07-25,0\n"
 def planned(tmp_path_factory):
     path = tmp_path_factory.mktemp("plan") / "mine.csv"
     path.write_text(SCHEDULE)
-    return epiplan.plan(epiplan.example(), PEOPLE, schedule=path, robust=True, draws=100, seed=3, change_every=14)
+    return epiplan.plan(
+        epiplan.example(), PEOPLE, model="covid-papers", schedule=path, robust=True, draws=100, seed=3, change_every=14
+    )
 
 
 def test_the_robust_plan_wins_on_fresh_draws_and_loses_at_the_central_values(planned):

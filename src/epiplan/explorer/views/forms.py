@@ -52,7 +52,7 @@ def slider(name: str, parameter: Parameter) -> Json:
     reach = _REACH * abs(value) or 10.0
     low, high = max(lowest, -reach if value < 0 or -math.inf < lowest < 0 else 0.0), min(highest, reach)
     step = _round_step((high - low) / 100) if high > low else 1.0
-    ends = math.ceil(low / step - 1e-9) * step, math.floor(high / step + 1e-9) * step
+    ends = math.ceil(low / step - 1e-9 * abs(low / step)) * step, math.floor(high / step + 1e-9) * step
     return {
         "name": name,
         "meaning": parameter.description or name,

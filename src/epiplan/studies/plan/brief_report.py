@@ -18,7 +18,7 @@ from epiplan.solvers.rule.tiers import TIERS, WAIT
 from epiplan.solvers.simulation.cuts import Effect, effect
 from epiplan.studies.fit.result import Fitted
 from epiplan.studies.frontier.tracing import VALUE_OF_LIFE
-from epiplan.studies.paths.sentences import policy_sentence
+from epiplan.studies.paths.sentences import FEW_PEOPLE, policy_sentence
 from epiplan.studies.plan import rule_report
 from epiplan.studies.plan.advice import Advice
 from epiplan.studies.plan.posterior import INFECTED
@@ -93,8 +93,9 @@ def _action(found: Findings) -> str:
     if found.by_rule and found.advice:
         rule = found.advice.chosen.rule
         cut, weeks = found.advice.tiers.cuts[rule.tier() - 1], int(rule.terms[WAIT])
-        what = f"cut contacts by {percent(cut)}" if cut > 0 else "no restriction"
-        return f"Tier {rule.tier()} of {TIERS} now: {what} for at least {f'{weeks} weeks' if weeks > 1 else 'a week'}."
+        tier = f"{rule.tier()} of {TIERS}"
+        what = f"Tier {tier} now: cut contacts by {percent(cut)}" if cut > 0 else f"Impose no restriction (tier {tier})"
+        return f"{what} for at least {f'{weeks} weeks' if weeks > 1 else 'a week'}."
     words = policy_sentence(found.written, found.place.name_day)
     lifted = found.lifted_by and not _unrestricted(found)
     return f"{words} Lift it as soon as the {event_names(found)} comes." if lifted else words
@@ -136,14 +137,16 @@ def _span(days: float) -> str:
 
 def _standing(place: Place, fitted: Fitted) -> str:
     earlier, _, last = (roughly(count) for count in place.weekly(place.today - 21, 3))
-    infected = roughly(round(fitted.figures.infected * place.population))
-    return f"Last week had {last} {place.observed}, against {earlier} two weeks before. About {infected} are infected."
+    infected = round(fitted.figures.infected * place.population)
+    now = f"About {roughly(infected)} are" if infected >= FEW_PEOPLE else "Hardly anyone is"
+    return f"Last week had {last} {place.observed}, against {earlier} two weeks before. {now} infected."
 
 
 def _cut_today(found: Findings, fitted: Fitted) -> str:
     """Say how far spread is cut already, which tells whether the advice tightens or loosens."""
     cut = 1 - fitted.figures.current_reproduction / found.open_reproduction if found.open_reproduction else 0.0
-    return f"Today’s cut, by order and by choice, is about {cut:.0%}." if cut > 0.05 else ""
+    known = fitted.figures.infected * found.place.population >= FEW_PEOPLE
+    return f"Today’s cut, by order and by choice, is about {cut:.0%}." if known and cut > 0.05 else ""
 
 
 def _weekly_cost(place: Place, share: float) -> str:
