@@ -9,6 +9,7 @@ from markupsafe import Markup
 
 from epiplan.report.content import Document, after_headline
 from epiplan.report.interactive import figure
+from epiplan.report.sketch import sketch
 from epiplan.report.text import grid
 
 
@@ -39,12 +40,8 @@ def page(document: Document, footer: str) -> str:
 
 def brief(document: Document) -> str:
     """Return the brief as a page that prints on one sheet of A4. It has no scripts: its charts are images."""
-    # Imported here because Matplotlib is slow to load.
-    from epiplan.report.static import strip
-
-    images = {
-        chart.title: b64encode(strip(chart, document.tables)).decode() for s in document.brief for chart in s.charts
-    }
+    draw, charts = _templates().get_template("sketch.svg").render, [c for s in document.brief for c in s.charts]
+    images = {c.title: b64encode(draw(sketch=sketch(c, document.tables)).encode()).decode() for c in charts}
     return _templates().get_template("brief.html").render(document=document, images=images)
 
 

@@ -1,4 +1,4 @@
-"""Charts as PDF, PNG and SVG files, drawn by Matplotlib."""
+"""Charts as PDF and PNG files, drawn by Matplotlib."""
 
 import io
 import textwrap
@@ -49,27 +49,6 @@ def images(chart: Chart, tables: Tables) -> dict[str, bytes]:
         canvas.print_png(png, pil_kwargs={"compress_level": 3})
         figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     return {"png": png.getvalue(), "pdf": pdf.getvalue()}
-
-
-def strip(chart: Chart, tables: Tables) -> bytes:
-    """Return a chart as SVG, as wide as a page and low."""
-    svg, style = io.BytesIO(), {"font.family": "DejaVu Sans", "font.size": 9, "svg.hashsalt": "epiplan"}
-    with matplotlib.style.context(["default", _STYLE, style]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = _figure(chart, tables)
-        figure.set_size_inches(7.2, 2.3)
-        figure.suptitle("").set_visible(False)
-        # Fixed margins spare the pass that measures every label.
-        figure.set_layout_engine("none")
-        figure.axes[0].set_position((0.11, 0.17, 0.88, 0.72))
-        for legend in figure.legends:
-            legend.remove()
-            words = [text.get_text() for text in legend.get_texts()]
-            handles = [each for each in legend.legend_handles if each]
-            figure.legend(handles, words, loc="upper center", ncols=4, frameon=False, borderaxespad=0)
-        figure.axes[0].yaxis.set_major_formatter("{x:,g}")
-        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
-    return svg.getvalue()
 
 
 def _wrapped(text: str, width: int) -> str:

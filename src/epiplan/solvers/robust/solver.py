@@ -24,7 +24,7 @@ from epiplan.solvers.robust.risk import losses, smooth_tail
 from epiplan.solvers.simulation.policies import Contingent, Steps
 
 _ROUGH, _FINE = 3e-3, 5e-4  # relative tolerances on the loss
-_SCOUTS = 16  # draws on which a start is tried before all are used
+_SCOUTS = 10  # draws on which a start is tried before all are used
 _BRANCHES = 6
 # Integration steps times states in one draw, up to which all draws are used; and the fewest that ever are.
 _AFFORDABLE, _FEWEST = 3000, 32
@@ -147,7 +147,7 @@ class RobustSolver:
                 mesh = replace(mesh.with_more_branches(), step=mesh.step / 2)
         raise ConvergenceError(
             "The robust plan did not settle, or a separate simulation did not confirm it. Narrow the stated ranges, "
-            "relax any limits, or leave out --robust."
+            "relax any limits, or leave out --fixed and --cvar."
         )
 
 

@@ -138,18 +138,23 @@ class Findings:
             )
             if solver and robust:
                 self._recommend_robust(solver)
+        # This takes one core, as the frontier does meanwhile. The search for a rule then has both.
+        if fresh:
+            with self.optional("bands"):
+                self._follow_all(fresh)
         if not asked.fixed and has_tiers(self.system):
             with self.optional("rule"):
                 self._consider_rule(training, solver, asked)
         if fresh is None:
             return
-        if solver and self.advice and not (self.by_rule or self.robust_draws):
+        if solver and self.advice and "plan" in self.records and not (self.by_rule or self.robust_draws):
             with self.optional("robust"):
-                central = self._follow(fresh.systems, self.policies["plan"]).totals["loss"].mean()
+                central = self.records["plan"].totals["loss"].mean()
                 if central - self._record(solver).totals["loss"].mean() > _WORTH * abs(central):
                     self._recommend_robust(solver)
         with self.optional("bands"):
-            self._follow_all(fresh, solver)
+            self._follow_all(fresh)
+            self._spread(solver)
         if solver and asked.bands and not self.by_rule:
             with self.optional("information"):
                 self.gains = values_of_information(solver, training, fresh, self._record(solver).totals["loss"])
@@ -187,7 +192,7 @@ class Findings:
         paths, rough = futures.paths(advice.chosen.rule)
         own = follow(futures.systems, paths, self.scenarios["plan"].path, self.gauges, futures.arrivals)
         if solver is None or self.robust_draws:
-            rival = self._follow(judged.systems, self.policies["plan"])
+            rival = self.records.get("plan") or self._follow(judged.systems, self.policies["plan"])
         elif self.limits.names:
             rival = self._follow(judged.systems, Lifted(solver.solve(None)[0], self.events))
         else:
@@ -205,12 +210,16 @@ class Findings:
             if self.fresh and asked.bands:
                 self.gains = {name: each.gain for name, each in self.levers.items() if name in training.unknowns}
 
-    def _follow_all(self, fresh: Draws, solver: RobustSolver | None) -> None:
+    def _follow_all(self, fresh: Draws) -> None:
+        """Add the record of each policy that has none yet."""
         announce("Following each policy through the draws")
-        path, records = self.scenarios["plan"].path, dict(self.records)
-        records["hold"] = follow(*holding_each(fresh.systems, fresh.kept), path, self.gauges)
+        path, records = self.scenarios["plan"].path, self.records
+        if "hold" not in records:
+            records["hold"] = follow(*holding_each(fresh.systems, fresh.kept), path, self.gauges)
         records |= {n: self._follow(fresh.systems, policy) for n, policy in self.policies.items() if n not in records}
-        self.records = records
+
+    def _spread(self, solver: RobustSolver | None) -> None:
+        records = self.records
         for name, each in self.scenarios.items():
             self.spreads[name] = across_draws(each.figures, records[name], self.place.population, self.cvar)
         self.bands = {n: path_bands(self.scenarios[n].path, records[n]) for n in ("plan", "rule") if n in records}
@@ -228,6 +237,7 @@ class Findings:
         policy, error = solver.solve(self.cvar)
         point, self.policies["point"] = self.scenarios["plan"], self.policies["plan"]
         self._add("plan", policy)
+        self.records = {"point" if name == "plan" else name: each for name, each in self.records.items()}
         self.scenarios = {"plan": self.scenarios.pop("plan"), "point": point, **self.scenarios}
         longest = max(system.numbers.span for system in solver.draws)
         self.written = run(self.system, policy, span=longest if math.isfinite(longest) else None)
