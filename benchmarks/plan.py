@@ -21,7 +21,7 @@ ROOT = Path(__file__).resolve().parents[1]
 RELEASE = "66270577d74ec3f0c9df605fd05fb87b83db6382"
 NYC = "--column CONFIRMED_COUNT --column PROBABLE_COUNT --population 8340000 --as-of 2020-04-20"
 VARIANTS = ("--no-frontier", "--no-bands --no-frontier", "--fixed")
-PAIRS, MOST_RATIO, MOST_MEGABYTES = 3, 0.5, 1000
+PAIRS, MOST_RATIO, MOST_MEGABYTES = 5, 0.5, 1000
 
 
 def measure(source: Path, data: Path, flags: str, scratch: str) -> tuple[float, float]:

@@ -4,6 +4,7 @@ Processes are started by loky, which neither forks nor imports the user's script
 ``if __name__ == "__main__"``, and a notebook works too.
 """
 
+import gc
 import logging
 import os
 import signal
@@ -114,6 +115,7 @@ def aside(module: str | None) -> Iterator[Callable[..., Callable[[], Any]]]:
 
 
 def _load(module: str) -> None:
+    gc.set_threshold(100_000)  # for the same reason as on the command line
     import_module(module)
 
 

@@ -48,5 +48,5 @@ def test_the_brief_is_one_page_of_plain_words(cli, browser, tmp_path, monkeypatc
 
 def test_an_example_multiplies_published_effects_and_admits_when_they_fall_short():
     assert example(0.0) == "no measures"
-    assert example(0.6).endswith(f"({1 - 0.58 * 0.73:.0%} in 2020)")
+    assert example(0.6).endswith(f"(a cut of {1 - 0.58 * 0.73:.0%} in 2020)")
     assert "needs still more" in example(0.89)

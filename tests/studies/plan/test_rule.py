@@ -83,6 +83,9 @@ def test_a_tier_has_the_cut_and_the_cost_that_the_equations_give(last_week):
     idled = 0.2 * (0.57 + 0.43 / (1 + (age / 60) ** 2)) * level * (0.5 + level)
     assert table["cost"].tolist() == pytest.approx(idled.tolist(), rel=0.1)  # less what illness and caution idle
     assert 40 < age < 60
+    caution = last_week.to_frame("path")["voluntary_reduction"][0]
+    ordered = 1 - last_week.current_reproduction / last_week.early_reproduction / (1 - caution)
+    assert f"as under a cut of {ordered:.0%}" in last_week.brief[0].text[-1]
     assert (table["leave"] <= table["enter"])[1:].all()
 
 

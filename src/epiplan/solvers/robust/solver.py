@@ -152,14 +152,14 @@ class RobustSolver:
 
 
 def _mesh(centre: System, best: Optimum, draws: Sequence[System], every: float) -> Mesh:
-    """Return a coarse mesh that is long enough, and whose steps are short enough, for every draw."""
+    """Return a coarse mesh that is long enough for every draw, with steps that are short enough for a sample."""
     unit = centre.model.days_per_unit
     horizon = max(system.numbers.horizon for system in (centre, *draws))
     mesh = first_mesh(centre, every / unit, horizon)
     while mesh.tail and mesh.edges[-1] * mesh.quantum * unit < best.horizon_days - 1:
         mesh = mesh.extended(centre.numbers.discount)
     # The direct method's step is under a third of the longest stable one, and twice that is enough to choose by.
-    step = 2 * min(first_mesh(system, mesh.quantum, horizon).step for system in draws)
+    step = 2 * min(first_mesh(system, mesh.quantum, horizon).step for system in draws[:_FEWEST])
     edges = np.union1d(mesh.edges[::2], mesh.edges[-1:])
     return replace(mesh, edges=edges, step=min(step, 2 * mesh.step), branches=_BRANCHES)
 

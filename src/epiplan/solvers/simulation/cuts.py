@@ -46,6 +46,13 @@ def effort_for(system: System, rows: Floats, kept: Floats) -> Floats:
     return np.where(kept < 1, high, 0.0)
 
 
+def kept_by_caution(system: System) -> float:
+    """Return the share of transmission that people's own caution leaves at the start."""
+    rows = np.tile(system.pack(system.initial), (2, 1))
+    careless, careful = transmission(system, with_effort(system, rows, np.array([0.0, 1.0])))
+    return float(careful / careless) if careless > 0 else 1.0
+
+
 def output_given_up(system: System, rows: Floats, effort: Floats) -> Floats:
     """Return the share of normal output that an effort costs, beyond what illness does."""
     lost = system.kernel([str(system.model.outcomes.output_lost)], lenient=True)

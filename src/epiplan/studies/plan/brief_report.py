@@ -15,7 +15,7 @@ from epiplan.model.transforms.contacts import OPEN
 from epiplan.report.content import Account, Chart, Line, Section, Table
 from epiplan.report.text import money, percent, quantity, roughly
 from epiplan.solvers.rule.tiers import TIERS, WAIT
-from epiplan.solvers.simulation.cuts import Effect, effect
+from epiplan.solvers.simulation.cuts import Effect, effect, kept_by_caution
 from epiplan.studies.fit.result import Fitted
 from epiplan.studies.frontier.tracing import VALUE_OF_LIFE
 from epiplan.studies.paths.sentences import FEW_PEOPLE, policy_sentence
@@ -143,10 +143,12 @@ def _standing(place: Place, fitted: Fitted) -> str:
 
 
 def _cut_today(found: Findings, fitted: Fitted) -> str:
-    """Say how far spread is cut already, which tells whether the advice tightens or loosens."""
-    cut = 1 - fitted.figures.current_reproduction / found.open_reproduction if found.open_reproduction else 0.0
-    known = fitted.figures.infected * found.place.population >= FEW_PEOPLE
-    return f"Today’s cut, by order and by choice, is about {cut:.0%}." if known and cut > 0.05 else ""
+    """Say what cut by order would give today's spread, which tells whether the advice tightens or loosens."""
+    unrestricted = found.open_reproduction * kept_by_caution(found.system)
+    if not unrestricted or fitted.figures.infected * found.place.population < FEW_PEOPLE:
+        return ""
+    cut = 1 - fitted.figures.current_reproduction / unrestricted
+    return f"Today’s spread is as under {f'a cut of {cut:.0%}' if cut > 0.05 else 'no restriction'}."
 
 
 def _weekly_cost(place: Place, share: float) -> str:

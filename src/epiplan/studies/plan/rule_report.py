@@ -38,7 +38,7 @@ def example(cut: float) -> str:
     effects = [1 - math.prod(1 - share for _, share in package) for package in _PACKAGES]
     nearest = int(np.abs(np.array(effects) - cut).argmin())
     beyond = ", so this needs still more" if cut > max(effects) + _SLIGHT else ""
-    return f"{', '.join(name for name, _ in _PACKAGES[nearest])} ({effects[nearest]:.0%} in 2020{beyond})"
+    return f"{', '.join(name for name, _ in _PACKAGES[nearest])} (a cut of {effects[nearest]:.0%} in 2020{beyond})"
 
 
 def when_to_move(rule: Rule, observed: str) -> str:

@@ -19,6 +19,7 @@ from epiplan.solvers.direct.method import as_answer
 from epiplan.solvers.direct.solver import optimise
 from epiplan.solvers.limits import Gauges, Limits, gather_limits
 from epiplan.solvers.robust.lifting import Lifted, final_events
+from epiplan.solvers.robust.risk import losses
 from epiplan.solvers.robust.solver import RobustSolver
 from epiplan.solvers.rule.search import WORTH_CHANGING
 from epiplan.solvers.simulation.expectation import expected_costs
@@ -172,9 +173,9 @@ class Findings:
         return follow(systems, [policy] * len(systems), self.scenarios["plan"].path, self.gauges)
 
     def _record(self, solver: RobustSolver) -> Record:
-        """Return how the solver's coarse path, which ignores limits, fares in the fresh draws."""
+        """Return the loss of the solver's coarse path, which ignores limits, in the fresh draws."""
         assert self.fresh is not None
-        self._overall = self._overall or self._follow(self.fresh.systems, solver.overall)
+        self._overall = self._overall or Record({"loss": losses(self.fresh.systems, solver.overall)}, {})
         return self._overall
 
     def _consider_rule(self, training: Draws, solver: RobustSolver | None, asked: Asked) -> None:
