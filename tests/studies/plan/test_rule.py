@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -134,9 +136,19 @@ def test_a_surge_is_outside_the_forecast_and_moves_the_tier_up(last_week):
     assert "Move up" in found.brief[0].text[-1]
 
 
+def test_a_limit_that_is_lifted_does_not_linger_in_the_tiers():
+    found = plan(previous=plan(as_of="2020-04-18", limits="lockdown <= 0.5", bands=False), bands=False)
+    assert found.rule.levels.max() > 0.7
+    assert "starts afresh" in found.brief[0].text[-1]
+
+
 def test_a_previous_plan_that_cannot_be_used_is_explained(last_week, tmp_path):
     epiplan.simulate("lockdown").save(tmp_path / "other")
+    saved = json.loads(last_week.to_json())
+    saved["arrays"]["rule_terms"] = saved["arrays"]["rule_recent"]
+    (tmp_path / "result.json").write_text(json.dumps(saved))
     for options, words in (
+        ({"previous": tmp_path}, "damaged"),
         ({"previous": tmp_path / "other"}, "not a plan"),
         ({"previous": tmp_path / "nowhere"}, "nowhere"),
         ({"previous": last_week, "population": 9e6}, "same place"),

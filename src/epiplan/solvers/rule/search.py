@@ -191,7 +191,7 @@ def best_rule(futures: Futures, cvar: float | None, every: int, now: InForce | N
     announce("Searching for the best rule")
     search = _Search(futures, cvar, every)
     low, high = np.sort(search.usual[[0, -1]], axis=0)
-    if now and (now.rule.terms[EVERY] != every or not ((low <= now.rule.levels) & (now.rule.levels <= high)).all()):
+    if now and not ((low <= now.rule.levels) & (now.rule.levels <= high)).all():
         now = None
     terms, levels, settled = search.best(now.rule.levels, _REDRAWN) if now else search.best(search.usual, _OTHER_TIERS)
     terms, levels, kept = search.revised(terms, levels, now) if now else (terms, levels, False)

@@ -126,7 +126,13 @@ class Rule:
 
     @classmethod
     def _restored(cls, controls: Iterable[str], arrays: Mapping[str, Floats]) -> Self:
-        return cls(tuple(controls), *(arrays[f"rule_{name}"] for name in ("levels", "others", "recent", "terms")))
+        names = tuple(controls)
+        parts = [arrays.get(f"rule_{name}", np.empty(0)) for name in ("levels", "others", "recent", "terms")]
+        weeks, terms = max(parts[1].size // len(names), 1), parts[3]
+        whole = [part.shape for part in parts] == [(TIERS, len(names)), (weeks, len(names)), (TREND_WEEKS,), (TERMS,)]
+        if not (whole and np.isfinite(terms).all() and 0 <= terms[START] < TIERS and terms[EVERY] >= 1):
+            raise InputError("the saved plan's rule is damaged. Make that plan again.")
+        return cls(names, *parts)
 
     def _arrays(self) -> dict[str, Floats]:
         return {f"rule_{name}": getattr(self, name) for name in ("levels", "others", "recent", "terms")}

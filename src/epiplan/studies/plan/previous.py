@@ -1,11 +1,14 @@
 """An earlier plan, and what the counts have done since."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from epiplan.arrays import Floats
 from epiplan.errors import InputError, blaming
 from epiplan.inference.intervals import FORECAST_DAYS
+from epiplan.model.numbers import Numbers
 from epiplan.model.schema import Model
 from epiplan.model.transforms.contacts import AGE, CONTACT_SCALE, OPEN
 from epiplan.results.opening import opened
@@ -21,7 +24,8 @@ class Previous:
 
     Where it recommended a rule, `tier` is the last week's, from 1, and `in_force` what that rule says now. `forecast`
     has the days that its forecast can be checked on, their count, and the ends of its interval. `changed` names the
-    parameters that are now set otherwise.
+    parameters that are now set otherwise. The new plan starts `afresh` if it is asked another question: with another
+    model, other limits or another aim.
     """
 
     plan: Plan
@@ -31,6 +35,7 @@ class Previous:
     in_force: InForce | None
     forecast: tuple[int, float, float, float] | None
     changed: tuple[str, ...]
+    afresh: bool
 
     @property
     def inside(self) -> bool | None:
@@ -38,25 +43,37 @@ class Previous:
         return self.forecast and self.forecast[2] <= self.forecast[1] <= self.forecast[3]
 
 
-def since(given: Plan | str | os.PathLike[str], place: Place, model: Model) -> Previous:
-    """Open an earlier plan, and follow it up to today. Raises `InputError` if it is of another series."""
+def since(given: Plan | str | os.PathLike[str], place: Place, model: Model, options: Mapping[str, Any]) -> Previous:
+    """Open an earlier plan, and follow it up to today. Raises `InputError` if it is of another series.
+
+    `options` are those that say what the new plan may do and aims for, as a result records them.
+    """
     with blaming("--previous"):
         plan = given if isinstance(given, Plan) else opened(given, _plan_only)
-        start = _start(plan, place)
+        start, rule = _start(plan, place), plan.rule
+    assert plan.model is not None
+    afresh = _choices(plan.model) != _choices(model) or any(
+        (plan.options.get(name) or None) != (value or None) for name, value in options.items()
+    )
     days = place.today - start
     counts, tier, in_force, forecast = place.weekly(start, days // 7), None, None, None
-    if plan.rule and plan.summary["recommended"] == "rule":
-        tier, (now, weeks) = plan.rule.tier(counts[:-1]), standing(plan.rule, counts)
-        if plan.rule.controls == tuple(model.controls):
-            in_force = InForce(plan.rule, now, weeks, locked=weeks > 0 and now + 1 == tier)
+    if rule and plan.summary.get("recommended") == "rule":
+        tier, (now, weeks) = rule.tier(counts[:-1]), standing(rule, counts)
+        if not afresh:
+            in_force = InForce(rule, now, weeks, locked=weeks > 0 and now + 1 == tier)
     if "forecast" in plan.tables and len(counts):
         weeks = min(len(counts), len(FORECAST_DAYS))
         row = plan.tables["forecast"].frame.iloc[weeks - 1]
         forecast = (7 * weeks, float(counts[:weeks].sum()), float(row["low"]), float(row["high"]))
-    before = plan.model.parameters if plan.model else {}
+    before = plan.model.parameters
     shared = [name for name in model.parameters if name in before and name not in (OPEN, AGE, CONTACT_SCALE)]
     changed = tuple(name for name in shared if before[name].value != model.parameters[name].value)
-    return Previous(plan, days, counts, tier, in_force, forecast, changed)
+    return Previous(plan, days, counts, tier, in_force, forecast, changed, afresh)
+
+
+def _choices(model: Model) -> tuple[object, ...]:
+    numbers = Numbers(model)
+    return model.name, tuple(model.controls), numbers.lower.tolist(), numbers.upper.tolist()
 
 
 def _plan_only(kind: str) -> type[Plan]:

@@ -152,6 +152,9 @@ def changes(found: Findings, fitted: Fitted, previous: Previous) -> str:
 
 
 def _move(found: Findings, fitted: Fitted, previous: Previous) -> str:
+    if previous.afresh:
+        was = f"tier {previous.tier}" if previous.tier else "a fixed path"
+        return f"The model, the limits or the aim have changed, so this plan starts afresh from {was}."
     then, now, before = previous.plan, fitted.figures, previous.in_force
     settings = " and the assumptions have changed" * bool(previous.changed)
     news = (

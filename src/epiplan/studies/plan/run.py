@@ -127,7 +127,8 @@ def plan(
     limits, counts = recorded(loaded, options), sources.read(data, observed, also, cast(ReadOptions, rest))
     place = Place(counts.main, population, gdp_per_capita, observed, title or _region(rest), currency)
     own = None if schedule is None else own_schedule(schedule, System(loaded), place.series)
-    asked = Asked(fixed, cvar, bands, None if previous is None else since(previous, place, loaded), seed)
+    question = plain({**limits, "fixed": fixed, "cvar": cvar})
+    asked = Asked(fixed, cvar, bands, None if previous is None else since(previous, place, loaded, question), seed)
 
     with aside("epiplan.studies.frontier.tracing" if frontier else None) as start:
         found = estimate(counts.setting(loaded, population))
