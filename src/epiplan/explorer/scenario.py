@@ -1,7 +1,7 @@
 """What an address says. The page sends its own query to every route, so this is the only reader of it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, cast
 from urllib.parse import parse_qs
@@ -101,7 +101,7 @@ def parse(address: str) -> Scenario:
     if len(query.get("pin", ())) > MOST_PINS:
         raise InputError(f"At most {MOST_PINS} scenarios can be pinned. Remove one.")
     population, gdp_per_capita, budget, every = (
-        _amount(what, last[name], example) if name in last else None for name, what, example in _AMOUNTS
+        _number(what, last[name], example, read_amount) if name in last else None for name, what, example in _AMOUNTS
     )
     limits = tuple(text.strip() for text in query.get("limit", ()) if text.strip())
     rows = last["schedule"].split(",") if "schedule" in last else []
@@ -132,16 +132,10 @@ def _changes(query: Query) -> Changes:
     return Changes(named("set."), named("initial."))
 
 
-def _number(what: str, text: str) -> float:
-    if math.isnan(value := read_number(text)):
+def _number(what: str, text: str, example: str = "0.25", read: Callable[[str], float] = read_number) -> float:
+    if math.isnan(value := read(text)):
         found = f"{text!r} is not a number" if text else "a number is missing"
-        raise InputError(f"{what}: {found}. Write one such as 0.25.")
-    return value
-
-
-def _amount(what: str, text: str, example: str) -> float:
-    if math.isnan(value := read_amount(text)):
-        raise InputError(f"{what}: {text!r} is not a number. Write one such as {example}.")
+        raise InputError(f"{what}: {found}. Write one such as {example}.")
     return value
 
 

@@ -16,13 +16,12 @@ from epiplan.solvers.robust.lifting import Lifted
 from epiplan.solvers.rule import lanes
 from epiplan.solvers.rule.lanes import LANES, Future, Machinery
 from epiplan.solvers.rule.tiers import Rule, weekly_levels
-from epiplan.solvers.simulation.expectation import random_events
+from epiplan.solvers.simulation.expectation import MOST_REPEATS, random_events
 from epiplan.solvers.simulation.policies import Policy, Steps
 from epiplan.solvers.simulation.simulator import Arrivals, run
 
 MOST_WEEKS = 208  # after which a rule is lifted
 _AFTERMATH_WEEKS = 52  # how long an epidemic is followed after that
-_MOST_REPEATS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +118,7 @@ def prepare(
     """
     centre, model = systems[0], systems[0].model
     week = 7 / model.days_per_unit
-    weeks = min(math.ceil(min(max(system.numbers.horizon for system in systems) / week, MOST_WEEKS)), MOST_WEEKS)
+    weeks = math.ceil(min(max(system.numbers.horizon for system in systems) / week, MOST_WEEKS))
     seen = f"{reporting.population!r} * ({model.observed[reporting.observed]})"
     sums = [f"{WEIGHT} * ({centre.loss_rate})", seen, model.outcomes.output_lost or "0"]
     limits = [f"({text}) / {scale!r}" for text, scale in zip(gauges.readings, gauges.scales.tolist(), strict=True)]
@@ -180,7 +179,7 @@ def _arrivals(system: System, random: np.random.Generator | None) -> dict[str, l
         system.model.events.items(), numbers.event_times, numbers.event_rates, strict=True
     ):
         begins = min(found[event.after], default=0.0) if event.after else 0.0
-        count = (name in drawn) * (_MOST_REPEATS if event.repeats and random else 1)
+        count = (name in drawn) * (MOST_REPEATS if event.repeats and random else 1)
         times = begins + (random.standard_exponential(count) if random else np.ones(count)).cumsum() / (rate or 1.0)
         first = max(min([at, *times]), begins)
         found[name] = times.tolist() if event.repeats else [first] * math.isfinite(first)

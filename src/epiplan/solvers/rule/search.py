@@ -1,7 +1,7 @@
 """Finds the rule with the least risk, by the cross-entropy method and then by changing one number at a time."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from epiplan.errors import ConvergenceError
 from epiplan.progress import announce
 from epiplan.solvers.limits import Gauges
 from epiplan.solvers.robust.risk import tail_mean
-from epiplan.solvers.rule.futures import Futures, Outcomes
+from epiplan.solvers.rule.futures import Futures
 from epiplan.solvers.rule.tiers import ENTER, EVERY, FALL, LEAVE, RISE, START, STAY, TERMS, TIERS, WAIT, Rule
 from epiplan.solvers.simulation.cuts import restricted
 
@@ -56,10 +56,10 @@ class Chosen:
     kept: bool = False
 
 
-def risks(found: Outcomes, cvar: float | None) -> Floats:
-    """Return each rule's mean loss, or its mean above the quantile `cvar`."""
+def _risks(losses: Floats, cvar: float | None) -> Floats:
+    """Return the mean of each row of losses, or its mean above the quantile `cvar`."""
     with np.errstate(invalid="ignore"):
-        each = found.loss.mean(axis=1) if cvar is None else np.array([tail_mean(row, cvar) for row in found.loss])
+        each = losses.mean(axis=1) if cvar is None else np.array([tail_mean(row, cvar) for row in losses])
     return np.asarray(np.nan_to_num(each, nan=np.inf))
 
 
@@ -77,8 +77,8 @@ class _Search:
     def __init__(self, futures: Futures, cvar: float | None, every: int) -> None:
         self.futures, self.cvar, self.every, self.centre = futures, cvar, every, futures.systems[0]
         self.random = np.random.default_rng(0)
-        self.least, self.most = allowed_shares(self.centre, futures.gauges)
-        self.usual = restricted(self.centre, self.least + (self.most - self.least) * LADDER)
+        least, most = allowed_shares(self.centre, futures.gauges)
+        self.usual = restricted(self.centre, least + (most - least) * LADDER)
         self.size = 1.0
 
     def rules(self, guesses: Floats, levels: Floats | None) -> tuple[Floats, Floats]:
@@ -109,7 +109,7 @@ class _Search:
     def scores(self, terms: Floats, levels: Floats, count: int | None = None) -> Floats:
         """Return each rule's risk, with penalties for moving and for breaking a limit. The centre has no weight."""
         found = self.futures[:count].follow(terms, levels)
-        risk = risks(replace(found, loss=found.loss[:, 1:]), self.cvar)
+        risk = _risks(found.loss[:, 1:], self.cvar)
         moves = (np.diff(found.tiers) != 0).sum(axis=2).mean(axis=1)
         excess = np.nan_to_num(found.excess + BROKEN, nan=1.0).clip(0, 1)
         beyond = ((excess[:, 1:] > 0).mean(axis=1) - ALLOWED).clip(0)

@@ -10,7 +10,7 @@ from epiplan.compile.system import System
 from epiplan.solvers.simulation.policies import Policy
 from epiplan.solvers.simulation.simulator import Arrivals, run
 
-_MOST_REPEATS = 200
+MOST_REPEATS = 200
 
 
 def random_events(system: System) -> list[str]:
@@ -63,7 +63,7 @@ def _sampled(system: System, rates: dict[str, float], count: int) -> Iterator[tu
     from scipy.stats import qmc
 
     events = system.model.events
-    points = qmc.Sobol(len(rates) * _MOST_REPEATS, rng=0).random(count).reshape(count, _MOST_REPEATS, -1)
+    points = qmc.Sobol(len(rates) * MOST_REPEATS, rng=0).random(count).reshape(count, MOST_REPEATS, -1)
     for point in points:
         first = dict(zip(events, system.numbers.event_times, strict=True))
         arrivals: dict[str, float | tuple[float, ...]] = {}

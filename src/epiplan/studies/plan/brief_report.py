@@ -222,10 +222,11 @@ def _outlook(found: Findings) -> Account:
         return Account()
 
     def weekly(scenario: str) -> Floats:
-        own = found.scenarios[scenario].path
-        days, rows = own.days, (own.outcomes() | dict(own.totals))[key][None]
         if found.spreads:
             days, rows = central.days, found.records[scenario].paths[key]
+        else:
+            own = found.scenarios[scenario].path
+            days, rows = own.days, (own.outcomes() | dict(own.totals))[key][None]
         values: Floats = np.array([np.interp(edges, days, row) for row in rows]) * place.population
         return np.diff(values) if key == "deaths" else values[:, 1:]
 
@@ -235,10 +236,11 @@ def _outlook(found: Findings) -> Account:
         return Table("By week", pd.DataFrame({"week_ending": when, **columns}), units, {"week_ending": x_label})
 
     x_label, names = "Week ending" if place.start else "Days from now", {found.recommended: "This plan", **_OTHERS}
-    columns = {name: np.median(weekly(name), axis=0) for name in names}
+    futures = {name: weekly(name) for name in names}
+    columns = {name: np.median(rows, axis=0) for name, rows in futures.items()}
     lines = [Line("brief_outlook", "week_ending", name, label) for name, label in names.items()]
     if found.spreads:
-        columns["low"], columns["high"] = np.quantile(weekly(found.recommended), ENDS, axis=0)
+        columns["low"], columns["high"] = np.quantile(futures[found.recommended], ENDS, axis=0)
         lines[0] = Line("brief_outlook", "week_ending", found.recommended, "This plan", low="low", high="high")
     tables = {"brief_outlook": dated(edges[1:] - 1, **columns)}
     if key == place.observed:

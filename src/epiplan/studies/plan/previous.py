@@ -20,21 +20,20 @@ from epiplan.studies.plan.scenarios import Place
 
 @dataclass(frozen=True, eq=False)
 class Previous:
-    """A `plan` made `days` ago, and the count in each whole week since.
+    """An earlier `plan`, and the count in each whole week since.
 
     Where it recommended a rule, `tier` is the last week's, from 1, and `in_force` what that rule says now. `forecast`
-    has the days that its forecast can be checked on, their count, and the ends of its interval. `changed` names the
-    parameters that are now set otherwise. The new plan starts `afresh` if it is asked another question: with another
+    has the days that its forecast can be checked on, their count, and the ends of its interval. `changed` is whether
+    a parameter is now set otherwise. The new plan starts `afresh` if it is asked another question: with another
     model, other limits or another aim.
     """
 
     plan: Plan
-    days: int
     counts: Floats
     tier: int | None
     in_force: InForce | None
     forecast: tuple[int, float, float, float] | None
-    changed: tuple[str, ...]
+    changed: bool
     afresh: bool
 
     @property
@@ -55,8 +54,7 @@ def since(given: Plan | str | os.PathLike[str], place: Place, model: Model, opti
     afresh = _choices(plan.model) != _choices(model) or any(
         (plan.options.get(name) or None) != (value or None) for name, value in options.items()
     )
-    days = place.today - start
-    counts, tier, in_force, forecast = place.weekly(start, days // 7), None, None, None
+    counts, tier, in_force, forecast = place.weekly(start, (place.today - start) // 7), None, None, None
     if rule and plan.summary.get("recommended") == "rule":
         tier, (now, weeks) = rule.tier(counts[:-1]), standing(rule, counts)
         if not afresh:
@@ -67,8 +65,8 @@ def since(given: Plan | str | os.PathLike[str], place: Place, model: Model, opti
         forecast = (7 * weeks, float(counts[:weeks].sum()), float(row["low"]), float(row["high"]))
     before = plan.model.parameters
     shared = [name for name in model.parameters if name in before and name not in (OPEN, AGE, CONTACT_SCALE)]
-    changed = tuple(name for name in shared if before[name].value != model.parameters[name].value)
-    return Previous(plan, days, counts, tier, in_force, forecast, changed, afresh)
+    changed = any(before[name].value != model.parameters[name].value for name in shared)
+    return Previous(plan, counts, tier, in_force, forecast, changed, afresh)
 
 
 def _choices(model: Model) -> tuple[object, ...]:

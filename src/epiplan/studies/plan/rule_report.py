@@ -16,6 +16,7 @@ from epiplan.studies.fit.result import Fitted
 from epiplan.studies.plan.advice import LEAST_NOISE, Advice
 from epiplan.studies.plan.previous import Previous
 from epiplan.studies.plan.solving import Findings
+from epiplan.studies.plan.uncertainty_report import risk_name
 
 # The cut in R that each measure gave in the first wave of COVID-19 (Brauner et al. 2021, Science), and that stricter
 # rules on masks gave in the second (Sharma et al. 2021, Nature Communications). Effects multiply.
@@ -90,7 +91,7 @@ def account(found: Findings, advice: Advice) -> Account:
 def _verdict(found: Findings, advice: Advice) -> str:
     assert found.contest is not None
     losses, unit = found.contest, found.system.model.loss_unit
-    what = "average loss" if found.cvar is None else f"average loss in the worst {100 - 100 * found.cvar:g}% of futures"
+    what = risk_name(found)
     where = (
         f"On {len(found.fresh)} fresh draws" if found.fresh else "On the draws that it was chosen on, and no others,"
     )
@@ -156,7 +157,7 @@ def _move(found: Findings, fitted: Fitted, previous: Previous) -> str:
         was = f"tier {previous.tier}" if previous.tier else "a fixed path"
         return f"The model, the limits or the aim have changed, so this plan starts afresh from {was}."
     then, now, before = previous.plan, fitted.figures, previous.in_force
-    settings = " and the assumptions have changed" * bool(previous.changed)
+    settings = " and the assumptions have changed" if previous.changed else ""
     news = (
         f"the reproduction number is now put at {now.current_reproduction:.2f} (it was {then.current_reproduction:.2f})"
         f"{',' if settings else ' and'} the infected at {roughly(now.infected * found.place.population)} (they were "

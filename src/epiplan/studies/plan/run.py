@@ -157,12 +157,12 @@ def plan(
 def _weigh(findings: Findings, found: Estimate, opened: float | None, asked: Asked, draws: int | None) -> Fitted:
     """Draw from the fit, and have the findings weighed over the draws. `opened` is R when fully open, if it is set."""
     count = draws or (_DRAWS_WITH_RANDOM_EVENTS if random_events(findings.system) else None)
-    robust = asked.fixed or asked.cvar is not None
-    fitted = examine(found, opened, bands=asked.bands or robust, draws=count, seed=asked.seed)
+    judged = asked.bands or asked.robust
+    fitted = examine(found, opened, bands=judged, draws=count, seed=asked.seed)
     spread = fitted.spread
-    if robust and not spread:
+    if asked.robust and not spread:
         raise ConvergenceError(fitted.lacking)
-    if not (asked.bands or robust):
+    if not judged:
         with findings.optional("rule"):
             spread = measure(found, asked.seed, count, TRAINING)
     if spread:

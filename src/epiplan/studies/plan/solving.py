@@ -23,7 +23,7 @@ from epiplan.solvers.robust.risk import losses
 from epiplan.solvers.robust.solver import RobustSolver
 from epiplan.solvers.rule.search import WORTH_CHANGING
 from epiplan.solvers.simulation.expectation import expected_costs
-from epiplan.solvers.simulation.policies import NO_POLICY, Policy, Steps
+from epiplan.solvers.simulation.policies import NO_POLICY, Contingent, Policy, Steps
 from epiplan.solvers.simulation.reproduction import basic_reproduction
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.window.search import best_window
@@ -51,6 +51,11 @@ class Asked:
     bands: bool
     previous: Previous | None
     seed: int
+
+    @property
+    def robust(self) -> bool:
+        """Whether the plan's path must be the one for all the draws."""
+        return self.fixed or self.cvar is not None
 
 
 class Findings:
@@ -94,6 +99,7 @@ class Findings:
         self.fresh: Draws | None = None
         self.records: dict[str, Record] = {}
         self._overall: Record | None = None
+        self._refined: tuple[Steps | Contingent, float] | None = None
         self.advice: Advice | None = None
         self.contest: Robustness | None = None
         self.by_rule, self.rule_error, self.broken = False, 0.0, [0.0, 0.0]
@@ -132,12 +138,12 @@ class Findings:
     def weigh(self, training: Draws, fresh: Draws | None, asked: Asked) -> None:
         """Choose policies on the `training` draws, and judge every scenario on the `fresh` ones if there are any."""
         self.fresh, self.cvar, self.gauges = fresh, asked.cvar, Gauges(self.system, self.limits)
-        solver, robust = None, asked.fixed or asked.cvar is not None
-        with self.optional("robust", needed=robust):
+        solver = None
+        with self.optional("robust", needed=asked.robust):
             solver = (
                 RobustSolver(self.system, self.best, training.systems, self.events, self.options) if fresh else None
             )
-            if solver and robust:
+            if solver and asked.robust:
                 self._recommend_robust(solver)
         # This takes one core, as the frontier does meanwhile. The search for a rule then has both.
         if fresh:
@@ -178,6 +184,11 @@ class Findings:
         self._overall = self._overall or Record({"loss": losses(self.fresh.systems, solver.overall)}, {})
         return self._overall
 
+    def _robust_path(self, solver: RobustSolver) -> tuple[Steps | Contingent, float]:
+        """Return the refined path for all the draws, which keeps the limits, and its error."""
+        self._refined = self._refined or solver.solve(self.cvar)
+        return self._refined
+
     def _consider_rule(self, training: Draws, solver: RobustSolver | None, asked: Asked) -> None:
         """Find the best rule, and recommend it if it beats the best fixed path or keeps the limits more often."""
         judged, in_force = self.fresh or training, asked.previous.in_force if asked.previous else None
@@ -195,7 +206,7 @@ class Findings:
         if solver is None or self.robust_draws:
             rival = self.records.get("plan") or self._follow(judged.systems, self.policies["plan"])
         elif self.limits.names:
-            rival = self._follow(judged.systems, Lifted(solver.solve(None)[0], self.events))
+            rival = self._follow(judged.systems, Lifted(self._robust_path(solver)[0], self.events))
         else:
             rival = self._record(solver)
         self._add("rule", advice.central)
@@ -235,7 +246,7 @@ class Findings:
         return "rule" if self.by_rule else "plan"
 
     def _recommend_robust(self, solver: RobustSolver) -> None:
-        policy, error = solver.solve(self.cvar)
+        policy, error = self._robust_path(solver)
         point, self.policies["point"] = self.scenarios["plan"], self.policies["plan"]
         self._add("plan", policy)
         self.records = {"point" if name == "plan" else name: each for name, each in self.records.items()}

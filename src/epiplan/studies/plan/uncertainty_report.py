@@ -35,6 +35,11 @@ def event_names(found: Findings) -> str:
     return " or ".join((found.system.model.events[name].description or name).lower() for name in found.events)
 
 
+def risk_name(found: Findings) -> str:
+    """Name what policies are chosen to make least."""
+    return "average loss" if found.cvar is None else f"average loss in the worst {100 - 100 * found.cvar:g}% of futures"
+
+
 def _spread(found: Findings, titles: Mapping[str, str]) -> Account:
     assert found.fresh is not None
     title = f"Outcomes over {len(found.fresh)} possible futures; low and high bound {LEVEL:.0%} of them"
@@ -58,7 +63,7 @@ def _spread(found: Findings, titles: Mapping[str, str]) -> Account:
 def _verdict(found: Findings, losses: Robustness) -> str:
     assert found.fresh is not None
     before, after, gain = number(losses.point, 3), quantity(losses.robust, found.system.model.loss_unit), losses.gain
-    what = "average loss" if found.cvar is None else f"average loss in the worst {100 - 100 * found.cvar:g}% of futures"
+    what = risk_name(found)
     noise = f"standard error of the gap {number(gain.error, 1)}"
     if found.robust_draws:
         return (
