@@ -124,6 +124,7 @@ def test_a_file_becomes_a_plan_and_a_report(open_tab, reproduce):
     headline = tab.settled("plan").text(".headline", "plan")
     assert all(flag in tab.text("pre", "plan") for flag in ("--also cases=beta", "--limit 'lockdown <= 0.5'"))
     expect(tab.page.get_by_role("heading", name="<i>North</i>: plan as of")).to_be_visible()
+    expect(tab.page.locator("#plan-result summary", has_text="Fit against data")).to_be_visible()
     assert "(now)" in tab.page.get_by_role("region", name="Thresholds are deaths a week").inner_text()
     with tab.page.expect_download() as download:
         tab.page.get_by_role("link", name="Download the brief").click()
