@@ -1,6 +1,7 @@
 """A model ready to run: its numbers, and kernels for any expressions over it."""
 
 import copy
+import math
 from collections.abc import Mapping, Sequence
 from typing import Self
 
@@ -44,7 +45,13 @@ class System:
         ]
         # The rate at which the future counts for less, and the undiscounted loss per time unit.
         self.decay = total([model.discount, *hazards])
-        self.loss_rate = total(list(model.costs))
+        # A final cost is due whenever the problem ends, so an ending at a Poisson rate makes a flow of it.
+        kinds = {"running": "{}", "final": f"({total(hazards)}) * {{}}", "peak": "0"}
+        self.cost_rates = tuple(kinds[cost.kind].format(name) for name, cost in model.costs.items())
+        self.loss_rate = total(list(self.cost_rates))
+        self.finals, self.peaks = (tuple(structure.costs_of_kind(model, kind)) for kind in ("final", "peak"))
+        # The events that end the problem on a date or at a threshold.
+        self.endings = tuple(name for name, event in model.events.items() if event.ends and (event.at or event.when))
         # The rate of change of each of `states`.
         self.drift = (*structure.drift(model).values(), f"-({self.decay}) * {WEIGHT}")
 
@@ -66,6 +73,16 @@ class System:
     def jacobian(self, outputs: Sequence[str], wrt: Sequence[str]) -> Kernel:
         """Compile the derivative of each output by each of `wrt`, row by row."""
         return build(Recipe(self.inputs, self._named, tuple(outputs), "jacobian", tuple(wrt)))
+
+    def until_end(self, text: str, after: str = "-1e30") -> str:
+        """Return an expression that gives way to another, by default far below any value, once the problem ends."""
+        return f"where({total(list(self.endings))}, {after}, {text})" if self.endings else text
+
+    @property
+    def lump_sum(self) -> str | None:
+        """The name of a cost that `loss_rate` does not cover, if there is one."""
+        due = self.endings or math.isfinite(self.numbers.horizon)
+        return next(iter((*self.peaks, *(self.finals if due else ()))), None)
 
     def jump(self, event: str) -> tuple[str, ...]:
         """Return the expressions of `states` just after an event."""

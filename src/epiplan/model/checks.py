@@ -5,10 +5,10 @@ import unicodedata
 from collections.abc import Collection, Iterable, Iterator
 
 from epiplan.errors import InputError, blaming, suggest
-from epiplan.model.expressions import FUNCTIONS, names, sides
+from epiplan.model.expressions import FUNCTIONS, names, on_total, sides
 from epiplan.model.parts import Equations
 from epiplan.model.strata import inside
-from epiplan.model.structure import evaluation_order, formulas, reached
+from epiplan.model.structure import costs_of_kind, evaluation_order, formulas, reached
 
 REST = "rest"
 MAX_ENTRIES = {"compartments": 2_000, "controls": 500, "events": 16, "flows": 10_000, "definitions": 20_000}
@@ -28,17 +28,47 @@ def check_structure(model: Equations) -> None:
         check_expression(key, text, known)
     named = formulas(model)
     evaluation_order(named, named)
-    moving = {*model.compartments, *model.controls, *model.events, "t"}
+    moving = moving_names(model)
     for key, text in _fixed_expressions(model):
-        if found := reached(named, [text]) & moving:
-            raise InputError(f"{key}: {min(found)!r} changes over time. Use only parameters here.")
+        _require_fixed(key, reached(named, [text]) & moving)
     for name, measure in model.measures.items():
         check_expression(f"measures.{name}", measure.value, {*model.parameters, *model.costs, "loss"})
     for name, limit in model.limits.items():
-        with blaming(f"limits.{name}"):
-            sides(limit)
+        check_limit(f"limits.{name}", limit, model)
     _check_links(model)
     _check_events(model)
+    _check_final_costs(model, named)
+
+
+def moving_names(model: Equations) -> set[str]:
+    """Return the inputs that change over time."""
+    return {*model.compartments, *model.controls, *model.events, "t"}
+
+
+def _require_fixed(key: str, moving: Collection[str]) -> None:
+    if moving:
+        raise InputError(f"{key}: {min(moving)!r} changes over time. Use only constant parameters here.")
+
+
+def check_limit(key: str, text: str, model: Equations) -> None:
+    """Raise `InputError` under `key` unless the text is one inequality over the model, at all times or on a total."""
+    with blaming(key):
+        summed = on_total(text)
+        parts = (summed.rate, summed.bound) if summed else sides(text)
+    for part in parts:
+        check_expression(key, part, known_names(model))
+    if summed:
+        _require_fixed(key, reached(formulas(model), [summed.bound]) & moving_names(model))
+
+
+def _check_final_costs(model: Equations, named: dict[str, str]) -> None:
+    for name in costs_of_kind(model, "final"):
+        if model.horizon is None and not any(event.ends for event in model.events.values()):
+            raise InputError(f"costs.{name}: it is final, but the model never ends. Give a horizon or an ending event.")
+        if found := reached(named, [name]) & model.controls.keys():
+            raise InputError(
+                f"costs.{name}: it is final, but depends on the control {min(found)!r}. Write it in compartments."
+            )
 
 
 def known_names(model: Equations) -> set[str]:
@@ -78,8 +108,11 @@ def _check_names(model: Equations) -> set[str]:
 def moving_expressions(model: Equations) -> Iterator[tuple[str, str]]:
     for section in ("definitions", "costs"):
         yield from ((f"{section}.{name}", entry.value) for name, entry in getattr(model, section).items())
-    for section in ("limits", "observed"):
-        yield from ((f"{section}.{name}", text) for name, text in getattr(model, section).items())
+    for name, text in model.limits.items():
+        with blaming(f"limits.{name}"):
+            summed = on_total(text)
+        yield f"limits.{name}", summed.rate if summed else text
+    yield from ((f"observed.{name}", text) for name, text in model.observed.items())
     yield from ((f"flows.{name}.rate", flow.rate) for name, flow in model.flows.items())
     yield from ((f"outcomes.{name}", text) for name, text in model.outcomes if text is not None)
     if strata := model.strata:

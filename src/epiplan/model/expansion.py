@@ -65,5 +65,5 @@ def overlay(base: Content, changes: Content) -> Content:
 
 def _entry(section: str, old: Any, new: Any) -> Any:
     if section == "parameters" and isinstance(old, Mapping) and type(new) in (int, float):
-        return {key: entry for key, entry in old.items() if key != "distribution"} | {"value": new}
+        return {key: entry for key, entry in old.items() if key in ("unit", "range", "description")} | {"value": new}
     return new

@@ -3,10 +3,12 @@
 import ast
 import math
 import operator
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from functools import lru_cache, reduce
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,6 +57,9 @@ _COMPARISONS: dict[type[ast.AST], Callable[[Any, Any], Any]] = {
     ast.Eq: operator.eq,
     ast.NotEq: operator.ne,
 }
+_TOTAL_EXAMPLE = "'total(vaccination) <= stock'"
+_TOTAL_LEFT = re.compile(r"total ?\((?P<rate>.*)\) ?(?P<sign>[<>])=?(?P<bound>[^<>]*)")
+_TOTAL_RIGHT = re.compile(r"(?P<bound>[^<>]*)(?P<sign>[<>])=? ?total ?\((?P<rate>.*)\)")
 _ALLOWED = "Use numbers, names, + - * / **, comparisons, and, or, not, and the functions " + ", ".join(FUNCTIONS)
 
 
@@ -109,6 +114,8 @@ def operands(node: ast.expr, text: str) -> list[ast.expr]:
         case ast.IfExp():
             return [node.test, node.body, node.orelse]
         case ast.Call(func=ast.Name(id=name), keywords=[]):
+            if name == "total":
+                raise InputError(f"total() can only be one whole side of a limit, as in {_TOTAL_EXAMPLE}.")
             if name not in FUNCTIONS:
                 raise InputError(f"{name!r} is not a function. {suggest(name, FUNCTIONS)}")
             least, most = FUNCTIONS[name]
@@ -216,3 +223,30 @@ def sides(text: str) -> tuple[str, str]:
         case ast.Compare(ops=[ast.Gt() | ast.GtE()], left=large, comparators=[small]):
             return ast.unparse(small), ast.unparse(large)
     raise InputError(f"{excerpt(text)} is not a limit. Write one inequality, such as 'I <= 0.05'.")
+
+
+class Total(NamedTuple):
+    """A limit on the undiscounted integral of `rate`: at most `bound` if `sign` is 1, and at least that if it is -1."""
+
+    rate: str
+    bound: str
+    sign: int
+
+
+def on_total(text: str) -> Total | None:
+    """Return the parts of a limit such as ``total(vaccination) <= stock``, or None for any other text."""
+    text = " ".join(text.split())
+    for form, ceiling in ((_TOTAL_LEFT, "<"), (_TOTAL_RIGHT, ">")):
+        if len(text) <= MAX_LENGTH and (found := form.fullmatch(text)):
+            if not re.search(r"\btotal ?\(", found["rate"]):
+                return Total(found["rate"].strip(), found["bound"].strip(), 1 if found["sign"] == ceiling else -1)
+            raise InputError(f"{excerpt(text)} has several totals. Add their rates within one, as in {_TOTAL_EXAMPLE}.")
+    return None
+
+
+@lru_cache(maxsize=16_384)
+def times_compared(text: str) -> tuple[str, ...]:
+    """Return what an expression compares the time ``t`` with."""
+    chains = ([node.left, *node.comparators] for node in ast.walk(parse(text)) if isinstance(node, ast.Compare))
+    pairs = ([ast.unparse(side) for side in pair] for chain in chains for pair in pairwise(chain))
+    return tuple(pair[pair[0] == "t"] for pair in pairs if "t" in pair)

@@ -69,11 +69,12 @@ def parse_model(text: str, origin: str) -> Model:
 
 
 def model_text(model: ModelLike) -> str:
-    """Return a model as the text of a file. One that extends another file is merged with it, to stand alone."""
+    """Return a model as the text of a file. It is merged with any file that it extends or names, to stand alone."""
     if isinstance(model, Model):
         return tomli_w.dumps(model.to_dict())
     text = read_text(model)
-    return tomli_w.dumps(model_content(model)) if _parent_file(parse_keys(text, str(model))) else text
+    keys = parse_keys(text, str(model))
+    return tomli_w.dumps(model_content(model)) if _parent_file(keys) or any(named_files(keys)) else text
 
 
 def model_content(model: ModelLike) -> Content:

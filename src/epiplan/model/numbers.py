@@ -3,15 +3,16 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from epiplan.arrays import Floats
 from epiplan.errors import InputError
-from epiplan.model.checks import REST
+from epiplan.model.checks import REST, moving_names
 from epiplan.model.distributions import uncertain
-from epiplan.model.expressions import evaluate, excerpt
+from epiplan.model.expressions import evaluate, excerpt, names, times_compared
 from epiplan.model.parts import Equations
 from epiplan.model.strata import inside
 from epiplan.model.structure import evaluation_order, formulas, reached
@@ -65,6 +66,14 @@ class Numbers:
             require_defined(self._model, [text], self._values, key)
             raise InputError(f"{key}: {excerpt(text)} gives {result}. Change it or the parameters in it.")
         return result
+
+    @cached_property
+    def breaks(self) -> Floats:
+        """The times after 0 at which an equation switches by comparing ``t``, as a parameter's table does."""
+        named, moving = self._formulas, moving_names(self._model)
+        texts = {text for formula in named.values() if "t" in names(formula) for text in times_compared(formula)}
+        times = np.unique([self.value("t", text) for text in texts if not reached(named, [text]) & moving])
+        return np.asarray(times[times > 0])
 
     def at_start(self, expressions: Sequence[str], changes: Mapping[str, Floats]) -> Floats:
         """Evaluate expressions at time 0 under no policy. Each change holds a value for each column of the result."""

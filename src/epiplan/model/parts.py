@@ -3,10 +3,21 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, NoReturn, Self, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
 FORMAT = 1
 YEARS_OF_OUTPUT = "years of output per head"
+TimeUnit = Literal["day", "week", "month", "year"]
+DAYS_IN: dict[str, float] = {"day": 1, "week": 7, "month": 365 / 12, "year": 365}
 
 
 def _as_expression(value: object) -> object:
@@ -75,12 +86,23 @@ class Compartment(Part):
 
 
 class Quantity(Part):
-    """A named expression: a definition, a cost, or a measure for the summary."""
+    """A named expression: a definition, or a measure for the summary."""
 
     shorthand = "value"
     value: Expression
     unit: str = ""
     description: str = ""
+
+
+class Cost(Quantity):
+    """A loss per time unit or, by its `kind`, one that is paid once: at the end, or on the greatest value reached."""
+
+    kind: Literal["running", "final", "peak"] = "running"
+
+    @model_serializer(mode="wrap")
+    def _without_usual_kind(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        # Saved results and sweep checkpoints know a model by the hash of these keys.
+        return {key: value for key, value in write(self).items() if (key, value) != ("kind", "running")}
 
 
 class Flow(Part):
@@ -171,7 +193,7 @@ class Equations(Part):
     name: str = "model"
     title: str = ""
     assumptions: tuple[str, ...] = ()
-    time_unit: Literal["day", "week"] = "day"
+    time_unit: TimeUnit = "day"
     loss_unit: str = YEARS_OF_OUTPUT
     discount: Expression = "0"
     horizon: Expression | None = None
@@ -182,7 +204,7 @@ class Equations(Part):
     definitions: Named[Quantity] = Field(default_factory=dict)
     flows: Named[Flow]
     events: Named[Event] = Field(default_factory=dict)
-    costs: Named[Quantity] = Field(default_factory=dict)
+    costs: Named[Cost] = Field(default_factory=dict)
     limits: Named[Expression] = Field(default_factory=dict)
     outcomes: Outcomes = Field(default_factory=Outcomes)
     observed: Named[Expression] = Field(default_factory=dict)
@@ -190,9 +212,9 @@ class Equations(Part):
     strata: Strata | None = None
 
     @property
-    def days_per_unit(self) -> int:
+    def days_per_unit(self) -> float:
         """Days in the model's time unit."""
-        return 7 if self.time_unit == "week" else 1
+        return DAYS_IN[self.time_unit]
 
     def replace(self, **changes: Any) -> Self:
         """Return another of the same class with some keys changed."""

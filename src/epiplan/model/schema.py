@@ -4,7 +4,7 @@ import reprlib
 import sys
 from collections.abc import Iterator, Mapping
 from numbers import Real
-from typing import Any, Self, cast, get_args
+from typing import Any, Self, TypeVar, cast, get_args
 
 from pydantic import BaseModel, ValidationError
 
@@ -19,7 +19,9 @@ from epiplan.model.parts import FORMAT as FORMAT
 from epiplan.model.parts import YEARS_OF_OUTPUT as YEARS_OF_OUTPUT
 from epiplan.model.parts import Equations, FrozenDict
 from epiplan.model.strata import own_parameters, spread_initial
+from epiplan.model.transforms.tabling import Tables, tabled
 
+_Keys = TypeVar("_Keys", bound=BaseModel)
 _REMEDIES = {
     "string_type": "Write text in quotes.",
     "float_type": "Write a plain number, without quotes.",
@@ -78,14 +80,12 @@ class Model(Equations):
         for key, _, _ in named_files(content):
             raise InputError(
                 f"{key}: only a model file that is opened from disk may name a file. Write the numbers in its place; "
-                "`epiplan stratify` does that."
+                "`epiplan models FILE` does that."
             )
+        if tables := tabled(content):
+            content = _validated(Tables, parameters=tables).written_into(content)
         if asked := {key: content.pop(key) for key in Additions.model_fields if key in content}:
-            try:
-                additions = Additions(**asked)
-            except ValidationError as error:
-                raise InputError(_explain(error, Additions)) from None
-            content = dict(additions.applied(Model(**content)))
+            content = dict(_validated(Additions, **asked).applied(Model(**content)))
         if isinstance(content.get("parameters"), Mapping):
             content["parameters"] = {name: with_point_value(name, p) for name, p in content["parameters"].items()}
         try:
@@ -124,6 +124,11 @@ class Model(Equations):
             return self.replace(**added).with_parameters(given)
         parameters = dict(self.parameters)
         for name, value in given.items():
+            if name in self.definitions and name not in parameters:
+                raise InputError(
+                    f"{name} has no one value to set in {self.name}: it is a definition, or follows a table. Change it "
+                    "in the file, or multiply it there by a parameter and set that."
+                )
             if name not in parameters:
                 raise InputError(f"{self.name} has no parameter {name!r}. {suggest(name, parameters)}")
             if isinstance(value, str) and is_distribution(value):
@@ -200,6 +205,13 @@ class Model(Equations):
         changed = self.model_copy(update=update)
         Numbers(changed).check_groups()
         return changed
+
+
+def _validated(kind: type[_Keys], **content: Any) -> _Keys:
+    try:
+        return kind(**content)
+    except ValidationError as error:
+        raise InputError(_explain(error, kind)) from None
 
 
 def _by_name(name: str, given: Any) -> Any:

@@ -13,7 +13,7 @@ def formulas(model: Equations) -> dict[str, str]:
     return {
         **{name: entry.value for name, entry in model.definitions.items()},
         **{name: flow.rate for name, flow in model.flows.items()},
-        **{name: cost.value for name, cost in model.costs.items()},
+        **costs_as_definitions(model),
     }
 
 
@@ -52,6 +52,22 @@ def with_role(model: Equations, role: str) -> list[str]:
     return [name for name, entry in model.compartments.items() if entry.role == role]
 
 
+def counted(model: Equations, role: str) -> list[str]:
+    """Return the people who have a role, without vectors or reservoirs, unless the model counts nobody as people."""
+    members = with_role(model, role)
+    return [name for name in members if model.compartments[name].population] or members
+
+
+def costs_of_kind(model: Equations, kind: str) -> list[str]:
+    """Return the costs that are ``"running"``, ``"final"`` or ``"peak"``."""
+    return [name for name, cost in model.costs.items() if cost.kind == kind]
+
+
+def costs_as_definitions(model: Equations) -> dict[str, str]:
+    """Return the costs as definitions, for a model that no longer counts them but may still read them."""
+    return {name: cost.value for name, cost in model.costs.items()}
+
+
 def infection_flows(model: Equations) -> list[str]:
     """Return the flows from a susceptible to an infected compartment whose rate depends on the infected."""
     susceptible, infected = set(with_role(model, "susceptible")), set(with_role(model, "infected"))
@@ -70,6 +86,7 @@ def output_cost(model: Equations) -> str | None:
     """
     suffix = f"_{next(iter(model.strata.groups))}" if model.strata else ""
     costs = model.strata.costs if model.strata else tuple(model.costs)
+    costs = tuple(name for name in costs if model.costs[name + suffix].kind == "running")
     if "output" in costs:
         return "output"
     restrictions = {name for name, control in model.controls.items() if control.restriction}
@@ -81,6 +98,6 @@ def output_cost(model: Equations) -> str | None:
 
 def outcomes(model: Equations) -> dict[str, str]:
     """Return the expression of each outcome that the model defines, with the infected and the susceptible."""
-    by_role = {role: with_role(model, role) for role in ("susceptible", "infected")}
+    by_role = {role: counted(model, role) for role in ("susceptible", "infected")}
     sums = {role: total(members) for role, members in by_role.items() if members}
     return sums | {name: expression for name, expression in model.outcomes if expression is not None}

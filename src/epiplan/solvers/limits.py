@@ -1,21 +1,24 @@
-"""Limits on a policy: inequalities that hold at all times, and a budget of lost output."""
+"""Limits on a policy: inequalities that hold at all times or on a total, and a budget of lost output."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import InputError
-from epiplan.model.checks import check_expression, known_names
-from epiplan.model.expressions import sides, total
+from epiplan.model.checks import check_limit
+from epiplan.model.expressions import Total, on_total, sides, total
 from epiplan.model.schema import Model
 from epiplan.solvers.base import PolicyOptions
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.simulation.trajectory import Trajectory
 
 BUDGET = "output budget"
+# The excess of a limit that is put down to rounding.
+ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,11 @@ class Limits:
     def names(self) -> list[str]:
         """The inequalities, then the budget."""
         return [*self.inequalities, *([] if self.output_budget is None else [BUDGET])]
+
+    @property
+    def totals(self) -> dict[str, Total]:
+        """Those of the inequalities that are on a total."""
+        return {name: found for name, text in self.inequalities.items() if (found := on_total(text))}
 
     def describe(self, name: str) -> str:
         """Return a limit as it would appear in a sentence."""
@@ -75,39 +83,58 @@ def require_decision(model: Model) -> None:
 
 
 class Gauges:
-    """Measures each limit as a relative excess: above 0 where it is broken."""
+    """Measures each limit as a relative excess: above 0 where it is broken.
+
+    The limits that hold at all times come first, in the order of `names`: each is a reading over its scale. Then come
+    the limits on totals, each with an integrand among `sums`.
+    """
 
     def __init__(self, system: System, limits: Limits) -> None:
         model, budget = system.model, limits.output_budget
         self.limits = limits
         for name, text in limits.inequalities.items():
-            check_expression(f"limit {name}", text, known_names(model))
-        pairs = [sides(text) for text in limits.inequalities.values()]
-        self.readings = [f"({small}) - ({large})" for small, large in pairs]
-        self.scales: Floats = np.ones(len(pairs))
-        if pairs:
-            sizes = np.abs(run(system).values(*[side for pair in pairs for side in pair])).max(axis=1).reshape(-1, 2)
-            for name, finite in zip(limits.inequalities, np.isfinite(sizes).all(axis=1), strict=True):
-                if not finite:
-                    raise InputError(
-                        f"With no policy, a side of {limits.describe(name)} is not a finite number. Look for a "
-                        "division by zero, or a log or root of a negative number."
-                    )
-            smallest = np.where(sizes > 0, sizes, np.inf).min(axis=1)
-            self.scales = np.where(np.isfinite(smallest), smallest, 1.0)
-        self.sums: list[str] = []
+            check_limit(f"limit {name}", text, model)
+        totals = limits.totals
+        pairs = {name: sides(text) for name, text in limits.inequalities.items() if name not in totals}
+        self.names = [*pairs, *totals, *limits.names[len(limits.inequalities) :]]
+        # A limit lapses once an event has ended the problem.
+        self.readings = [system.until_end(f"({small}) - ({large})") for small, large in pairs.values()]
+        self.scales: Floats = self._scales(system, pairs) if pairs else np.ones(0)
+        self.sums = [system.until_end(each.rate, "0") for each in totals.values()]
+        bounds = [system.numbers.value(f"limit {name}", each.bound) for name, each in totals.items()]
+        slopes = [each.sign / (abs(bound) or 1.0) for each, bound in zip(totals.values(), bounds, strict=True)]
         if budget is not None:
             if model.outcomes.output_lost is None:
                 raise InputError(f"{model.name} does not say what output is lost. Add outcomes.output_lost.")
-            self.sums = [model.outcomes.output_lost]
-        self._years = model.days_per_unit / 365
-        self.budget_slope = self._years / max(budget or 0.0, 1e-3)
+            years = model.days_per_unit / 365
+            self.sums.append(model.outcomes.output_lost)
+            bounds, slopes = [*bounds, budget / years], [*slopes, years / max(budget, 1e-3)]
+        self.bounds, self.slopes = np.array(bounds), np.array(slopes)
 
-    def budget_excess(self, lost: float) -> float:
-        """Return the excess of lost output, given in output times the model's time unit."""
-        return (lost - (self.limits.output_budget or 0.0) / self._years) * self.budget_slope
+    def _scales(self, system: System, pairs: Mapping[str, tuple[str, str]]) -> Floats:
+        """Return the size of each limit's smaller side, at its greatest under no policy."""
+        sizes = np.abs(run(system).values(*[side for pair in pairs.values() for side in pair])).max(axis=1)
+        sizes = sizes.reshape(-1, 2)
+        for name, finite in zip(pairs, np.isfinite(sizes).all(axis=1), strict=True):
+            if not finite:
+                raise InputError(
+                    f"With no policy, a side of {self.limits.describe(name)} is not a finite number. Look for a "
+                    "division by zero, or a log or root of a negative number."
+                )
+        smallest = np.where(sizes > 0, sizes, np.inf).min(axis=1)
+        return np.where(np.isfinite(smallest), smallest, 1.0)
+
+    def total_excess(self, totals: ArrayLike) -> Floats:
+        """Return the excess of the integrals of `sums`, which lie along the last axis."""
+        return np.asarray((totals - self.bounds) * self.slopes)
+
+    def over_time(self, path: Trajectory) -> Floats:
+        """Return each limit's excess, or its total's so far, at each row of a path that has `sums` as its totals."""
+        readings = path.values(*self.readings).T / self.scales if self.readings else np.empty((len(path.times), 0))
+        totals = np.reshape([path.integral(text) for text in self.sums], (len(self.sums), len(path.times)))
+        return np.hstack([readings, self.total_excess(totals.T)])
 
     def along(self, path: Trajectory) -> Floats:
-        """Return the greatest excess of each limit along a simulated path."""
-        excess = list(path.values(*self.readings).max(axis=1) / self.scales) if self.readings else []
-        return np.array(excess + [self.budget_excess(path.totals["output_lost"][-1]) for _ in self.sums])
+        """Return the greatest excess of each limit along such a path."""
+        excess, count = self.over_time(path), len(self.readings)
+        return np.append(excess[:, :count].max(axis=0), excess[-1, count:])

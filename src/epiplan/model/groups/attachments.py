@@ -10,18 +10,23 @@ import pandas as pd
 from epiplan.errors import InputError, blaming
 from epiplan.model.groups.grouping import named_files
 from epiplan.model.groups.tables import Labelled, read_list, read_matrix
+from epiplan.model.timetable import read_course
 
 
 def attach(content: dict[str, Any], folder: Path, *, trusted: bool = False) -> None:
-    """Replace each path or pandas object under ``groups`` by its numbers.
+    """Replace each path or pandas object under ``groups``, and each parameter's table, by its numbers.
 
     Groups take their names from the population's labels only if the caller chose the files, and so is `trusted`.
     """
     for key, holder, name in list(named_files(content, (str, os.PathLike, pd.DataFrame, pd.Series))):
-        _, kind, role, *_ = key.split(".")
-        table, given = content["groups"][kind], holder[name]
+        (section, kind, role, *_), given = key.split("."), holder[name]
         is_path = isinstance(given, str | os.PathLike)
         source = folder / given if is_path else given
+        if section == "parameters":
+            with blaming(f"{key}: {given}"):
+                holder.update(read_course(source, kind))
+            continue
+        table = content["groups"][kind]
         with blaming(f"{key}: {given}" if is_path else key):
             matrix = role in ("contacts", "mobility")
             found = read_matrix(source) if matrix else read_list(source, people=role == "population")

@@ -81,7 +81,11 @@ class Distancing(Part):
 
 
 def named_files(content: dict[str, Any], kinds: tuple[type, ...] = (str,)) -> Iterator[tuple[str, dict[str, Any], str]]:
-    """Yield each place in ``[groups]`` where numbers belong but text stands: its full key, its table and its name."""
+    """Yield each place where numbers belong but text stands: its full key, its table and its name."""
+    parameters = content.get("parameters")
+    for name, entry in parameters.items() if isinstance(parameters, dict) else ():
+        if isinstance(entry, dict) and isinstance(entry.get("table"), kinds):
+            yield f"parameters.{name}.table", entry, "table"
     groups = content.get("groups")
     for kind, table in groups.items() if isinstance(groups, dict) else ():
         for key in ("population", "contacts", "mobility", "parameters", "costs") if isinstance(table, dict) else ():

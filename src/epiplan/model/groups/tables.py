@@ -127,8 +127,8 @@ def _numeric(cells: Sequence[str]) -> bool:
     return 2 * sum(map(is_number, cells)) > len(cells) and not any(cell.endswith("+") for cell in cells)
 
 
-def _grid(source: Source) -> Grid:
-    """Return the rows of a table, without the titles and notes around it."""
+def open_grid(source: Source) -> Grid:
+    """Return the rows of a file that a model names, without its comments."""
     if isinstance(source, Path):
         try:
             if not source.is_file() or source.stat().st_size > MAX_BYTES:
@@ -141,7 +141,12 @@ def _grid(source: Source) -> Grid:
         raise InputError(
             "it cannot be read as one table. Save it as CSV in UTF-8, or a workbook of one sheet."
         ) from None
-    rows = [row for row in rows if not row[0].startswith("#")]
+    return [row for row in rows if not row[0].startswith("#")]
+
+
+def _grid(source: Source) -> Grid:
+    """Return the rows of a table, without the titles and notes around it."""
+    rows = open_grid(source)
     wide = 2 * sum(sum(map(bool, row)) > 1 for row in rows) >= len(rows)
     full = [i for i, row in enumerate(rows) if any(map(is_number, row)) and (not wide or sum(map(bool, row)) > 1)]
     if not full:

@@ -1,7 +1,7 @@
 """Scales the transmission of a model, and adds infections from outside."""
 
 from epiplan.model.parts import AnyModel, Equations
-from epiplan.model.structure import infection_flows
+from epiplan.model.structure import costs_as_definitions, infection_flows
 
 CONTACT_SCALE = "contact_scale"
 IMPORTS = "imported_cases"
@@ -72,7 +72,7 @@ def disease_only(model: AnyModel) -> AnyModel:
     return model.replace(
         **{section: dict.fromkeys(getattr(model, section)) for section in ("events", "costs", "measures", "limits")},
         parameters=absent,
-        definitions=dict(model.costs),
+        definitions=costs_as_definitions(model),
         controls={name: control.model_copy(update={"after": None}) for name, control in model.controls.items()},
         horizon=None,
         span=None,

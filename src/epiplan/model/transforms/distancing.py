@@ -11,7 +11,7 @@ from epiplan.model.groups.grouping import Distancing
 from epiplan.model.numbers import Numbers
 from epiplan.model.parts import YEARS_OF_OUTPUT, AnyModel, Equations, Stratum
 from epiplan.model.strata import average, inside, weighted
-from epiplan.model.structure import infection_flows, output_cost, with_role
+from epiplan.model.structure import counted, infection_flows, output_cost
 from epiplan.model.transforms.contacts import VOLUNTARY
 
 REDUCTION = "voluntary_reduction"
@@ -129,7 +129,7 @@ def _react(model: Equations, table: Distancing, members: dict[str, Stratum], suf
             f"{1e6 / model.days_per_unit!r} * ({average((g.share, str(g.outcomes.deaths)) for g in members.values())})"
         )
     else:
-        infected = [name for name in with_role(model, "infected") if _group_of(model, name) in members]
+        infected = [name for name in counted(model, "infected") if _group_of(model, name) in members]
         signal = weighted([(1 / sum(group.share for group in members.values()), total(infected))])
     seen = f"voluntary_signal{suffix}"
     if table.delay:

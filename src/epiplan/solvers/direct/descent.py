@@ -1,7 +1,7 @@
 """Finds a local optimum of a problem: L-BFGS-B for the bounds, an augmented Lagrangian for the limits."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import Bounds, OptimizeResult, minimize
@@ -27,6 +27,11 @@ class Candidate:
     excess: float
     slack: float
     penalty: "Penalty"
+
+    @property
+    def margin_cost(self) -> float:
+        """What the margin on the limits adds to the loss, to first order."""
+        return abs(self.loss) * self.penalty.margin * float(self.problem.excess_weights @ self.penalty.multipliers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,8 +122,7 @@ def descend(
     """Return the local optimum that is reached from `levels`, to a relative `tolerance` on the loss."""
     loss, excess = problem.evaluate(levels)
     weights = problem.excess_weights
-    reusable = warm is not None and len(warm.multipliers) == len(excess)
-    multipliers = warm.multipliers if warm and reusable else np.zeros(len(excess))
+    multipliers = warm.multipliers if warm else np.zeros(len(excess))
     penalty = Penalty(multipliers, min(warm.strength, 100.0) if warm else 3.0, margin)
     by_loss = 1 / (abs(loss) or 1.0) if np.isfinite(loss) else 1.0
     worst = np.inf
@@ -138,6 +142,8 @@ def descend(
         if broken <= margin and unsettled < 5 * tolerance:
             break
     levels = _without_idle_restrictions(problem, levels, by_loss, penalty)
+    # Multipliers are handed on relative to the loss that was reached.
+    penalty = replace(penalty, multipliers=penalty.multipliers / (by_loss * abs(loss) or 1.0))
     return Candidate(problem, levels, loss, float(excess.max(initial=-np.inf)), slack, penalty)
 
 

@@ -5,49 +5,79 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from epiplan.arrays import Floats, Integers
+from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, InputError
+from epiplan.model.structure import formulas, reached
 from epiplan.solvers.simulation.expectation import has_simple_arrivals, latest_arrival, random_events
 from epiplan.solvers.simulation.shooting import fastest_rate
 from epiplan.solvers.simulation.simulator import run
+from epiplan.solvers.simulation.tempo import movement, tempo
 
 _MOST_STEPS = 400_000
-_FIRST_HORIZON_DAYS = (730.0, 3650.0)
+_FIRST_HORIZON_TICKS = (730.0, 3650.0)
 _MOST_BRANCHES = 64
 # The discount factor beyond which a tail is not lengthened.
 _FAINTEST = 1e-6
+# The share of a quantum below which no interval is cut.
+_SLIVER = 2.0**-14
+# An implicit step takes about as long as this many explicit ones, in a small model.
+_IMPLICIT_WORK = 12
+_MOST_BREAKS = 100
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
     """Controls are constant between `edges`, counted in `quantum`s, the last of which is the horizon.
 
-    Integration goes on for `tail` more, in steps of at most `step`. With a random `event`, the problem is a
-    tree: each of up to `branches` arrival times has controls of its own between `branch_edges` after it.
-    Times are in the model's unit.
+    Edges are whole numbers unless the mesh is `divisible`. Integration goes on for `tail` more, in steps of at most
+    `step` that are `implicit` or not, each then cut into `pieces` and at any `marks`.
+
+    `watched` holds the start, the end and the longest
+    step of the stretch in which limits press. A peak is rounded off over the share `softness` of its size.
+
+    With a random `event`, the problem is a tree: each of up to `branches` arrival times has controls of its own between
+    `branch_edges` after it. Times are in the model's unit.
     """
 
     quantum: float
-    edges: Integers
+    edges: Floats
     step: float
     tail: float
     event: str | None
     branches: int
-    branch_edges: Integers
+    branch_edges: Floats
+    tick: float
+    divisible: bool
+    implicit: bool
+    pieces: int = 1
+    marks: tuple[float, ...] = ()
+    watched: tuple[float, float, float] = (0.0, 0.0, math.inf)
+    softness: float = 1e-2
 
-    def times(self, changes: Floats, horizon: float) -> Floats:
-        """Return the integration times for controls that change at `changes`."""
+    def times(self, changes: Floats, horizon: float, sharp: Floats) -> Floats:
+        """Return the integration times for controls that change at `changes`.
+
+        Each of the `sharp` times ends a step of next to no length, so that what jumps there is seen on both sides.
+        """
         end = min(changes[-1] + self.tail, horizon)
         corners = np.append(changes[changes < end], end)
-        counts = np.ceil(np.diff(corners) / self.step - 1e-9).astype(int).clip(1)
-        if counts.sum() > _MOST_STEPS:
+        if len(sharp):
+            sharp = np.minimum(sharp, end)
+            corners = np.union1d(corners, sharp)
+        first, last, close = self.watched
+        steps = np.where((corners[1:] > first) & (corners[:-1] < last), min(close, self.step), self.step)
+        counts = self.pieces * np.ceil(np.diff(corners) / steps - 1e-9).astype(int).clip(1)
+        if counts.sum() > self.pieces * _MOST_STEPS:
             raise ConvergenceError(
                 f"The direct method would need over {_MOST_STEPS:,} time steps. Shorten the horizon, raise the "
-                "discount rate or slow the model's fastest rates."
+                "discount rate or allow a larger --tolerance."
             )
-        return np.asarray(np.interp(np.arange(counts.sum() + 1), np.append(0, counts.cumsum()), corners))
+        times = np.interp(np.arange(counts.sum() + 1), np.append(0, counts.cumsum()), corners)
+        added = np.append(sharp * (1 - 1e-11), self.marks)
+        return np.union1d(times, added[added < end]) if len(added) else np.asarray(times)
 
     def arrivals(self, system: System) -> tuple[Floats, Floats]:
         """Return the event's arrival times and their chances. The last time, infinity, stands for none in time."""
@@ -63,9 +93,14 @@ class Mesh:
         kept = chances > 1e-12
         return np.append(means[kept], math.inf), np.append(chances[kept], survival[-1])
 
-    def halved(self) -> Self:
-        """Return the mesh with every interval longer than a quantum cut in two."""
-        return replace(self, edges=_halve(self.edges), branch_edges=_halve(self.branch_edges))
+    def halved(self, trunk: ArrayLike = True, branch: ArrayLike = True) -> Self:
+        """Return the mesh with intervals cut in two where they can be: all, or those that are marked."""
+        return replace(self, edges=self._halve(self.edges, trunk), branch_edges=self._halve(self.branch_edges, branch))
+
+    def _halve(self, edges: Floats, chosen: ArrayLike) -> Floats:
+        middles, widths = (edges[:-1] + edges[1:]) / 2, np.diff(edges)
+        middles = np.where(widths >= 2, np.floor(middles), middles)
+        return np.union1d(edges, middles[(widths >= (2 * _SLIVER if self.divisible else 2)) & np.asarray(chosen)])
 
     def with_more_branches(self) -> Self:
         """Return the mesh with twice the arrival times, up to a limit."""
@@ -78,33 +113,43 @@ class Mesh:
         return replace(self, edges=trunk, branch_edges=branch, tail=min(4 * self.tail, max(self.tail, counting)))
 
 
-def _halve(edges: Integers) -> Integers:
-    return np.union1d(edges, (edges[:-1] + edges[1:]) // 2)
-
-
-def _grow(edges: list[int], end: int, least: int, most: float = math.inf) -> Integers:
+def _grow(edges: list[float], end: float, least: int, most: float = math.inf) -> Floats:
     """Continue edges to `end`, with intervals that widen in proportion to the time reached."""
     while edges[-1] < end:
         edges.append(min(end, edges[-1] + int(max(least, min(edges[-1] // 8, most)))))
-    return np.array(edges, dtype=np.int64)
+    return np.array(edges, dtype=float)
 
 
-def first_mesh(system: System, quantum: float, horizon: float) -> Mesh:
-    """Choose a coarse mesh from the pace and length of the uncontrolled epidemic."""
-    numbers, unit = system.numbers, system.model.days_per_unit
-    event = _branching_event(system)
-    pace, duration = time_scales(system, event)
-    least = max(1, round(max(duration / 16, pace) / quantum))
-    hazard = float(numbers.event_rates.sum())
+def first_mesh(system: System, every: float | None, horizon: float) -> Mesh:
+    """Choose a coarse mesh from the pace and length of the uncontrolled epidemic. Controls change `every` so often."""
+    numbers, pace = system.numbers, tempo(system)
+    event, quantum = _branching_event(system), every or pace.tick
+    step, duration = time_scales(system, event)
+    implicit = step * _IMPLICIT_WORK * (1 + len(system.states) / 20) < min(0.5 / pace.rate, 7 * pace.tick)
+    step = min(0.5 / pace.rate, 7 * pace.tick) if implicit else step
+    least = max(1, round(max(duration / 16, step) / quantum))
+    dated = np.append(numbers.event_times, numbers.breaks[: _MOST_BREAKS * (len(numbers.breaks) <= _MOST_BREAKS)])
+    dated = dated[dated < max(pace.reach, horizon if math.isfinite(horizon) else 0.0)]
     if math.isfinite(horizon):
-        end, tail, most = horizon, 0.0, horizon / 24 / quantum
+        end, tail, most = horizon, 0.0, horizon / 24
     else:
-        end = float(np.clip(max(5 * duration, 5 / hazard if hazard else 0.0) * unit, *_FIRST_HORIZON_DAYS)) / unit
+        fading, (shortest, longest) = numbers.discount + numbers.event_rates.sum(), _FIRST_HORIZON_TICKS
+        end = float(np.clip(max(5 * duration, 6 / fading), shortest * pace.tick, longest * pace.tick))
+        end = max(min(end, pace.reach), 1.25 * dated.max(initial=0.0))
         tail, most = max(2 * duration, end / 8), math.inf
-    edges = _grow([0], math.ceil(end / quantum), least, most)
-    dated = np.round(numbers.event_times[numbers.event_times < end] / quantum).astype(np.int64)
-    branch_edges = _grow([0], math.ceil(min(end, max(3 * duration, 365 / unit)) / quantum) if event else 0, least)
-    return Mesh(quantum, np.union1d(edges, dated), pace, tail, event, 12, branch_edges)
+    if is_forced(system):
+        most = min(most, max(6 / pace.rate, end / 150))
+        least = min(least, max(1, round(most / quantum)))
+    edges = _grow([0], math.ceil(end / quantum), least, most / quantum)
+    dated = dated[dated < end] / quantum
+    edges = np.union1d(edges, np.round(dated, 0 if every else 9))
+    branch_edges = _grow([0], math.ceil(min(end, max(3 * duration, 365 * pace.tick)) / quantum) if event else 0, least)
+    return Mesh(quantum, edges, step, tail, event, 12, branch_edges, pace.tick, every is None, implicit)
+
+
+def is_forced(system: System) -> bool:
+    """Whether the flows change with time itself, as under seasons."""
+    return "t" in reached(formulas(system.model), system.drift)
 
 
 def _branching_event(system: System) -> str | None:
@@ -118,13 +163,13 @@ def _branching_event(system: System) -> str | None:
 
 
 def time_scales(system: System, event: str | None) -> tuple[float, float]:
-    """Return a safe integration step, and the time by which the uncontrolled epidemic has done its harm."""
-    unit = system.model.days_per_unit
-    span = min(system.numbers.horizon, _FIRST_HORIZON_DAYS[0] / unit)
-    path = run(system, span=span, arrivals={event: math.inf} if event else {}, rtol=1e-6)
-    moved = np.abs(np.diff(path.states[:, :-1], axis=0)).sum(axis=1).cumsum()
+    """Return a safe explicit step, and the time by which the uncontrolled epidemic has done its harm."""
+    pace = tempo(system)
+    span = min(pace.reach, _FIRST_HORIZON_TICKS[0] * pace.tick)
+    path = run(system, span=span, arrivals={event: math.inf} if event else {}, step=pace.tick, rtol=1e-6)
+    moved = movement(system, path.states).cumsum()
     rows = np.searchsorted(moved, moved[-1] * np.array([0.0, 0.25, 0.5, 0.75, 0.9]))
     controls = np.array([system.numbers.lower, system.numbers.upper])
     points = system.pack(path.states[rows, None].repeat(2, axis=1), controls, path.times[rows, None], [[0.0], [1.0]])
     fastest = fastest_rate(system, points)
-    return 1 / max(1.25 * fastest, unit / 7), max(float(path.times[rows[-1]]), 30 / unit)
+    return 1 / max(1.25 * fastest, 1 / (7 * pace.tick)), max(float(path.times[rows[-1]]), 30 * pace.tick)

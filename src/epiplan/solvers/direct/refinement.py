@@ -5,21 +5,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from epiplan.arrays import Floats, Integers
 from epiplan.errors import ConvergenceError
 from epiplan.model.numbers import MAX_DAYS
 from epiplan.progress import announce
 from epiplan.solvers.direct.descent import Candidate, descend
 from epiplan.solvers.direct.mesh import Mesh
 from epiplan.solvers.direct.problem import Problem
-from epiplan.solvers.direct.starts import ROUNDING
+from epiplan.solvers.direct.scrutiny import PRESSING, Breach, Scrutiny, scrutinise, simulated_breach
+from epiplan.solvers.limits import ROUNDING
 from epiplan.solvers.simulation.expectation import expected_costs
 from epiplan.solvers.simulation.policies import Contingent, Steps
-from epiplan.solvers.simulation.simulator import run
 
-_MOST_REFINEMENTS = 24
-# The share by which limits are tightened, so that they hold between integration steps too.
+_MOST_REFINEMENTS = 40
+_MOST_INTERVALS = 3000
+# The share by which limits are at first tightened, so that they hold between integration steps too.
 MARGIN = 2e-4
+_MOST_WATCHED_STEPS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,106 +41,169 @@ class Optimum:
     horizon_days: float
 
 
-def refine(candidate: Candidate, tolerance: float) -> Optimum:
+@dataclass(frozen=True)
+class Goal:
+    """Relative errors in the loss: what each source is first held to, and what their sum is `wanted` to be.
+
+    If that cannot be reached, a sum up to `tolerated` is returned all the same.
+    """
+
+    aim: float
+    wanted: float
+    tolerated: float
+
+
+def refine(candidate: Candidate, goal: Goal) -> Optimum:
     """Mend whichever of the integration step, the mesh, the horizon and the limits is short, until none is."""
-    margin, mesh_error, trouble = MARGIN, math.inf, ""
-    for _ in range(_MOST_REFINEMENTS):
-        problem, size = candidate.problem, abs(candidate.loss) or 1.0
-        mesh, policy = problem.mesh, problem.policy(candidate.levels)
+    refiner = _Refiner(candidate, goal)
+    try:
+        for _ in range(_MOST_REFINEMENTS):
+            if refiner.advance():
+                break
+    except ConvergenceError:
+        if refiner.checked is None:
+            raise
+    found = refiner.checked
+    if found is None or found.error > goal.tolerated * refiner.size:
+        reached = f" Its error is {found.error / refiner.size:.1g}." if found else ""
+        raise ConvergenceError(
+            f"The direct method did not reach a relative error of {goal.wanted:g}: {refiner.trouble}.{reached} "
+            "Try a larger --tolerance, a shorter horizon, or smoother equations."
+        )
+    return found
+
+
+class _Refiner:
+    """The state of a refinement. `checked` is the most accurate optimum so far that the simulator has confirmed."""
+
+    def __init__(self, candidate: Candidate, goal: Goal) -> None:
+        self.candidate, self.goal, self.aim = candidate, goal, goal.aim
+        self.margin, self.least_margin = MARGIN, ROUNDING / 10
+        # What the last finer mesh gained, and by how much the simulation last exceeded the optimiser's limits.
+        self.gain = self.overshoot = math.inf
+        self.trouble = ""
+        self.checked: Optimum | None = None
+        self.size = abs(candidate.loss) or 1.0
+
+    def advance(self) -> bool:
+        """Make one improvement, or return True if none is needed or possible."""
+        candidate, problem = self.candidate, self.candidate.problem
         announce(f"Refining the path: {problem.size} intervals")
-        shorter_steps = replace(mesh, step=mesh.step / 2)
-        accurate = _on(problem, shorter_steps).evaluate(candidate.levels)[0]
-        if abs(accurate - candidate.loss) > size * tolerance / 2:
-            mesh, trouble = shorter_steps, "the integration step is too long"
-        if mesh_error > tolerance / 2:
-            mesh, trouble = _split(candidate, mesh, tolerance), "a finer mesh still lowers the loss"
-        if mesh is problem.mesh:
-            costs = expected_costs(problem.system, policy)
-            loss = sum(costs.values())
-            excess = _simulated_excess(problem, policy)
-            gap = abs(loss - accurate) / size
-            if _is_cut_short(candidate, tolerance):
-                mesh, trouble = _extend(problem), "restrictions last to the end of the horizon"
-            elif gap > tolerance and mesh.event and _tail_share(candidate) > gap / 4:
-                mesh, trouble = _extend(problem), "costs go on past the horizon"
-            elif gap > tolerance and (more := mesh.with_more_branches()).branches > mesh.branches and mesh.event:
-                mesh, trouble = more, "the arrival times are too few"
-            elif gap > (5 if mesh.event else 1) * tolerance:
-                trouble = f"the optimiser and the simulation differ by {gap:.2%}"
-                mesh = shorter_steps if mesh.tail == 0 else _extend(problem)
-            elif excess > ROUNDING:
-                trouble = f"a limit is exceeded by {excess:.3%}"
-                if excess > 0.02 and mesh.tail > 0 and candidate.excess < 0.01:
-                    mesh = _extend(problem)
-                elif excess - candidate.excess > 2 * margin:
-                    mesh = shorter_steps
-                else:
-                    margin += excess
-            elif candidate.slack > tolerance:
-                trouble = "the optimiser is still making progress"
-            else:
-                error = size * (mesh_error + gap + candidate.slack) + abs(accurate - candidate.loss)
-                error += size * margin * float(problem.excess_weights @ candidate.penalty.multipliers)
-                days = float(problem.trunk[-1]) * problem.system.model.days_per_unit
-                return Optimum(policy, loss, costs, error, (), 1, days)
-        finer = _on(problem, mesh)
+        self.size, policy = abs(candidate.loss) or 1.0, problem.policy(candidate.levels)
+        mesh: Mesh | None
+        if _is_cut_short(candidate, self.aim):
+            mesh, self.trouble = _extend(problem), "the best policy changes up to the end of the horizon"
+        else:
+            closer = scrutinise(candidate, self.aim)
+            errors = {"step": closer.step_error, "peak": closer.bluntness, "margin": candidate.margin_cost / self.size}
+            errors["mesh"] = max(self.gain, closer.switch_error)
+            mesh = self._by_own_checks(closer, errors)
+            if mesh is None:
+                costs = expected_costs(problem.system, policy)
+                errors["gap"] = abs(sum(costs.values()) - closer.loss) / self.size
+                mesh = self._by_simulation(policy, costs, errors)
+        if mesh is not None:
+            self._descend(mesh, policy)
+        return mesh is None
+
+    def _by_own_checks(self, closer: Scrutiny, errors: dict[str, float]) -> Mesh | None:
+        """Return the mesh on which to go on, if the optimiser can tell by itself that it has not finished."""
+        problem, mesh, margin = self.candidate.problem, self.candidate.problem.mesh, self.margin
+        if errors["mesh"] > self.aim / 2 and closer.finer is None:
+            self.gain = errors["mesh"] = 0.0
+        elif errors["mesh"] > self.aim / 2 and closer.finer and problem.size < _MOST_INTERVALS:
+            mesh, self.trouble = closer.finer, "a finer mesh still lowers the loss"
+        if not errors["step"] <= self.aim / 2:
+            mesh, self.trouble = _shorter_steps(mesh), "the integration step is too long"
+        allowed = self.goal.wanted / 3 * self.aim / self.goal.aim
+        if errors["peak"] > allowed:
+            mesh, self.trouble = replace(mesh, softness=mesh.softness / 4), "the peak is not yet sharp"
+        if errors["margin"] > allowed and self.candidate.penalty.margin == margin > self.least_margin:
+            self.margin = max(margin * max(allowed / errors["margin"] / 2, 0.1), self.least_margin)
+            self.trouble = "the limits are kept with room to spare"
+        return None if mesh is problem.mesh and self.margin == margin else mesh
+
+    def _by_simulation(
+        self, policy: Steps | Contingent, costs: dict[str, float], errors: dict[str, float]
+    ) -> Mesh | None:
+        """Return the mesh on which to go on, if the simulator or the sum of the errors calls for it."""
+        candidate, problem, aim, gap = self.candidate, self.candidate.problem, self.aim, errors["gap"]
+        mesh, breach = problem.mesh, simulated_breach(problem, policy)
+        excess, error = breach.excess, self.size * (sum(errors.values()) + candidate.slack)
+        if excess <= ROUNDING and error < (self.checked.error if self.checked else math.inf):
+            days = float(problem.trunk[-1]) * problem.system.model.days_per_unit
+            self.checked = Optimum(policy, sum(costs.values()), costs, error, (), 1, days)
+        if gap > aim and mesh.tail and (not mesh.event or _tail_share(candidate) > gap / 4):
+            self.trouble = "costs go on past the horizon"
+            return _extend(problem)
+        if gap > aim and mesh.event and (more := mesh.with_more_branches()).branches > mesh.branches:
+            self.trouble = "the arrival times are too few"
+            return more
+        if gap > (self.goal.wanted if mesh.event else aim):
+            self.trouble = f"the optimiser and the simulation differ by {gap:.2%}"
+            return None if mesh.event and errors["step"] < gap / 10 and excess <= ROUNDING else _shorter_steps(mesh)
+        if excess > ROUNDING:
+            self.trouble = f"a limit is exceeded by {100 * excess:.2g}%"
+            return self._to_keep_limits(breach)
+        if candidate.slack > aim:
+            self.trouble = "the optimiser is still making progress"
+            return mesh
+        if error <= self.goal.wanted * self.size or aim < self.goal.aim / 5:
+            return None
+        self.aim, self.trouble = aim / 2, self.trouble or "its errors add up to more"
+        return mesh
+
+    def _to_keep_limits(self, breach: Breach) -> Mesh:
+        """Look further or closer, whichever shows the optimiser a broken limit. Failing that, widen the margin."""
+        problem, mesh = self.candidate.problem, self.candidate.problem.mesh
+        overshoot, before = breach.excess - self.candidate.excess, self.overshoot
+        if breach.excess > breach.within_mesh + self.margin and self.candidate.excess < PRESSING:
+            return _extend(problem)
+        if overshoot > self.margin / 2:
+            self.overshoot, (first, last) = overshoot, breach.pressing
+            close = min(mesh.step, mesh.watched[2]) * max(math.sqrt(self.margin / 2 / overshoot) / 2, 0.25)
+            # What a closer watch did not lessen comes from the steps before.
+            if overshoot > before / 2 and len(problem.scenarios[0].rows) < _MOST_WATCHED_STEPS:
+                self.overshoot = math.inf
+                return _shorter_steps(mesh)
+            if (last - first) / close < _MOST_WATCHED_STEPS and close > 1e-3 * mesh.step:
+                return replace(mesh, watched=(first, last, close))
+        self.least_margin = self.margin = self.margin + breach.excess
+        return mesh
+
+    def _descend(self, mesh: Mesh, policy: Steps | Contingent) -> None:
+        old, problem = self.candidate, self.candidate.problem
+        finer = problem.on(mesh)
         levels = finer.levels(policy)
-        before = finer.evaluate(levels)[0]
-        candidate = descend(finer, levels, tolerance / 10, margin, candidate.penalty)
+        with np.errstate(all="ignore"):
+            before = finer.evaluate(levels)[0]
+        warm = replace(old.penalty, multipliers=finer.carried(problem, old.penalty.multipliers))
+        self.candidate = new = descend(finer, levels, self.aim / 10, self.margin, warm)
         if mesh.edges[-1] > problem.mesh.edges[-1]:
-            mesh_error = math.inf
-        elif mesh_error > tolerance / 2:
-            mesh_error = abs(before - candidate.loss) / size if finer.size > problem.size else 0.0
-    raise ConvergenceError(
-        f"The direct method did not reach a relative error of {tolerance:g}: {trouble}. "
-        "Try a larger --tolerance, a shorter horizon, or smoother equations."
-    )
+            self.gain = math.inf
+        elif finer.size > problem.size and mesh.branches == problem.mesh.branches:
+            self.gain = abs(before - old.margin_cost - new.loss + new.margin_cost) / self.size
 
 
-def _on(problem: Problem, mesh: Mesh) -> Problem:
-    return problem if mesh is problem.mesh else Problem(problem.systems, mesh, problem.gauges, problem.risk)
-
-
-def _split(candidate: Candidate, mesh: Mesh, tolerance: float) -> Mesh:
-    """Cut in two each interval whose halves would move apart: where the gradient on them leaves room to gain."""
-    problem, numbers = candidate.problem, candidate.problem.system.numbers
-    halved = _on(problem, mesh.halved())
-    levels = halved.levels(problem.policy(candidate.levels))
-    loss, excess = halved.evaluate(levels)
-    with np.errstate(invalid="ignore"):
-        gradient = halved.gradient(1 / (abs(loss) or 1.0), np.zeros(len(excess)))
-        room = np.maximum(gradient * (levels - numbers.lower), gradient * (levels - numbers.upper)).sum(axis=1)
-    promising = ~(room < tolerance / 100)
-    # An interval at a bound can hide the start of a move within the half that borders on one.
-    steps = np.abs(np.diff(levels, axis=0)).any(axis=1)
-    promising |= (np.append(steps, False) & np.roll(promising, -1)) | (np.append(False, steps) & np.roll(promising, 1))
-
-    def kept(old: Integers, new: Integers, intervals: Floats) -> Integers:
-        return np.union1d(old, new[1:-1][(intervals[:-1] + intervals[1:]) > 0])
-
-    branches = promising[halved.n_trunk :].reshape(len(halved.arrivals) - 1, halved.n_branch).sum(axis=0)
-    return replace(
-        mesh,
-        edges=kept(mesh.edges, halved.mesh.edges, promising[: halved.n_trunk].astype(float)),
-        branch_edges=kept(mesh.branch_edges, halved.mesh.branch_edges, branches),
-    )
+def _shorter_steps(mesh: Mesh) -> Mesh:
+    return replace(mesh, step=mesh.step / 2)
 
 
 def _is_cut_short(candidate: Candidate, tolerance: float) -> bool:
-    """Whether an endless problem's restrictions reach the last part of the mesh while it still matters."""
-    problem, numbers = candidate.problem, candidate.problem.system.numbers
+    """Whether an endless problem's controls have not come to their level of the tail while it still matters."""
+    problem, levels = candidate.problem, candidate.levels[: candidate.problem.n_trunk]
     if problem.mesh.tail == 0:
         return False
-    late = np.append(problem.trunk[1:] > 0.8 * problem.trunk[-1], np.zeros(problem.size - problem.n_trunk, bool))
-    used = np.abs(candidate.levels - numbers.default) / problem.ranges
-    weighted = (used * problem.importance())[:, problem.restrictions]
-    return bool(weighted[late].sum() > 5 * tolerance * weighted.sum())
+    default, weights = problem.system.numbers.default, problem.importance()[: problem.n_trunk] / problem.ranges
+    late = problem.trunk[1:] > 0.7 * problem.trunk[-1]
+    unsettled = np.abs(levels - np.where(problem.lasting, levels[-1], default)) * weights
+    return bool(unsettled[late].sum() > 5 * tolerance * (np.abs(levels - default) * weights).sum())
 
 
 def _tail_share(candidate: Candidate) -> float:
     """Return the relative change in the loss from integrating for much longer."""
     problem = candidate.problem
-    longer = _on(problem, replace(problem.mesh, tail=8 * problem.mesh.tail))
+    longer = problem.on(replace(problem.mesh, tail=8 * problem.mesh.tail))
     return abs(longer.evaluate(candidate.levels)[0] - candidate.loss) / (abs(candidate.loss) or 1.0)
 
 
@@ -151,17 +215,3 @@ def _extend(problem: Problem) -> Mesh:
             "discount rate or a vaccine, or use --method hjb."
         )
     return mesh
-
-
-def _simulated_excess(problem: Problem, policy: Steps | Contingent) -> float:
-    """Return the greatest excess of any limit on finely sampled, independent simulations."""
-    if not problem.gauges.limits.names:
-        return -math.inf
-    worst = -math.inf
-    for scenario in problem.scenarios:
-        course = scenario.course
-        unit, end = course.system.model.days_per_unit, course.times[-1]
-        span = min(end if problem.mesh.tail == 0 or problem.gauges.sums else 2 * end, MAX_DAYS / unit)
-        path = run(course.system, policy, span=span, arrivals=course.arrivals, step=0.125 / unit)
-        worst = max(worst, float(problem.gauges.along(path).max()))
-    return worst

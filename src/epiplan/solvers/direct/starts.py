@@ -6,19 +6,23 @@ import numpy as np
 
 from epiplan.arrays import Floats
 from epiplan.errors import InputError
+from epiplan.solvers.constants import constant_levels
 from epiplan.solvers.direct.descent import closest_to_feasible
 from epiplan.solvers.direct.problem import Problem
+from epiplan.solvers.limits import ROUNDING
 from epiplan.solvers.simulation.policies import Steps
 
 _INTENSITIES = (0.2, 0.35, 0.5, 0.65, 0.8, 1.0)
-# The excess of a limit that is put down to rounding.
-ROUNDING = 1e-6
 
 
 def starting_levels(problem: Problem) -> list[Floats]:
-    """Return no restriction, and the best plain restriction that is brief, lasting, delayed or for good."""
+    """Return no restriction, the best plain one that is brief, lasting or delayed, the best constant and the strictest.
+
+    Controls that are no restriction are in full use beside the restrictions. If there are only such, they take their
+    place.
+    """
     system, numbers = problem.system, problem.system.numbers
-    free = np.where(problem.restrictions, numbers.default, numbers.strictest)
+    free = np.where(problem.restrictions | ~problem.restrictions.any(), numbers.default, numbers.strictest)
     edges = problem.trunk * system.model.days_per_unit
 
     def plain(intensity: float, first: float, last: float) -> Floats:
@@ -35,7 +39,6 @@ def starting_levels(problem: Problem) -> list[Floats]:
         [(0, 0.08), (0, 0.2)],
         [(0, 0.35), (0, 0.5), (0, 0.65)],
         [(0.1, 0.3), (0.2, 0.45)],
-        [(0, 0.8), (0, 1)],
     )
     best = [
         min(
@@ -44,14 +47,14 @@ def starting_levels(problem: Problem) -> list[Floats]:
         )
         for family in families
     ]
+    constant = min((np.tile(levels, (problem.size, 1)) for levels in constant_levels(system)), key=score)
     # The strictest path is kept whatever it scores: with no epidemic left, it relaxes into suppression.
-    return [plain(0, 0, 0), *best, plain(1, 0, 1)]
+    return [plain(0, 0, 0), *best, constant, plain(1, 0, 1)]
 
 
 def feasible_levels(problem: Problem, starts: list[Floats]) -> Floats:
     """Return levels that meet every limit, or raise `InputError` naming those that cannot be met."""
-    limits = problem.gauges.limits
-    names = limits.names
+    limits, names = problem.gauges.limits, problem.gauges.names
 
     def attempt(chosen: list[int]) -> tuple[Floats, float]:
         best = (starts[0], np.inf)

@@ -145,6 +145,8 @@ def _require_stationary(system: System) -> None:
             raise NotApplicableError(
                 "hjb", f"the event {name!r} comes {kind}, and only Poisson events can link its phases"
             )
+    if system.peaks:
+        raise NotApplicableError("hjb", f"the cost {system.peaks[0]!r} is on a peak, which the state does not remember")
     if math.isfinite(system.numbers.horizon):
         raise NotApplicableError("hjb", "the model has a finite horizon, so the best rule would change with time")
 

@@ -201,7 +201,7 @@ class Run:
             if name not in system.controls:
                 raise InputError(f"{system.model.name} has no control {name!r}. {suggest(name, system.controls)}")
         self._columns = np.array([system.controls.index(name) for name in own], dtype=np.int64)
-        outputs = [*system.drift, *[f"{WEIGHT} * {name}" for name in system.model.costs]]
+        outputs = [*system.drift, *[f"{WEIGHT} * ({rate})" for rate in system.cost_rates]]
         self._rates, self._strict = system.kernel(outputs, lenient=True), system.kernel(outputs)
         self._sensor = system.kernel(_sensed(rule._reduction, system))
         self._atol = tolerances(system, self._rates.n_outputs, steering.RTOL)

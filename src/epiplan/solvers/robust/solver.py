@@ -159,9 +159,11 @@ def _mesh(centre: System, best: Optimum, draws: Sequence[System], every: float) 
     while mesh.tail and mesh.edges[-1] * mesh.quantum * unit < best.horizon_days - 1:
         mesh = mesh.extended(centre.numbers.discount)
     # The direct method's step is under a third of the longest stable one, and twice that is enough to choose by.
-    step = 2 * min(first_mesh(system, mesh.quantum, horizon).step for system in draws[:_FEWEST])
+    others = [first_mesh(system, mesh.quantum, horizon) for system in draws[:_FEWEST]]
+    implicit = any(each.implicit for each in (mesh, *others))
+    step = 2 * min(each.step for each in (mesh, *others) if each.implicit == implicit)
     edges = np.union1d(mesh.edges[::2], mesh.edges[-1:])
-    return replace(mesh, edges=edges, step=min(step, 2 * mesh.step), branches=_BRANCHES)
+    return replace(mesh, edges=edges, step=step, implicit=implicit, branches=_BRANCHES)
 
 
 def _improve(problem: Problem, levels: Floats, iterations: int) -> tuple[float, Floats]:

@@ -87,7 +87,7 @@ class Futures:
         excess = found[lanes.SUMS]
         if self.gauges.sums:
             # A rule cannot see what it costs, so it keeps a budget in the first future and on average.
-            overspent = np.vectorize(self.gauges.budget_excess)(found[lanes.OUTPUT])
+            overspent = self.gauges.total_excess(found[lanes.OUTPUT][..., None])[..., 0]
             excess = np.maximum(excess, overspent.mean(axis=1, keepdims=True))
             excess[:, 0] = np.maximum(excess[:, 0], overspent[:, 0])
         return Outcomes(np.nan_to_num(found[lanes.LOSS], nan=np.inf), excess, tiers[:, :count].swapaxes(0, 1))

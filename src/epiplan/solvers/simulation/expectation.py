@@ -8,7 +8,8 @@ import numpy as np
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.solvers.simulation.policies import Policy
-from epiplan.solvers.simulation.simulator import Arrivals, run
+from epiplan.solvers.simulation.simulator import Arrivals, event_times, run
+from epiplan.solvers.simulation.tempo import tempo
 
 MOST_REPEATS = 200
 
@@ -83,3 +84,11 @@ def expected_costs(system: System, policy: Policy, count: int = 48, rtol: float 
         for name, cost in run(system, policy, span=0.0, arrivals=arrivals, rtol=rtol).costs.items():
             totals[name] += chance * cost
     return totals
+
+
+def ending_day(system: System, policy: Policy) -> float:
+    """Return the day on which an event ends the problem under a policy. It is infinite if none does, or not surely."""
+    if not system.endings or random_events(system):
+        return math.inf
+    times = event_times(system, policy, tempo(system).reach, {})
+    return min(times.get(name, math.inf) for name in system.endings) * system.model.days_per_unit

@@ -1,12 +1,16 @@
 """The error-controlled integrator: Dormand-Prince 5(4), stopping exactly at given times and thresholds."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from epiplan.arrays import Floats
 from epiplan.compile.jit import call, inline, jit
+from epiplan.solvers.simulation.stiff.extrapolation import extrapolated_step
 
 DONE, TRIGGERED, NEGATIVE, NOT_FINITE, STALLED = range(5)
-MAX_STEPS = 5_000_000
+# The steps that one call may take, beyond a few for each row.
+MAX_STEPS = 200_000
 
 NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
 TABLEAU = np.array(
@@ -27,7 +31,10 @@ ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 5
 def _step(
     rates: int, inputs: Floats, n: int, clock: int, y: Floats, t: float, h: float, slopes: Floats, new: Floats
 ) -> None:
-    """Take one step from `y`, whose slope is ``slopes[0]``, into `new`; `inputs` is left at the step's end."""
+    """Take one step from `y`, whose slope is ``slopes[0]``, into `new`.
+
+    ``slopes[6]`` receives the slope there and ``slopes[7]`` the step's error. `inputs` is left at the step's end.
+    """
     for stage in range(1, 7):
         for i in range(len(y) if stage == 6 else n):
             change = 0.0
@@ -38,6 +45,11 @@ def _step(
             inputs[i] = new[i]
         inputs[clock] = t + h * NODES[stage]
         call(rates, inputs, slopes[stage])
+    for i in range(len(y)):
+        estimate = 0.0
+        for stage in range(7):
+            estimate += ERROR[stage] * slopes[stage, i]
+        slopes[7, i] = h * estimate
 
 
 @inline
@@ -66,90 +78,97 @@ def _is_undefined(strict: int, inputs: Floats, n: int, clock: int, y: Floats, t:
     return bool(np.isnan(found.sum()))
 
 
-@jit
-def integrate(
-    rates: int,
-    strict: int,
-    guards: int,
-    n_guards: int,
-    inputs: Floats,
-    n: int,
-    y: Floats,
-    times: Floats,
-    controls: Floats,
-    rtol: float,
-    atol: Floats,
-    path: Floats,
-) -> tuple[int, int, float, int]:
-    """Advance `y` in place through `times`, holding ``controls[k]`` from ``times[k]`` to the next.
+def _integrator(name: str, step: Callable[..., None]) -> Callable[..., tuple[int, int, float, int]]:
+    """Return the loop around one kind of step. Each is compiled only if it is called."""
 
-    `y` holds the `n` states and then any integrals; the kernel `rates` gives the slope of each. ``path[k]``
-    receives `y` at ``times[k]``. The run stops early where one of the outputs of `guards` stops being 0.
+    def integrate(
+        rates: int,
+        strict: int,
+        guards: int,
+        n_guards: int,
+        inputs: Floats,
+        n: int,
+        y: Floats,
+        times: Floats,
+        controls: Floats,
+        rtol: float,
+        atol: Floats,
+        path: Floats,
+    ) -> tuple[int, int, float, int]:
+        """Advance `y` in place through `times`, holding ``controls[k]`` from ``times[k]`` to the next.
 
-    The stages of a step lie off the path, so `rates` may be a lenient kernel. Its `strict` twin, unless that is 0, then
-    checks each point of the path for a NaN. If the two are the same, the first step that is not finite ends the run.
+        `y` holds the `n` states and then any integrals; the kernel `rates` gives the slope of each. ``path[k]``
+        receives `y` at ``times[k]``. The run stops early where one of the outputs of `guards` stops being 0.
 
-    Returns the status, the rows of `path` that were filled, the time reached, and the index of the guard or
-    of the offending entry of `y`.
-    """
-    clock = n + controls.shape[1]
-    slopes, new, truths = np.empty((7, len(y))), np.empty(len(y)), np.empty(n_guards)
-    t, proposal, steps = times[0], 0.25, 0
-    checking = strict != 0 and strict != rates
-    for row in range(len(times) - 1):
-        for i in range(len(y)):
-            path[row, i] = y[i]
-        for i in range(n):
-            inputs[i] = y[i]
-        for i in range(n, clock):
-            inputs[i] = controls[row, i - n]
-        inputs[clock] = t
-        guard = _first_true(guards, inputs, n, truths)
-        if guard >= 0:
-            return TRIGGERED, row + 1, t, guard
-        if checking and _is_undefined(strict, inputs, n, clock, y, t, new):
-            return NOT_FINITE, row + 1, t, 0
-        call(rates, inputs, slopes[0])
-        # While a guard is being located, it is known to be false at t and true at `end`.
-        end, locating = times[row + 1], False
-        while t < end:
-            steps += 1
-            narrow = end - t <= 1e-11 * max(1.0, abs(t))
-            h = min(proposal, (end - t) / 2 if locating and not narrow else end - t)
-            _step(rates, inputs, n, clock, y, t, h, slopes, new)
-            error, worst = 0.0, 0
+        The stages of a step lie off the path, so `rates` may be a lenient kernel. Its `strict` twin, unless that is 0,
+        then checks each point of the path for a NaN. If the two are the same, a step that is not finite ends the run.
+
+        Returns the status, the rows of `path` that were filled, the time reached, and the index of the guard or
+        of the offending entry of `y`.
+        """
+        clock = n + controls.shape[1]
+        slopes, new, truths = np.empty((8, len(y))), np.empty(len(y)), np.empty(n_guards)
+        t, proposal, steps = times[0], 0.25, 0
+        checking = strict != 0 and strict != rates
+        for row in range(len(times) - 1):
             for i in range(len(y)):
-                estimate = 0.0
-                for stage in range(7):
-                    estimate += ERROR[stage] * slopes[stage, i]
-                ratio = abs(h * estimate) / (atol[i] + rtol * max(abs(y[i]), abs(new[i])))
-                if not np.isfinite(ratio):
-                    error, worst = np.inf, i
-                    break
-                if ratio > error:
-                    error, worst = ratio, i
-            if steps > MAX_STEPS or (error == np.inf and (h < 1e-9 or strict == rates)):
-                return NOT_FINITE if error == np.inf else STALLED, row + 1, t, worst
-            # A step this short is accepted whatever its error: it straddles a jump in the equations.
-            if error > 1 and (h > 1e-11 * max(1.0, abs(t)) or error == np.inf):
-                proposal = h * max(0.2, 0.9 * error**-0.2)
-                continue
+                path[row, i] = y[i]
+            for i in range(n):
+                inputs[i] = y[i]
+            for i in range(n, clock):
+                inputs[i] = controls[row, i - n]
+            inputs[clock] = t
             guard = _first_true(guards, inputs, n, truths)
-            if guard >= 0 and not narrow:
-                end, locating = t + h, True
-                continue
-            if h == proposal:
-                proposal = h * min(5.0, 0.9 * (error + 1e-10) ** -0.2) if error <= 1 else h
-            t = end if h == end - t else t + h
-            for i in range(len(y)):
-                if i < n and new[i] < -1e-9:
-                    return NEGATIVE, row + 1, t, i
-                y[i] = 0.0 if i < n and new[i] < 1e-200 else new[i]
-                slopes[0, i] = slopes[6, i] if y[i] == new[i] or abs(slopes[6, i]) > 1e-150 else 0.0
             if guard >= 0:
                 return TRIGGERED, row + 1, t, guard
             if checking and _is_undefined(strict, inputs, n, clock, y, t, new):
                 return NOT_FINITE, row + 1, t, 0
-            if t == end:
-                end, locating = times[row + 1], False
-    return DONE, len(times) - 1, t, -1
+            call(rates, inputs, slopes[0])
+            # While a guard is being located, it is known to be false at t and true at `end`.
+            end, locating = times[row + 1], False
+            while t < end:
+                steps += 1
+                narrow = end - t <= 1e-11 * max(1.0, abs(t))
+                h = min(proposal, (end - t) / 2 if locating and not narrow else end - t)
+                step(rates, inputs, n, clock, y, t, h, slopes, new)
+                error, worst = 0.0, 0
+                for i in range(len(y)):
+                    ratio = abs(slopes[7, i]) / (atol[i] + rtol * max(abs(y[i]), abs(new[i])))
+                    if not np.isfinite(ratio):
+                        error, worst = np.inf, i
+                        break
+                    if ratio > error:
+                        error, worst = ratio, i
+                if steps > MAX_STEPS + 8 * row or (error == np.inf and (h < 1e-9 or strict == rates)):
+                    return NOT_FINITE if error == np.inf else STALLED, row + 1, t, worst
+                # A step this short is accepted whatever its error: it straddles a jump in the equations.
+                if error > 1 and (h > 1e-11 * max(1.0, abs(t)) or error == np.inf):
+                    proposal = h * max(0.2, 0.9 * error**-0.2)
+                    continue
+                guard = _first_true(guards, inputs, n, truths)
+                if guard >= 0 and not narrow:
+                    end, locating = t + h, True
+                    continue
+                if h == proposal:
+                    proposal = h * min(5.0, 0.9 * (error + 1e-10) ** -0.2) if error <= 1 else h
+                t = end if h == end - t else t + h
+                for i in range(len(y)):
+                    if i < n and new[i] < -1e-9:
+                        return NEGATIVE, row + 1, t, i
+                    y[i] = 0.0 if i < n and new[i] < 1e-200 else new[i]
+                    slopes[0, i] = slopes[6, i] if y[i] == new[i] or abs(slopes[6, i]) > 1e-150 else 0.0
+                if guard >= 0:
+                    return TRIGGERED, row + 1, t, guard
+                if checking and _is_undefined(strict, inputs, n, clock, y, t, new):
+                    return NOT_FINITE, row + 1, t, 0
+                if t == end:
+                    end, locating = times[row + 1], False
+        return DONE, len(times) - 1, t, -1
+
+    integrate.__name__ = integrate.__qualname__ = name
+    return jit(integrate)
+
+
+integrate = _integrator("integrate", _step)
+# For a run that `integrate` gives up as STALLED.
+integrate_stiff = _integrator("integrate_stiff", extrapolated_step)

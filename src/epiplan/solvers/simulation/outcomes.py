@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from epiplan.model.schema import YEARS_OF_OUTPUT, Model
+from epiplan.model.structure import counted
 from epiplan.report.figures import DAY, LOSS, PEOPLE, Figures, figure, joined, undeclared
 from epiplan.solvers.simulation.trajectory import Trajectory, measures
 
@@ -85,7 +86,8 @@ def _usual(path: Trajectory) -> Scenario:
 
 def role_unit(model: Model, role: str) -> str:
     """Return the unit of the sum of the compartments that have a role."""
-    return next((c.unit for c in model.compartments.values() if c.role == role and not c.population), PEOPLE)
+    members = [model.compartments[name] for name in counted(model, role)]
+    return next((each.unit for each in members if not each.population), PEOPLE)
 
 
 def column_name(name: str) -> str:

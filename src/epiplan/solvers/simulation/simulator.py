@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from epiplan.model.numbers import MAX_DAYS
 from epiplan.model.structure import outcomes
 from epiplan.solvers.simulation import integrator
 from epiplan.solvers.simulation.policies import NO_POLICY, Moment, Policy, Stretch
+from epiplan.solvers.simulation.tempo import tempo, tolerances
 from epiplan.solvers.simulation.trajectory import Trajectory
 
 # The time of each occurrence of a Poisson event; infinity for never.
@@ -31,6 +33,7 @@ def run(
     arrivals: Arrivals | None = None,
     step: float | None = None,
     rtol: float = 1e-9,
+    totals: Sequence[str] = (),
 ) -> Trajectory:
     """Simulate a policy. Times are in the model's unit.
 
@@ -43,24 +46,40 @@ def run(
         When Poisson events come. By default one that ends the problem never does and counts as discounting,
         and any other comes once, after its mean wait.
     step
-        The sampling interval, one day by default. Accuracy does not depend on it.
+        The sampling interval: by default one day, or less if the model is too fast for that. Accuracy does not depend
+        on it.
+    totals
+        Expressions to integrate along the path, besides deaths and lost output.
     """
     numbers, unit = system.numbers, system.model.days_per_unit
     if span is not None and not 0 <= span * unit <= MAX_DAYS:
         raise InputError(f"Cannot simulate {span * unit:g} days. Give from 0 to {MAX_DAYS:,}.")
-    step = step or 1 / unit
     span = numbers.span if span is None else span
-    runner = _Runner(system, policy, arrivals or {}, rtol)
-    if math.isfinite(span):
-        runner.advance(span, step)
-    else:
-        year = 364 / unit
-        runner.advance(year, step)
-        while not runner.is_over() and runner.time * unit < _LONGEST_SPAN_DAYS:
-            runner.advance(runner.time + year / 2, step)
-    runner.close_path()
+
+    def sampled(day: float) -> _Runner:
+        runner = _Runner(system, policy, arrivals or {}, rtol, totals)
+        runner.advance(span if math.isfinite(span) else 364 * day, step or day)
+        while math.isinf(span) and not runner.is_over(day) and runner.time < _LONGEST_SPAN_DAYS * day:
+            runner.advance(runner.time + 182 * day, step or day)
+        runner.close_path()
+        return runner
+
+    runner = sampled(1 / unit)
+    if step is None and span and runner.is_coarse() and (tick := tempo(system).tick) < 1 / unit:
+        runner = sampled(max(tick, span / MAX_DAYS if math.isfinite(span) else 0.0))
     runner.finish_costs()
-    return runner.trajectory()
+    path = runner.trajectory()
+    return replace(path, costs={**path.costs, **_peaks(system, policy, arrivals or {}, rtol)}) if system.peaks else path
+
+
+def _peaks(system: System, policy: Policy, arrivals: Arrivals, rtol: float) -> dict[str, float]:
+    """Return the greatest value of each peak cost, from a run that is sampled closely for as long as costs count."""
+    runner, pace = _Runner(system, policy, arrivals, rtol, watch_peaks=True), tempo(system)
+    while runner.time < pace.reach:
+        end = min(max(2 * runner.time, 200 / pace.rate), pace.reach)
+        runner.advance(end, (end - runner.time) / 20_000)
+        runner.rows.clear()
+    return dict(zip(system.peaks, runner.highest.tolist(), strict=True))
 
 
 def event_times(system: System, policy: Policy, until: float, arrivals: Arrivals) -> dict[str, float]:
@@ -71,21 +90,33 @@ def event_times(system: System, policy: Policy, until: float, arrivals: Arrivals
 
 
 class _Runner:
-    def __init__(self, system: System, policy: Policy, arrivals: Arrivals, rtol: float, trial: bool = False) -> None:
+    def __init__(
+        self,
+        system: System,
+        policy: Policy,
+        arrivals: Arrivals,
+        rtol: float,
+        totals: Sequence[str] = (),
+        *,
+        trial: bool = False,
+        watch_peaks: bool = False,
+    ) -> None:
         self.system, self.model, self.rtol = system, system.model, rtol
         self.decide = policy.controller(system)
         found = outcomes(self.model)
-        self.tallies = [name for name in ("deaths", "output_lost") if name in found]
-        costs = [f"{WEIGHT} * {name}" for name in self.model.costs]
-        self.outputs = [*system.drift, *costs, *[found[name] for name in self.tallies]]
+        self.tallies = {name: found[name] for name in ("deaths", "output_lost") if name in found}
+        # An expression is put in brackets, which keeps it apart from an outcome of the same name.
+        self.tallies |= {f"({text})": text for text in totals}
+        self.outputs = [*system.drift, *[f"{WEIGHT} * ({rate})" for rate in system.cost_rates], *self.tallies.values()]
+        self.peaks = [system.until_end(name) for name in system.peaks if watch_peaks]
+        self.highest = np.full(len(self.peaks), -np.inf)
+        self.integrate = integrator.integrate
         self.rates = system.kernel(self.outputs, lenient=trial)
         # A lenient kernel takes over from a strict one once a step has met a NaN, which may lie off the path.
         self.strict = None if trial else self.rates
         self.n = len(system.states)
         self.y = np.concatenate([system.initial, np.zeros(self.rates.n_outputs - self.n)])
-        # Infections can fall by many orders of magnitude and return, so their error is relative only.
-        self.atol = np.full(len(self.y), 1e-5 * rtol)
-        self.atol[[i for i, c in enumerate(self.model.compartments.values()) if c.role == "infected"]] = 1e-40
+        self.atol = tolerances(system, len(self.y), rtol)
         self.time, self.triggered, self.settled = 0.0, False, 0.0
         self.flags = np.zeros(len(system.events))
         self.controls = system.numbers.default
@@ -121,6 +152,8 @@ class _Runner:
         return min(((self.due[n][0], n) for n in self._pending() if self.due[n]), default=(math.inf, ""))
 
     def _fire(self, name: str) -> None:
+        if self.model.events[name].ends:
+            self._pay_final_costs()
         jumped = self.system.kernel(self.system.jump(name))(self._inputs())
         if not (jumped > -1e-9).all():
             self.system.require_defined(self.system.jump(name), self._inputs())
@@ -133,6 +166,13 @@ class _Runner:
         self.event_times.setdefault(name, self.time)
         self.due[name] = self.due[name][1:]
 
+    def _pay_final_costs(self) -> None:
+        if finals := self.system.finals:
+            due = [f"{WEIGHT} * {name}" for name in finals]
+            self.system.require_defined(due, self._inputs())
+            rows = [self.n + list(self.model.costs).index(name) for name in finals]
+            self.y[rows] += self.system.kernel(due)(self._inputs())
+
     def _inputs(self) -> Floats:
         return self.system.pack(self.y[: self.n], self.controls, self.time, self.flags)
 
@@ -143,6 +183,7 @@ class _Runner:
                 self._fire(due[1])
             horizon = self.system.numbers.horizon
             if self.time >= horizon and self.final_costs is None:
+                self._pay_final_costs()
                 self.final_costs = self.y[self.n :].copy()
             if self.time >= end:
                 return
@@ -154,7 +195,8 @@ class _Runner:
 
     def _follow(self, stretch: Stretch, stop: float, step: float | None) -> None:
         system = self.system
-        times = _stops(self.time, stop, stretch.times, step)
+        breaks = system.numbers.breaks
+        times = _stops(self.time, stop, np.union1d(stretch.times, breaks) if len(breaks) else stretch.times, step)
         values = stretch.values[np.searchsorted(stretch.times, times[:-1], side="right") - 1]
         controls = np.where(system.available(self.flags), values, system.numbers.default)
         watched = {name: text for name in self._pending() if (text := self.model.events[name].when)}
@@ -162,23 +204,35 @@ class _Runner:
         guards = system.kernel(conditions, lenient=self.strict is None) if conditions else self.rates
         path = np.empty((len(times), len(self.y)))
         y, strict = self.y.copy(), self.strict.address if self.strict else 0
-        status, rows, time, index = integrator.integrate(
+        status, rows, time, index = self.integrate(
             *(self.rates.address, strict, guards.address, len(conditions), self._inputs(), self.n, y),
             *(times, np.ascontiguousarray(controls), self.rtol, self.atol, path),
         )
         if status == integrator.NOT_FINITE and self.rates is self.strict:
             self.rates = system.kernel(self.outputs, lenient=True)
             return self._follow(stretch, stop, step)
+        if status == integrator.STALLED and self.integrate is integrator.integrate:
+            self.integrate = integrator.integrate_stiff
+            return self._follow(stretch, stop, step)
         self.time, self.y, self.controls = time, y, controls[rows - 1]
         self._raise_on_failure(status, index)
         if status == integrator.TRIGGERED and self.strict:
             system.require_defined(conditions, self._inputs())
+        if self.peaks:
+            self._note_peaks(np.append(times[:rows], time), np.vstack([path[:rows], y]), controls[:rows])
         rows -= times[rows - 1] == self.time
         if step is not None:
             self.rows.append((times[:rows], path[:rows], controls[:rows], np.tile(self.flags, (rows, 1))))
         self.triggered = status == integrator.TRIGGERED and index == len(watched)
         if status == integrator.TRIGGERED and not self.triggered:
             self._fire(list(watched)[index])
+
+    def _note_peaks(self, times: Floats, path: Floats, controls: Floats) -> None:
+        """Read the peak costs at both ends of each step, since they may jump with the controls."""
+        for ends in (slice(None, -1), slice(1, None)):
+            inputs = self.system.pack(path[ends, : self.n], controls, times[ends], self.flags)
+            self.system.require_defined(self.peaks, inputs)
+            self.highest = np.maximum(self.highest, self.system.kernel(self.peaks)(inputs).max(axis=0))
 
     def _raise_on_failure(self, status: int, index: int) -> None:
         if status in (integrator.DONE, integrator.TRIGGERED):
@@ -195,7 +249,7 @@ class _Runner:
             )
         raise ConvergenceError(
             f"{where} the simulation needs over {integrator.MAX_STEPS:,} steps, because of {name}. "
-            "Slow the fastest rates, or smooth any switch that depends on the state."
+            "Smooth any switch that depends on the state, or slow any rapid oscillation."
         )
 
     def _name_undefined(self) -> None:
@@ -207,16 +261,22 @@ class _Runner:
         )
         self.system.require_defined(self.outputs, points)
 
-    def is_over(self) -> bool:
+    def is_over(self, day: float) -> bool:
         """Whether the policy has settled and the epidemic has faded or, with none marked as infected, all is still."""
         count = len(self.model.compartments)
         infected, states, rates = self.atol[:count] == 1e-40, self.y[:count], self.rates(self._inputs())[:count]
         if infected.any():
             faded = states[infected].sum() < _OVER and rates[infected].sum() <= 0
         else:
-            daily = rates / self.model.days_per_unit
+            daily = rates * day
             faded = np.abs(daily).sum() < _OVER and (daily <= _STILL * np.abs(states)).all()
         return bool(self.time >= self.settled and faded)
+
+    def is_coarse(self) -> bool:
+        """Whether so much happens between two rows, with no event, that they may not show the path."""
+        moves = [np.abs(np.diff(path[:, : self.n - 1], axis=0)).max(initial=0.0, axis=0) for _, path, _, _ in self.rows]
+        sizes = np.max([path[:, : self.n - 1].max(initial=0.0, axis=0) for _, path, _, _ in self.rows], axis=0)
+        return bool((np.max(moves, axis=0) > sizes / 4).any())
 
     def close_path(self) -> None:
         self.rows.append((np.array([self.time]), self.y[None].copy(), self.controls[None], self.flags[None].copy()))
@@ -229,7 +289,7 @@ class _Runner:
         while self.model.costs and self.final_costs is None and self.y[self.n - 1] > NEGLIGIBLE_WEIGHT:
             if self.time > longest:
                 raise InputError("discount: it is too small for costs to converge. Raise it or give a horizon.")
-            self.advance(2 * self.time + 100, None)
+            self.advance(4 * self.time + 1000 / self.model.days_per_unit, None)
 
     def trajectory(self) -> Trajectory:
         times, path, controls, flags = (np.concatenate(part) for part in zip(*self.rows, strict=True))

@@ -52,6 +52,10 @@ class Trajectory:
             self.system.require_defined(expressions, inputs)
         return values.T
 
+    def integral(self, expression: str) -> Floats:
+        """Return the running integral of one of the ``totals`` that the run was given."""
+        return self.totals[f"({expression})"]
+
     def outcomes(self) -> dict[str, Floats]:
         """Return each of the model's outcomes along the path."""
         found = outcomes(self.system.model)

@@ -9,9 +9,8 @@ from epiplan.arrays import Floats, Integers
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, InputError
 from epiplan.progress import announce
-from epiplan.solvers.base import TOLERANCE, SolveOptions
-from epiplan.solvers.direct.starts import ROUNDING
-from epiplan.solvers.limits import Gauges, gather_limits, require_decision
+from epiplan.solvers.base import TOLERANCE, NotApplicableError, SolveOptions
+from epiplan.solvers.limits import ROUNDING, Gauges, gather_limits, require_decision
 from epiplan.solvers.simulation.expectation import expected_costs, random_events
 from epiplan.solvers.simulation.policies import Steps
 from epiplan.solvers.window.basins import basins
@@ -87,6 +86,10 @@ def best_window(system: System, options: SolveOptions | None = None, *, last_day
     if step % 1:
         raise InputError(f"A window cannot change every {step:g} days. Give whole days, such as 7.")
     gauges, every = Gauges(system, gather_limits(system.model, options)), int(step)
+    if system.lump_sum:
+        raise NotApplicableError("window", f"the cost {system.lump_sum!r} is paid once, and not over time")
+    if len(gauges.sums) > 1:
+        raise NotApplicableError("window", "it keeps to one total or output budget, and there are several")
     windows = Windows(system, gauges, math.inf if longest is None else longest, last_day)
     until = int(min(windows.busy_days, windows.last_day))
     stride = every * _affordable_stride(windows, until, every)
@@ -187,7 +190,9 @@ def _first_allowed(windows: Windows, near: Surface, accuracy: Accuracy) -> tuple
 
 def _no_window(windows: Windows, start: int, end: int) -> InputError:
     limits, excess = windows.gauges.limits, windows.simulated_excess(start, end, CLOSE.arrivals)
-    over = [f"{limits.describe(name)} by {x:.1%}" for name, x in zip(limits.names, excess, strict=True) if x > 0]
+    over = [
+        f"{limits.describe(name)} by {x:.1%}" for name, x in zip(windows.gauges.names, excess, strict=True) if x > 0
+    ]
     capped = f" of at most {windows.max_days:g} days" if math.isfinite(windows.max_days) else ""
     return InputError(
         f"No single lockdown{capped} meets the limits. The closest, {window_name(start, end)}, exceeds "

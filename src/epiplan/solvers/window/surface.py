@@ -110,7 +110,7 @@ class Windows:
                 steps += sweep(course, lanes, times, found)
                 cost, reading, lost = found.transpose(0, 2, 1)[:, : len(days)]
                 if self.gauges.sums:
-                    reading = np.maximum(reading, self.gauges.budget_excess(0.0) + lost * self.gauges.budget_slope)
+                    reading = np.maximum(reading, self.gauges.total_excess(lost[..., None])[..., 0])
                 loss[rows, columns] += chance * cost
                 excess[rows, columns] = np.maximum(excess[rows, columns], reading)
             return steps
@@ -142,10 +142,10 @@ class Windows:
         tallied = max(self.busy_days, end) / self.unit
         span = min(self.horizon, tallied + self.busy_days / self.unit, MAX_DAYS / self.unit)
         for _, times in scenarios(self.system, arrivals) if len(worst) else ():
-            path = run(self.system, self.policy(start, end), span=span, arrivals=times, step=0.125 / self.unit)
+            policy, sums = self.policy(start, end), self.gauges.sums
+            path = run(self.system, policy, span=span, arrivals=times, step=0.125 / self.unit, totals=sums)
             excess = list(path.values(*self._readings).max(axis=1) / self.gauges.scales) if self._readings else []
-            if self.gauges.sums:
-                excess.append(self.gauges.budget_excess(np.interp(tallied, path.times, path.totals["output_lost"])))
+            excess += list(self.gauges.total_excess([np.interp(tallied, path.times, path.integral(x)) for x in sums]))
             worst = np.maximum(worst, excess)
         return worst
 
@@ -175,7 +175,7 @@ class Windows:
             control_after=waits_for([control.after for control in system.model.controls.values()]),
             event_after=waits_for([event.after for event in events.values()]),
             due=due,
-            stops=np.unique(np.append(due, math.inf)),
+            stops=np.unique([*due.ravel(), *system.numbers.breaks, math.inf]),
             scales=self.gauges.scales,
             floors=(30 * accuracy.rtol * self._small[: len(system.states)]).repeat(LANES),
             shortest=10 * accuracy.rtol / self.unit,

@@ -11,7 +11,7 @@ from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, InputError, suggest
 from epiplan.model.expressions import total
 from epiplan.model.schema import YEARS_OF_OUTPUT
-from epiplan.model.structure import formulas, infection_flows, reached
+from epiplan.model.structure import costs_as_definitions, formulas, infection_flows, reached
 from epiplan.progress import announce
 from epiplan.solvers.base import SolveOptions
 from epiplan.solvers.direct.solver import optimise
@@ -161,7 +161,7 @@ class Tracer:
     """The points of a frontier so far."""
 
     def __init__(self, system: System, options: SolveOptions, parameter: str) -> None:
-        self.model, self.parameter, self.options = system.model, parameter, options | {"tolerance": _TOLERANCE}
+        self.model, self.parameter, self.options = system.model, parameter, options
         self.points: dict[float, Point] = {}
         self.failed: set[float] = set()
         self.unit = YEARS_OF_OUTPUT if self.model.outcomes.output_lost else self.model.loss_unit
@@ -174,16 +174,20 @@ class Tracer:
     def _tallying(self) -> System:
         """Return the system whose costs are the totals that the frontier shows."""
         model, named = self.model, formulas(self.model)
-        unpriced = total([name for name in model.costs if self.parameter not in reached(named, [name])])
+        unpriced = {
+            f"tally_output_{name}": {"value": name, "kind": cost.kind}
+            for name, cost in model.costs.items()
+            if self.parameter not in reached(named, [name])
+        }
         lost = model.outcomes.output_lost
         totals = {
             "tally_deaths": model.outcomes.deaths,
-            "tally_output": f"({lost}) * {model.days_per_unit} / 365" if lost else unpriced,
             "tally_infections": total(infection_flows(model) or [f"({model.outcomes.deaths})"]),
+            **({"tally_output": f"({lost}) * {model.days_per_unit} / 365"} if lost else unpriced),
         }
         tables = {"costs": dict.fromkeys(model.costs) | totals, "measures": dict.fromkeys(model.measures)}
         discount = model.discount if self.discounted else "0"
-        return System(model.replace(**tables, definitions=dict(model.costs), discount=discount))
+        return System(model.replace(**tables, definitions=costs_as_definitions(model), discount=discount))
 
     def at(self, value: float) -> System:
         return System(self.model.with_parameters({self.parameter: value}))
@@ -193,10 +197,10 @@ class Tracer:
 
     def measure(self, value: float, policy: Policy) -> Point:
         system = self.at(value)
-        deaths, output, infections = expected_costs(self._tally, policy, rtol=1e-7).values()
+        deaths, infections, *output = expected_costs(self._tally, policy, rtol=1e-7).values()
         days = run(system, policy, rtol=1e-6).restricted()[2]
         kind = OPEN if not days else SUPPRESS if infections < SUPPRESSED * self._unchecked else MITIGATE
-        return Point(value, policy, sum(expected_costs(system, policy).values()), deaths, output, days, kind)
+        return Point(value, policy, sum(expected_costs(system, policy).values()), deaths, sum(output), days, kind)
 
     def place(self, policies: Mapping[str, Policy]) -> dict[str, Point]:
         """Measure doing nothing and other policies at the model's own value of life."""
@@ -212,7 +216,7 @@ class Tracer:
         near = [p for p in known if p.value < value][-1:] + [p for p in known if p.value > value][:1]
         guesses = [point.policy for point in near if isinstance(point.policy, Steps | Contingent)]
         try:
-            found = optimise(self.at(value), self.options, guesses=guesses, search=search)
+            found = optimise(self.at(value), self.options, guesses=guesses, search=search, aim=_TOLERANCE)
         except ConvergenceError:
             self.failed.add(value)
         else:

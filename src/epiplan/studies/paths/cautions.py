@@ -4,7 +4,7 @@ import numpy as np
 
 from epiplan.compile.system import WEIGHT
 from epiplan.model.expressions import total
-from epiplan.model.structure import with_role
+from epiplan.model.structure import counted, with_role
 from epiplan.solvers.simulation.trajectory import IN_FORCE, Trajectory
 
 FAINT = 0.01
@@ -17,7 +17,7 @@ def fewest_infected(path: Trajectory) -> float:
     if not rows or not path.restricted()[2]:
         return np.inf
     growth = system.kernel([total([system.drift[row] for row in rows])])
-    infected = path.states[:, rows].sum(axis=1)
+    (infected,) = path.values(total(counted(system.model, "infected")))
     none_left = path.states.copy()
     none_left[:, rows] = 0.0
     reopened, imported = (growth(system.pack(x, None, path.times, path.flags))[:, 0] for x in (path.states, none_left))

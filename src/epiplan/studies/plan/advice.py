@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epiplan.compile.system import System
+from epiplan.errors import InputError
 from epiplan.inference import likelihood
 from epiplan.inference.posterior import seeded
 from epiplan.solvers.limits import Gauges
@@ -57,6 +58,8 @@ def advise(
     seed: int,
 ) -> Advice:
     """Find the best rule on the first set of `draws`. `central` is the best path for the central values."""
+    if system.lump_sum or gauges.limits.totals:
+        raise InputError("Tiers take no final or peak cost and no limit on a total. --fixed asks for a path alone.")
     sets = []
     for stream, own in enumerate(draws, 2):
         random = seeded(seed, stream)

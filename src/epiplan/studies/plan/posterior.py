@@ -84,7 +84,8 @@ def follow(
     paths: dict[str, list[Floats]] = {}
     for row, (system, policy) in enumerate(zip(systems, policies, strict=True)):
         span = max(central.times[-1], system.numbers.span if math.isfinite(system.numbers.span) else 0.0)
-        path = run(system, policy, span=span, arrivals=arrivals[row] if arrivals else None, rtol=RTOL)
+        own = arrivals[row] if arrivals else None
+        path = run(system, policy, span=span, arrivals=own, rtol=RTOL, totals=gauges.sums)
         found = path.outcomes()
         figures = {"loss": losses([system], policy)[0] if random_events(system) and not arrivals else path.loss}
         if "deaths" in found:

@@ -79,9 +79,11 @@ class Findings:
         self.system, self.options, self.place, self.schedule = system, options, place, own
         self.limits, self.events = gather_limits(system.model, options), final_events(system)
         self.failures: dict[str, EpiplanError] = {}
+        # A plan is carried out by dates.
+        self._daily: SolveOptions = options | {"change_every": options.get("change_every") or 1.0}
         window = self._best_window()
         try:
-            self.best = optimise(system, options, guesses=[window] if window else [])
+            self.best = optimise(system, self._daily, guesses=[window] if window else [])
         except InputError as error:
             raise InputError(f"{error} {broken}") if (broken := self._already_broken()) else error from None
         self.written = run(system, self.best.policy)
@@ -121,11 +123,11 @@ class Findings:
     def _already_broken(self) -> str:
         """Say so if a limit is broken even with no further infection."""
         stopped = System(self.system.model.with_parameters({CONTACT_SCALE: 0.0}))
-        inequalities = Limits(self.limits.inequalities)
-        excess = Gauges(stopped, inequalities).along(run(stopped, NO_POLICY))
+        gauges = Gauges(stopped, Limits(self.limits.inequalities))
+        excess = gauges.along(run(stopped, NO_POLICY, totals=gauges.sums))[: len(gauges.readings)]
         if excess.max(initial=0.0) <= 0:
             return ""
-        name = self.limits.describe(inequalities.names[int(excess.argmax())])
+        name = self.limits.describe(gauges.names[int(excess.argmax())])
         return f"The people already infected break {name} by {excess.max():.0%}, even if all spread stops today."
 
     def _followed(self, system: System, policy: Policy) -> Followed:
@@ -259,7 +261,7 @@ class Findings:
 
     def start_frontier(self, start: Callable[..., Callable[[], Curve]]) -> Callable[[], None]:
         """Have the frontier traced. Returns the function that adds it, with the scenarios that there are by then."""
-        traced = start(partial(trace, best=self.best.policy), self.system, self.options)
+        traced = start(partial(trace, best=self.best.policy), self.system, self._daily)
 
         def add() -> None:
             announce("Tracing the frontier")

@@ -115,10 +115,11 @@ def _doing(step: str) -> Iterator[None]:
 
 def _live(planned: str, answer: Answer[Any], case: str, system: System, limits: Limits) -> Trial:
     with _doing(f"Living under {case} with the plan for {planned}"):
-        path = run(system, answer.policy)
+        gauges = Gauges(system, limits)
+        path = run(system, answer.policy, totals=gauges.sums)
         if planned == case:
             return Trial(answer.method, planned, case, answer, path, summarise(path, answer.costs), ())
         costs = expected_costs(system, answer.policy) if random_events(system) else path.costs
-    excess = zip(limits.names, Gauges(system, limits).along(path), strict=True)
+    excess = zip(gauges.names, gauges.along(path), strict=True)
     broken = tuple(f"{limits.describe(name)} by {over:.1%}" for name, over in excess if over > _SLIGHT)
     return Trial(answer.method, planned, case, answer, path, summarise(path, costs), broken)

@@ -1,0 +1,1 @@
+"""Implicit steps, for a model with rates far faster than anything that it shows."""
