@@ -17,6 +17,8 @@ LANES = 16
 _MOST_STEPS = 1_000_000
 # While a limit is this close, steps are kept short so that a peak is not stepped over.
 _NEAR_LIMIT = 0.15
+# The share of the tolerance that coasting may use.
+_COASTING = 0.1
 
 
 class Course(NamedTuple):
@@ -47,6 +49,8 @@ class Course(NamedTuple):
     horizon: float
     tally_until: float
     calm: float  # the first time span over which to look for a steady state; infinite if there can be none
+    coasts: bool  # whether the equations leave out the time, and no event has a threshold
+    slack: Floats  # the absolute change that is negligible in each state; infinite for the infected and the weight
 
 
 class _Run(NamedTuple):
@@ -62,6 +66,7 @@ class _Work(NamedTuple):
     truths: Floats
     jumped: Floats
     locked: Floats
+    rates: Floats
 
 
 def _uncounted(function: Function, inlined: bool = True) -> Function:
@@ -191,17 +196,70 @@ def _still_counts(course: Course, run: _Run, work: _Work, give_up: bool) -> bool
     return counts
 
 
+@_uncounted
+def _is_quiet(course: Course, run: _Run, slopes: Floats, span: float) -> bool:
+    """Whether these slopes would move no state noticeably in `span`, other than the infected and the weight."""
+    rtol = _COASTING * run.inputs[course.step_row + 1, 0]
+    for row in range(course.n_states):
+        for lane in range(LANES if course.slack[row] < np.inf else 0):
+            if not abs(slopes[row, lane]) * span <= rtol * abs(run.inputs[row, lane]) + course.slack[row]:
+                return False
+    return True
+
+
+@_apart
+def _coast(course: Course, run: _Run, work: _Work, t: float, span: float) -> bool:
+    """Try a quiet `span` as one step into ``work.outputs``, and return whether the slopes at its end bear it out.
+
+    The infected and the weight grow or decay at their present relative rates, and the other states stay put.
+    """
+    inputs, rates, n, size = run.inputs, work.rates, course.n_states, course.n_values
+    slopes, rtol = inputs[course.step_row + 2 + size - n :], _COASTING * inputs[course.step_row + 1, 0]
+    _copy(inputs, work.trial)
+    for row in range(n):
+        for lane in range(LANES if course.slack[row] == np.inf else 0):
+            rates[row, lane] = slopes[row, lane] / inputs[row, lane] if inputs[row, lane] else 0.0
+            work.trial[row, lane] *= np.exp(rates[row, lane] * span)
+    _step(course, _Run(work.trial, run.fired, run.excess), work, t + span, 0.0)
+    values, later = work.outputs, work.outputs[size:]
+    sound = _is_quiet(course, run, later, span)
+    for row in range(n):
+        for lane in range(LANES if course.slack[row] == np.inf else 0):
+            miss = abs(later[row, lane] - rates[row, lane] * values[row, lane]) * span
+            sound &= miss <= rtol * abs(values[row, lane]) + course.floors[row * LANES] < np.inf
+    for row in range(n, size):
+        for lane in range(LANES):
+            # Only the first integral, the loss, is weighted.
+            fall = np.expm1(rates[n - 1, lane] * span) if row == n else 0.0
+            length = fall / rates[n - 1, lane] if fall else span
+            first, last = slopes[row, lane] * length, later[row, lane] / (1 + fall) * length
+            values[row, lane] += (first + last) / 2
+            sound &= abs(first - last) <= rtol * abs(values[row, lane]) < np.inf
+    return sound
+
+
 @_apart
 def _advance(course: Course, run: _Run, work: _Work, t: float, until: float) -> int:
     """Run to `until`, or until the future no longer counts. Returns the steps tried."""
     proposal, steps, following = course.watchful, 0, 0
+    slopes = run.inputs[course.step_row + 2 + course.n_values - course.n_states :]
     while t < until:
         _settle(course, run, work, t)
         while course.stops[following] <= t:
             following += 1
         stop = min(until, course.stops[following])
         end, locating, near = stop, False, _read_limits(course, run, work)
+        next_try = t if course.coasts else np.inf
         while t < stop:
+            if t >= next_try and stop - t > proposal and not near and _is_quiet(course, run, slopes, stop - t):
+                steps, next_try = steps + 1, t + (stop - t) / 8
+                if _coast(course, run, work, t, stop - t):
+                    _accept(course, run, work)
+                    _read_limits(course, run, work)
+                    t = stop
+                    if not _still_counts(course, run, work, False):
+                        return steps
+                    break
             narrow = end - t <= course.shortest
             h = min(proposal, (end - t) / 2 if locating and not narrow else end - t)
             h = min(h, course.watchful) if near else h
@@ -265,7 +323,7 @@ def sweep(course: Course, starts: Floats, ends: Floats, found: Floats) -> int:
     """
     size, events, n, rows = course.n_values, len(course.jumps), course.n_states, len(course.inputs)
     outputs = _aligned(2 * size + 1 + len(course.scales))
-    work = _Work(outputs, _aligned(rows), _aligned(rows), _aligned(events), _aligned(n), np.zeros(LANES))
+    work = _Work(outputs, _aligned(rows), _aligned(rows), _aligned(events), _aligned(n), np.zeros(LANES), _aligned(n))
     trunk = _Run(_aligned(rows), _aligned(events), np.zeros(LANES))
     tail = _Run(_aligned(rows), _aligned(events), np.zeros(LANES))
     _copy(course.inputs, trunk.inputs)

@@ -11,7 +11,7 @@ from epiplan.arrays import Floats, Integers
 from epiplan.compile.system import WEIGHT, System
 from epiplan.errors import EpiplanError
 from epiplan.model.numbers import MAX_DAYS
-from epiplan.model.structure import formulas, reached
+from epiplan.model.structure import formulas, reached, with_role
 from epiplan.model.undefined import UndefinedError
 from epiplan.parallel import in_threads
 from epiplan.solvers.limits import Gauges
@@ -84,6 +84,7 @@ class Windows:
         named = formulas(model)
         read = reached(named, [*system.drift, *sums, *self._readings, *thresholds])
         self._may_rest = math.isinf(self.horizon) and "t" not in read
+        self._coasts, self._slack = self._guards is None and "t" not in read, _slack(system, self._small)
         text = " ".join(named[name] for name in read & named.keys())
         self._step_work = len(self._small) + len(text) / 200 + 25 * len(_SLOW_FUNCTION.findall(text))
 
@@ -184,7 +185,24 @@ class Windows:
             horizon=horizon,
             tally_until=min(self.busy_days / self.unit, horizon) if self.gauges.sums else 0.0,
             calm=self.busy_days / self.unit if self._may_rest else math.inf,
+            coasts=self._coasts,
+            slack=30 * accuracy.rtol * self._slack,
         )
+
+
+def _slack(system: System, small: Floats) -> Floats:
+    """Return `Course.slack` in the unit of `small`. A state that feeds on itself has none, as a trace of it may grow."""
+    model = system.model
+    inflows = {name: "0" for name in model.compartments}
+    for flow in model.flows.values():
+        if flow.target:
+            inflows[flow.target] += f" + ({flow.rate})"
+    sources, infected = formulas(model) | inflows, with_role(model, "infected")
+    slack = [
+        math.inf if name in infected else size * (name not in reached(sources, [inflow]))
+        for (name, inflow), size in zip(inflows.items(), small, strict=False)
+    ]
+    return np.array([*slack, math.inf])
 
 
 def _levels(system: System) -> tuple[Floats, Floats]:
