@@ -1,94 +1,125 @@
 """The feedback solver against QuantEcon's DiscreteDP, and its time and memory as grids and models grow.
 
-epiplan is timed through its general path, from the model to a rule that it has checked by simulation. The peer is
-timed from building its tables to its policy, with the check left out. Compiled code is warm on both sides. Errors
-are of the simulated loss, against the direct method or, where it says so, a much finer grid.
+Each side runs at its cheapest setting whose simulated loss is within 0.1% of the least, which the direct method gives.
+The script searches for both. epiplan has one setting, the tolerance; its time runs from the model to the rule, and
+includes choosing a grid and checking the rule by simulation. The peer's time runs from building its tables to its
+policy, with no check. Neither includes the search. Times are processor time on one thread, with compiled code warm.
 """
 
+import itertools
 import math
 import resource
 import time
 import tracemalloc
 from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
+import numba
 import numpy as np
+from numba.extending import register_jitable
 from quantecon.markov import DiscreteDP
 from scipy import sparse
 
 from epiplan import load_model
 from epiplan.compile.system import System
+from epiplan.parallel import one_blas_thread
 from epiplan.solvers.direct.solver import optimise
 from epiplan.solvers.hjb.bellman import solve_layer
-from epiplan.solvers.hjb.grid import extrapolate, first_extent
-from epiplan.solvers.hjb.phases import list_phases
-from epiplan.solvers.hjb.reduction import Reduction
-from epiplan.solvers.hjb.rule import Feedback
 from epiplan.solvers.hjb.solver import solve_feedback
 from epiplan.solvers.simulation.expectation import expected_costs
 
 DISCOUNT, GOAL = (0.05 + 0.667) / 365, 1e-3
-# Nodes a side, control levels and days a step. The ordinary ladder keeps the model's daily step. The tuned setting
-# is the quickest that met the goal in a search over 31 to 201 nodes, 4 to 15 levels and 1 to 7 days; its neighbours
-# in that search miss it.
-ORDINARY, TUNED = ((101, 15, 1), (201, 15, 1), (301, 15, 1)), (81, 4, 3)
-METHODS = ("modified_policy_iteration", "policy_iteration", "value_iteration")
+NODES, LEVELS, DAYS = (11, 16, 21, 31, 41, 61, 81), (2, 3, 4, 6, 10), (1, 2, 3, 5, 7, 10, 14)
+# The nodes are evenly spaced in this power of I, where 0 stands for the logarithm.
+POWERS = (1.0, 0.5, 0.25, 0.0)
+METHODS = (
+    ("policy_iteration", None),
+    *itertools.product(("modified_policy_iteration", "value_iteration"), (1e-3, 1e-2, 1e-1, 1.0)),
+)
+
+
+class Setting(NamedTuple):
+    susceptible_nodes: int
+    infected_nodes: int
+    levels: int
+    days: int
+    power: float
+    method: str = "modified_policy_iteration"
+    epsilon: float | None = 1e-2
 
 
 def timed(work: Callable, repeats: int = 1):
-    """Return the least wall time of a call, and its outcome."""
+    """Return the least processor time of a call, and its outcome."""
     best = math.inf
     for _ in range(repeats):
-        began = time.perf_counter()
+        began = time.process_time()
         outcome = work()
-        best = min(best, time.perf_counter() - began)
+        best = min(best, time.process_time() - began)
     return best, outcome
 
 
-def slope(susceptible, log_infected, level):
-    infected, contact = np.exp(log_infected), 0.2 * (1 - 0.5 * level) ** 2
+@register_jitable
+def slope(susceptible, infected, level):
+    new = 0.2 * (1 - 0.5 * level) ** 2 * susceptible * infected
     cost = level * (susceptible + infected) / 365 + 20 * (0.01 + 0.05 * infected) * infected / 18
-    return -contact * susceptible * infected, contact * susceptible - 1 / 18, cost
+    return -new, new - infected / 18, cost
 
 
-def step(susceptible, log_infected, level, days):
+@register_jitable
+def step(susceptible, infected, level, days):
     """One midpoint step: the next state and the discounted cost."""
-    a, b, _ = slope(susceptible, log_infected, level)
-    a, b, cost = slope(susceptible + days / 2 * a, log_infected + days / 2 * b, level)
-    return susceptible + days * a, log_infected + days * b, days * cost * math.exp(-DISCOUNT * days / 2)
+    a, b, _ = slope(susceptible, infected, level)
+    a, b, cost = slope(susceptible + days / 2 * a, infected + days / 2 * b, level)
+    return susceptible + days * a, infected + days * b, days * cost * math.exp(-DISCOUNT * days / 2)
 
 
-def corners(axes, susceptible, log_infected):
-    """The four nodes round each state, and their bilinear weights."""
-    count = len(axes[0])
-    places = [
-        np.clip((x - axis[0]) / (axis[1] - axis[0]), 0, count - 1 - 1e-9)
-        for axis, x in zip(axes, (susceptible, log_infected), strict=True)
-    ]
-    (i, a), (j, b) = ((place.astype(np.int32), place % 1) for place in places)
-    node = i * count + j
-    weights = [(1 - a) * (1 - b), (1 - a) * b, a * (1 - b), a * b]
-    return np.stack([node, node + 1, node + count, node + count + 1], axis=-1), np.stack(weights, axis=-1)
+@register_jitable
+def corners(susceptible, infected, rows, columns, power):
+    """The four nodes round a state, and their bilinear weights. A logarithmic axis starts at 1e-4."""
+    height = max(infected, 0.0) ** power if power else 1 + math.log10(max(infected, 1e-4)) / 4
+    x, y = min(max(susceptible, 0.0), 1 - 1e-12) * (rows - 1), min(height, 1 - 1e-12) * (columns - 1)
+    node, a, b = int(x) * columns + int(y), x - int(x), y - int(y)
+    return (node, node + 1, node + columns, node + columns + 1), ((1 - a) * (1 - b), (1 - a) * b, a * (1 - b), a * b)
 
 
-def peer(count: int, actions: int, days: float, method: str):
-    """Solve `lockdown` as a discrete dynamic programme on (S, log I), with sparse transitions."""
-    axes, levels = (np.linspace(0, 1, count), np.linspace(math.log(1e-6), 0, count)), np.linspace(0, 0.7, actions)
-    *following, cost = step(axes[0][:, None, None], axes[1][None, :, None], levels, days)
-    nodes, weights = corners(axes, *following)
-    rows = np.arange(0, nodes.size + 1, 4)
-    moves = sparse.csr_matrix((weights.ravel(), nodes.ravel(), rows), shape=(cost.size, count**2))
-    states, choices = np.divmod(np.arange(cost.size), actions)
-    programme = DiscreteDP(-cost.ravel(), moves, math.exp(-DISCOUNT * days), states, choices)
-    return axes, levels[programme.solve(method, v_init=np.zeros(count**2), epsilon=3e-4, max_iter=10_000).sigma]
+@numba.njit
+def tables(rows, columns, levels, days, power):
+    """The reward of each state and level, and the nodes and weights of the state that follows."""
+    size, pair = rows * columns * len(levels), 0
+    rewards, nodes, weights = np.empty(size), np.empty((size, 4), np.int32), np.empty((size, 4))
+    heights = np.linspace(0, 1, columns)
+    axis = heights ** (1 / power) if power else 1e-4 ** (1 - heights)
+    for susceptible in np.linspace(0, 1, rows):
+        for infected in axis:
+            for level in levels:
+                left, ill, cost = step(susceptible, infected, level, days)
+                nodes[pair], weights[pair] = corners(left, ill, rows, columns, power)
+                rewards[pair], pair = -cost, pair + 1
+    return rewards, nodes.ravel(), weights.ravel()
 
 
-def peer_loss(axes, policy) -> float:
-    """Simulate the peer's interpolated policy in quarter days."""
-    susceptible, log_infected, loss = np.float64(0.98), np.log(0.01), 0.0
-    for quarter in range(4 * 700):
-        nodes, weights = corners(axes, susceptible, log_infected)
-        susceptible, log_infected, cost = step(susceptible, log_infected, policy[nodes] @ weights, 0.25)
-        loss += cost * math.exp(-DISCOUNT * quarter / 4)
+def peer(setting: Setting):
+    """Solve `lockdown` as a discrete dynamic programme with sparse transitions, and return the level at each node."""
+    rows, columns, actions, days, power, method, epsilon = setting
+    levels = np.linspace(0, 0.7, actions)
+    rewards, nodes, weights = tables(rows, columns, levels, days, power)
+    moves = sparse.csr_matrix((weights, nodes, np.arange(0, nodes.size + 1, 4)), shape=(rewards.size, rows * columns))
+    programme = DiscreteDP(rewards, moves, math.exp(-DISCOUNT * days), *np.divmod(np.arange(rewards.size), actions))
+    return levels[programme.solve(method, v_init=np.zeros(rows * columns), epsilon=epsilon, max_iter=10_000).sigma]
+
+
+@numba.njit
+def peer_loss(policy, rows, columns, power):
+    """Simulate the peer's interpolated policy in tenths of a day."""
+    susceptible, infected, loss = 0.98, 0.01, 0.0
+    for tenth in range(10 * 1000):
+        nodes, weights = corners(susceptible, infected, rows, columns, power)
+        level = 0.0
+        for corner in range(4):
+            level += policy[nodes[corner]] * weights[corner]
+        susceptible, infected, cost = step(susceptible, infected, level, 0.1)
+        loss += cost * math.exp(-DISCOUNT * tenth / 10)
     return loss
 
 
@@ -101,56 +132,6 @@ def ours(model, tolerance, repeats=1):
 
 def row(*cells) -> None:
     print("| " + " | ".join(cells) + " |", flush=True)
-
-
-def unchecked(model, intervals: int) -> Feedback:
-    """Return the rule of two given grids, with no simulation or error estimate, as the peer has none."""
-    reduction = Reduction(System(model))
-    phases = list_phases(reduction)
-    extent = first_extent(reduction, phases)
-    coarse = solve_layer(reduction, phases, extent.grid(intervals // 2), None, 1e-4)
-    fine = solve_layer(reduction, phases, extent.grid(intervals), coarse, 1e-4)
-    return Feedback(reduction, phases, fine.grid, extrapolate(coarse.values, fine.values))
-
-
-def lockdown() -> None:
-    model = load_model("lockdown")
-    least = optimise(System(model), {"tolerance": 1e-7}).loss
-    print("| `lockdown` | grid | error | time (ms) |\n|---|---|---|---|")
-
-    def show(name: str, grid: str, seconds: float, loss: float) -> float:
-        """Print a row, and return its time if it meets the goal."""
-        row(name, grid, f"{loss / least - 1:.1e}", f"{1e3 * seconds:,.1f}")
-        return seconds if loss / least - 1 <= GOAL else math.inf
-
-    def discrete(name: str, setting: tuple, method: str, repeats: int) -> tuple[float, float]:
-        peer(21, 3, 7, method)
-        seconds, found = timed(lambda: peer(*setting, method), repeats)
-        grid = "{}², {} levels, {}-day steps".format(*setting)
-        return show(f"{name}, {method.replace('_', ' ')}", grid, seconds, peer_loss(*found)), seconds
-
-    checked = math.inf
-    for tolerance in (1e-2, 1e-3, 1e-4):
-        seconds, loss, solved = ours(model, tolerance, 30)
-        grid = "{} × {}".format(*solved.grid.shape)
-        checked = min(checked, show(f"epiplan, tolerance {tolerance:g}", grid, seconds, loss))
-    for intervals in range(24, 65, 4):
-        seconds, rule = timed(lambda intervals=intervals: unchecked(model, intervals), 30)
-        if (loss := sum(expected_costs(System(model), rule).values())) / least - 1 <= GOAL:
-            break
-    bare = show("epiplan, tuned grid, no check", f"{intervals + 1} × {intervals + 2}", seconds, loss)
-    tuned = {method: discrete("DiscreteDP, tuned", TUNED, method, 5)[0] for method in METHODS}
-    fastest = min(tuned, key=tuned.get)
-    for setting in ORDINARY:
-        if math.isfinite(ordinary := discrete("DiscreteDP", setting, fastest, 2)[0]):
-            break
-    paper = discrete("The paper's method", (200, 50, 7), "value_iteration", 1)[1]
-    print(
-        f"\nAt 0.1% error (target: 50 times), epiplan with its check is {ordinary / checked:.0f} times faster than "
-        f"DiscreteDP with daily steps and {tuned[fastest] / checked:.0f} times faster than tuned DiscreteDP. Tuned "
-        f"against tuned, it is {tuned[fastest] / bare:.0f} times faster. It is {paper / checked:,.0f} times faster "
-        "than the paper's method."
-    )
 
 
 def larger() -> None:

@@ -85,6 +85,37 @@ def test_the_surface_agrees_with_the_simulator(name):
     assert np.isnan(close[2, 1])
 
 
+LATE = {
+    "nothing": {},
+    "lasting harm": {"costs": {"scar": "0.01 * R"}},
+    "a cost of mere traces": {"costs": {"watch": "0.1 * (abs(I) + 1e-30)**0.02"}},
+    "a cost with a date": {"costs": {"fair": "0.1 * exp(-((t - 300) / 15)**2)"}},
+    "immunity lost at once": {"events": {"variant": {"at": 200, "jump": {"S": "S + R", "R": 0}}}},
+    "slow waning": {"flows": {"waning": {"from": "R", "to": "S", "rate": "R / 400"}}},
+    "a trace that grows": {
+        "compartments": {"J": {"initial": 1e-14, "population": False}},
+        "flows": {"spread": {"to": "J", "rate": "0.08 * J * (1 - J)"}},
+        "costs": {"pest": "0.1 * J"},
+    },
+}
+
+
+@pytest.mark.parametrize("name", LATE)
+def test_what_follows_a_quiet_stretch_is_not_missed(name):
+    windows, days = windows_of(SMALL.replace(horizon=500).replace(**LATE[name])), np.array([0, 13, 150, 320])
+    close, rough = (windows.surface(days, days, accuracy).loss for accuracy in (CLOSE, SCREENING))
+    for row, column in zip(*np.triu_indices(len(days)), strict=True):
+        expected = simulated(windows, days[row], days[column])
+        assert close[row, column] == pytest.approx(expected, rel=1e-4 if name == "a trace that grows" else 2e-6)
+        assert rough[row, column] == pytest.approx(expected, rel=2e-3)
+
+
+def test_a_quiet_stretch_takes_no_more_steps_for_being_longer():
+    days = np.array([0, 13])
+    short, long = (windows_of(SMALL.replace(horizon=end)).surface(days, days, SCREENING) for end in (300, 3000))
+    assert long.work < 1.2 * short.work
+
+
 @pytest.mark.parametrize("name", ["plain", "threshold", "weeks", "several controls"])
 def test_the_winner_is_that_of_simulating_every_window(name):
     model = SMALL.replace(**VARIANTS[name])

@@ -17,26 +17,25 @@ from epiplan.solvers.simulation.integrator import ERROR, NODES, TABLEAU
 Texts = tuple[str, ...]
 
 
-def step_kernel(
+def step_kernels(
     system: System, sums: Sequence[str], readings: Sequence[str], lanes: int, lenient: bool = False
-) -> tuple[Kernel, Floats]:
-    """Return the kernel, and its inputs at time 0 with the step and the tolerance left at 0.
+) -> tuple[Kernel, Kernel, Floats]:
+    """Return the kernel of a step, a quicker one for a step of no length, and their inputs at time 0.
 
     The integrated values are the system's states and then the integrals of `sums`. The inputs are the system's,
-    then the step, the relative tolerance, the integrals, the slope of each value, and some constants. The outputs,
-    all at the end of the step, are the values, their slopes, the squared error relative to the tolerance, and
-    the `readings`.
+    then the step, the relative tolerance, the integrals, the slope of each value, and some constants. The step and
+    the tolerance are left at 0. The outputs, all at the end of the step, are the values, their slopes, the squared
+    error relative to the tolerance, and the `readings`.
     """
     model, slopes = system.model, (*_needed_drift(system, [*sums, *readings]), *sums)
-    recipe, constants = _recipe(
+    recipes, constants = _recipes(
         *(system.inputs, len(system.states), tuple(model.parameters), tuple(formulas(model).items())),
         *(slopes, tuple(readings), tuple(small_values(system, len(sums)).tolist()), lanes),
     )
     first = system.pack(system.initial)
     fixed = system.kernel(constants)(first) if constants else np.empty(0)
-    return build(replace(recipe, lenient=lenient)), np.concatenate(
-        [first, np.zeros(2 + len(sums) + len(slopes)), fixed]
-    )
+    step, still = (build(replace(recipe, lenient=lenient)) for recipe in recipes)
+    return step, still, np.concatenate([first, np.zeros(2 + len(sums) + len(slopes)), fixed])
 
 
 def _needed_drift(system: System, wanted: list[str]) -> list[str]:
@@ -59,7 +58,7 @@ def small_values(system: System, n_sums: int) -> Floats:
 
 
 @lru_cache(maxsize=32)
-def _recipe(
+def _recipes(
     inputs: Texts,
     n_states: int,
     parameters: Texts,
@@ -68,15 +67,18 @@ def _recipe(
     readings: Texts,
     small: tuple[float, ...],
     lanes: int,
-) -> tuple[Recipe, Texts]:
+) -> tuple[tuple[Recipe, Recipe], Texts]:
     reciprocals = _Reciprocals(dict(named), set(parameters))
     values = (*inputs[:n_states], *[f"_sum{index}" for index in range(len(slopes) - n_states)])
     used = reached(dict(named), [*slopes, *readings])
     once = {name: text for name, text in named if name in used} | {f"_k{i}": text for i, text in enumerate(slopes)}
     once |= {f"_reading{index}": text for index, text in enumerate(readings)}
     once = {name: reciprocals.rewrite(text) for name, text in once.items()}
+    constant = [not reached(dict(named), [text]) & {*values, "t"} for text in slopes]
 
     def change(weights: Floats, index: int) -> str:
+        if constant[index]:
+            weights = weights.sum(keepdims=True).round(15)
         terms = [f"(_h * {float(w)!r}) * _{stage}__k{index}" for stage, w in enumerate(weights) if w]
         return "0" if slopes[index] == "0" else total(terms)
 
@@ -93,7 +95,14 @@ def _recipe(
     ends = [f"_6_{name}" for name in (*values, *[f"_k{index}" for index in range(len(values))])]
     outputs = (*ends, error, *[f"_6__reading{index}" for index in range(len(readings))])
     names = (*inputs, "_h", "_rtol", *values[n_states:], *first_slopes, *reciprocals.inputs.values())
-    return Recipe(names, tuple(staged.items()), outputs, lanes=lanes), tuple(reciprocals.inputs)
+    step = Recipe(names, tuple(staged.items()), outputs, lanes=lanes)
+    here = (
+        *values,
+        *[f"_k{index}" for index in range(len(values))],
+        "0",
+        *[f"_reading{i}" for i in range(len(readings))],
+    )
+    return (step, Recipe(names, tuple(once.items()), here, lanes=lanes)), tuple(reciprocals.inputs)
 
 
 class _Reciprocals(ast.NodeTransformer):

@@ -1,4 +1,4 @@
-"""Runs sixteen windows side by side, with one error-controlled step for all of them.
+"""Runs eight windows side by side, with one error-controlled step for all of them.
 
 The lanes of a block differ in the day that their lockdown starts. They stay locked down along one trunk, and at
 each candidate end a copy is released and run to the horizon. Every lane is at the same time, so dated and Poisson
@@ -13,7 +13,7 @@ import numpy as np
 from epiplan.arrays import Floats, Integers
 from epiplan.compile.jit import Function, call, jit
 
-LANES = 16
+LANES = 8
 _MOST_STEPS = 1_000_000
 # While a limit is this close, steps are kept short so that a peak is not stepped over.
 _NEAR_LIMIT = 0.15
@@ -24,11 +24,12 @@ _COASTING = 0.1
 class Course(NamedTuple):
     """A model and one set of arrival times, as plain numbers. Times are in the model's unit.
 
-    `step` is the address of a `step_kernel` that sums the loss and perhaps the output lost, and takes one reading for
-    each of `scales`. `guards` gives each event's threshold, or is 0 if no event has one.
+    `step` and `still` are the addresses of `step_kernels` that sum the loss and perhaps the output lost, and take one
+    reading for each of `scales`. `guards` gives each event's threshold, or is 0 if no event has one.
     """
 
     step: int
+    still: int
     guards: int
     jumps: Integers
     inputs: Floats  # (inputs, LANES) at time 0
@@ -82,8 +83,8 @@ def _apart(function: Function) -> Function:
 
 @_uncounted
 def _copy(source: Floats, target: Floats) -> None:
-    numbers, places = source.reshape(-1), target.reshape(-1)
-    for i in range(len(numbers)):
+    numbers, places = source.flat, target.flat
+    for i in range(len(source) * LANES):
         places[i] = numbers[i]
 
 
@@ -94,7 +95,7 @@ def _step(course: Course, run: _Run, work: _Work, t: float, h: float) -> float:
     steps, weights = run.inputs[course.step_row], run.inputs[course.n_states - 1]
     for lane in range(LANES):
         clock[lane], steps[lane] = t, h
-    call(course.step, run.inputs, work.outputs)
+    call(course.step if h else course.still, run.inputs, work.outputs)
     for lane in range(LANES):
         if not errors[lane] <= worst and weights[lane] >= 0:
             worst = errors[lane] if errors[lane] > worst else np.inf
@@ -104,7 +105,7 @@ def _step(course: Course, run: _Run, work: _Work, t: float, h: float) -> float:
 @_uncounted
 def _accept(course: Course, run: _Run, work: _Work) -> None:
     """Move to the end of a step. What has decayed to nothing becomes 0, so that it no longer holds steps back."""
-    values, new, floors = run.inputs.reshape(-1), work.outputs.reshape(-1), course.floors
+    values, new, floors = run.inputs.flat, work.outputs.flat, course.floors
     for i in range(len(floors)):
         values[i] = 0.0 if (new[i] < floors[i]) & (new[i] < values[i]) else new[i]
     _copy(work.outputs[course.n_states : course.n_values], run.inputs[course.step_row + 2 :])
@@ -114,10 +115,7 @@ def _accept(course: Course, run: _Run, work: _Work) -> None:
 @_uncounted
 def _take_slopes(course: Course, run: _Run, work: _Work) -> None:
     size = course.n_values
-    slopes, new = (
-        run.inputs[course.step_row + 2 + size - course.n_states :].reshape(-1),
-        work.outputs[size:].reshape(-1),
-    )
+    slopes, new = run.inputs[course.step_row + 2 + size - course.n_states :].flat, work.outputs[size:].flat
     for i in range(size * LANES):
         slopes[i] = new[i] if abs(new[i]) > 1e-150 else 0.0
 

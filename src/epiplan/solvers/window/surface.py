@@ -18,7 +18,7 @@ from epiplan.solvers.limits import Gauges
 from epiplan.solvers.simulation.expectation import expected_costs, scenarios
 from epiplan.solvers.simulation.policies import Steps
 from epiplan.solvers.simulation.simulator import Arrivals, run
-from epiplan.solvers.window.kernels import small_values, step_kernel
+from epiplan.solvers.window.kernels import small_values, step_kernels
 from epiplan.solvers.window.lanes import LANES, Course, sweep
 
 _LONGEST_DAILY = 1460
@@ -75,8 +75,8 @@ class Windows:
         # Limits lapse once an event has ended the problem.
         self._readings = [f"where({WEIGHT} > 0, {reading}, -1e300)" for reading in gauges.readings]
         sums = [f"{WEIGHT} * ({system.loss_rate})", *gauges.sums]
-        self._compile = partial(step_kernel, system, sums, self._readings, LANES)
-        self._step, self._inputs = self._compile()
+        self._compile = partial(step_kernels, system, sums, self._readings, LANES)
+        self._step, self._still, self._inputs = self._compile()
         self._small = small_values(system, len(sums))
         self._jumps = [system.kernel(system.jump(event), LANES) for event in system.events]
         thresholds = [f"({event.when}) != 0" if event.when else "0" for event in model.events.values()]
@@ -105,7 +105,7 @@ class Windows:
             rows, steps = slice(first, first + LANES), 0
             days = starts[rows]
             columns = slice(np.searchsorted(ends, days[0]), np.searchsorted(ends, days[-1] + self.max_days, "right"))
-            lanes, times = np.pad(days, (0, LANES - len(days)), "edge") / self.unit, ends[columns] / self.unit
+            lanes, times = days.take(range(LANES), mode="clip") / self.unit, ends[columns] / self.unit
             found = np.empty((3, len(times), LANES))
             for chance, course in courses:
                 steps += sweep(course, lanes, times, found)
@@ -121,13 +121,13 @@ class Windows:
         wanted = (lengths >= 0) & (lengths <= self.max_days)
         for row, column in np.argwhere(wanted & np.isnan(loss))[:1]:
             self._require_defined(starts[row], ends[column], accuracy)
-            if (lenient := self._compile(lenient=True)[0]) is not self._step:
+            if (lenient := self._compile(lenient=True))[0] is not self._step:
                 # The NaN arose off the path: within a step, or where a small state was rounded to 0.
-                self._step = lenient
+                self._step, self._still, _ = lenient
                 return self.surface(starts, ends, accuracy)
         absent = ~wanted | ~np.isfinite(loss)
         loss[absent] = excess[absent] = np.nan
-        return Surface(starts, ends, loss, excess, steps * self._step_work)
+        return Surface(starts, ends, loss, excess, steps * self._step_work * LANES / 16)
 
     def _require_defined(self, start: int, end: int, accuracy: Accuracy) -> None:
         """Raise `UndefinedError` if the simulator meets a NaN in a window. Other failures only rule the window out."""
@@ -165,6 +165,7 @@ class Windows:
         inputs[len(system.inputs) + 1] = accuracy.rtol
         return Course(
             step=self._step.address,
+            still=self._still.address,
             guards=self._guards.address if self._guards else 0,
             jumps=np.array([jump.address for jump in self._jumps], dtype=np.int64),
             inputs=inputs,
@@ -191,9 +192,9 @@ class Windows:
 
 
 def _slack(system: System, small: Floats) -> Floats:
-    """Return `Course.slack` in the unit of `small`. A state that feeds on itself has none, as a trace of it may grow."""
+    """Return `Course.slack` in the unit of `small`. A state that feeds on itself has none: a trace may grow."""
     model = system.model
-    inflows = {name: "0" for name in model.compartments}
+    inflows = dict.fromkeys(model.compartments, "0")
     for flow in model.flows.values():
         if flow.target:
             inflows[flow.target] += f" + ({flow.rate})"
