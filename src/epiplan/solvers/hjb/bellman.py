@@ -14,10 +14,10 @@ from epiplan.solvers.hjb.grid import Grid, spread
 from epiplan.solvers.hjb.lookup import interpolate, places
 from epiplan.solvers.hjb.phases import Phase
 from epiplan.solvers.hjb.reduction import Reduction
-from epiplan.solvers.hjb.sweep import LANES, Chain, Menu, sweep
+from epiplan.solvers.hjb.sweep import LANES, Chain, Menu, sweep, take_choices
 
 _MOST_PASSES = 60
-_NEARBY = np.array([-7.0, -3.0, -1.0, 1.0, 3.0, 7.0])
+_NEARBY = (-7, -3, -1, 1, 3, 7)
 _ACROSS = 6
 
 
@@ -60,29 +60,20 @@ def solve_layer(
 
 def _menu(bounds: Floats, intervals: int) -> Menu:
     """Offer the guess, levels close to it that get closer as the grid does, and levels across each range."""
-    low, high, _ = bounds
-    free = np.flatnonzero(high > low)
-    each = len(_NEARBY) + _ACROSS
-    follows = np.ones((1 + each * len(free) + 4 * (len(free) == 2), 2))
-    offsets = np.zeros_like(follows)
-    for position, control in enumerate(free):
-        rows, span = slice(1 + each * position, 1 + each * (position + 1)), high[control] - low[control]
-        across = low[control] + span * np.arange(_ACROSS) / (_ACROSS - 1)
-        offsets[rows, control] = np.append(across, _NEARBY * span / (32 + intervals / 2))
-        follows[rows, control][:_ACROSS] = 0.0
+    low, high, _ = bounds.tolist()
+    free = [control for control in range(2) if high[control] > low[control]]
+    # An option holds, for each control, the weight of the guess and an offset.
+    kept = (1.0, 0.0)
+    options = [(kept, kept)]
+    for control in free:
+        span = high[control] - low[control]
+        levels = [(0.0, low[control] + span * step / (_ACROSS - 1)) for step in range(_ACROSS)]
+        levels += [(1.0, step * span / (32 + intervals / 2)) for step in _NEARBY]
+        options += [(kept, level) if control else (level, kept) for level in levels]
     if len(free) == 2:
-        follows[-4:], offsets[-4:] = 0.0, [(first, second) for first in bounds[:2, 0] for second in bounds[:2, 1]]
+        options += [((0.0, first), (0.0, second)) for first in (low[0], high[0]) for second in (low[1], high[1])]
+    follows, offsets = np.array(options).transpose(2, 0, 1).copy()
     return Menu(follows, offsets, bounds)
-
-
-def _reach(grid: Grid, axis: int) -> Floats:
-    """Return 1 / the distance to the next node and to the one before, or 0 where the chain cannot move."""
-    count = grid.shape[axis]
-    reach = np.zeros((2, count))
-    reach[0, :-1] = reach[1, 1:] = 1 / (grid.points[axis, 1:count] - grid.points[axis, : count - 1])
-    if axis == 1:
-        reach[1, 1] = 0.0
-    return reach
 
 
 class _Equation:
@@ -128,26 +119,17 @@ class _Equation:
             self._require_defined(grid.nodes(np.flatnonzero(chain.undefined)[:100_000]))
         if rises or self.returns:
             residual = self._iterate(one_pass, chain, accuracy)
-        for control, (low, high, _) in enumerate(menu.bounds.T):
-            if low < high:
-                chosen = (
-                    menu.follows[:, control][chain.choice] * guess[control] + menu.offsets[:, control][chain.choice]
-                )
-                np.clip(chosen, low, high, out=guess[control])
+        take_choices(menu, chain.choice, guess)
         return residual
 
     def _sweeper(self, menu: Menu, guess: Floats, chain: Chain) -> Callable[[bool], tuple[bool, float]]:
-        grid, (_, length, width) = self.grid, self.grid.shape
-        kernel, inputs = self.reduction.motion(LANES), np.repeat(self.inputs[:, None], LANES, axis=1)
-        middle, inner = np.divmod(np.arange(-(-length * width // LANES) * LANES) % (length * width), width)
-        nodes, reach = np.array([grid.axes[1][middle], grid.axes[2][inner]]), np.zeros((3, 2, length * width))
-        reach[1], reach[2] = _reach(grid, 1)[:, middle[: length * width]], _reach(grid, 2)[:, inner[: length * width]]
+        grid, kernel = self.grid, self.reduction.motion(LANES)
 
         def one_pass(downward: bool) -> tuple[bool, float]:
             self.passes += 1
             inflow = self.inflow + self._returning(self.values) if self.returns else self.inflow
             return sweep(
-                *(kernel.address, inputs, grid.axes[0], _reach(grid, 0), nodes, reach, width, menu, guess),
+                *(kernel.address, self.inputs, grid.axes[1], grid.points, grid.sizes, menu, guess),
                 *(self.phase.decay, inflow, downward, self.values, chain),
             )
 

@@ -96,9 +96,9 @@ class Extent:
         The last takes a quarter as many: the work for each node grows with the square of its size.
         """
         counts = {0: intervals, 2: intervals // 4}
-        first, last = (np.linspace(0, self.top[axis], 1 + n * (self.top[axis] > 0)) for axis, n in counts.items())
+        first, last = (np.arange(1 + n * (self.top[axis] > 0)) / n * self.top[axis] for axis, n in counts.items())
         logs, mass = self._spacing
-        infected = np.exp(np.interp(np.linspace(0, mass[-1], intervals + 1), mass, logs))
+        infected = np.exp(np.interp(np.arange(intervals + 1) / intervals * mass[-1], mass, logs))
         return Grid((first, np.append(0.0, infected), last))
 
     @cached_property

@@ -110,9 +110,9 @@ class _Refinement:
             coarser, layer = layer, solve_layer(self.reduction, self.phases, grid, layer, accuracy)
             latest, paths = self._try(coarser, layer, latest)
             wider = self.extent
-            for path in paths:
+            for path in paths if intervals > 2 * _FIRST_INTERVALS else ():
                 wider = wider.covering(path)
-            if wider != self.extent and intervals > 2 * _FIRST_INTERVALS:
+            if wider != self.extent:
                 return wider
 
     def _limit(self, layer: Layer) -> int:

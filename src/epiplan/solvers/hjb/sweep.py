@@ -37,6 +37,25 @@ class Chain(NamedTuple):
 
 
 @jit
+def take_choices(menu: Menu, choice: Integers, guess: Floats) -> None:
+    """Replace the guess at each node by the controls of the option chosen there."""
+    follows, offsets, bounds = menu
+    for control in range(2):
+        low, high = bounds[0, control], bounds[1, control]
+        for node in range(len(choice) if low < high else 0):
+            level = follows[choice[node], control] * guess[control, node] + offsets[choice[node], control]
+            guess[control, node] = min(max(level, low), high)
+
+
+@inline
+def _reach(points: Floats, sizes: Integers, axis: int, index: int) -> tuple[float, float]:
+    """Return 1 / the distance to the next node and to the one before, or 0 where the chain cannot move."""
+    up = 1 / (points[axis, index + 1] - points[axis, index]) if index + 1 < sizes[axis] else 0.0
+    down = 1 / (points[axis, index] - points[axis, index - 1]) if index > (axis == 1) else 0.0
+    return up, down
+
+
+@jit
 def _tabulate(kernel: int, inputs: Floats, nodes: Floats, menu: Menu, guess: Floats, start: int, table: Floats) -> None:
     """Fill ``table[option, output, node]`` with the loss rate and the speeds at the nodes of a block."""
     outputs, near = np.empty((4, LANES)), np.empty((2, LANES))
@@ -112,14 +131,15 @@ def _differences(values: Floats, reach: Floats, width: int, start: int, slopes: 
 
 
 @jit
-def _improve(table: Floats, slopes: Floats, best: Floats, choice: Integers) -> None:
+def _improve(table: Floats, slopes: Floats, width: int, best: Floats, choice: Integers) -> None:
     """At each node, take any option whose Hamiltonian is below `best`."""
     for option in range(len(table)):
         for row in range(len(best)):
             a, b, c = table[option, 1, row], table[option, 2, row], table[option, 3, row]
             rate = table[option, 0, row] + max(a, 0.0) * slopes[0, 0, row] + min(a, 0.0) * slopes[0, 1, row]
             rate += max(b, 0.0) * slopes[1, 0, row] + min(b, 0.0) * slopes[1, 1, row]
-            rate += max(c, 0.0) * slopes[2, 0, row] + min(c, 0.0) * slopes[2, 1, row]
+            if width > 1:
+                rate += max(c, 0.0) * slopes[2, 0, row] + min(c, 0.0) * slopes[2, 1, row]
             better = rate < best[row]
             choice[row] = option if better else choice[row]
             best[row] = rate if better else best[row]
@@ -128,12 +148,10 @@ def _improve(table: Floats, slopes: Floats, best: Floats, choice: Integers) -> N
 @jit
 def sweep(
     kernel: int,
-    inputs: Floats,
-    outer: Floats,
-    outer_reach: Floats,
-    nodes: Floats,
-    reach: Floats,
-    width: int,
+    packed: Floats,
+    infected: Floats,
+    points: Floats,
+    sizes: Integers,
     menu: Menu,
     guess: Floats,
     decay: float,
@@ -142,27 +160,38 @@ def sweep(
     values: Floats,
     chain: Chain,
 ) -> tuple[bool, float]:
-    """Update `values` and `chain`, block by block along `outer`, the nodes of the first axis.
+    """Update `values` and `chain`, block by block along the first axis.
 
-    `nodes` holds the other coordinates within a block, padded to whole lanes. `inflow` is the value that events
-    bring per time unit. Returns whether the first coordinate can rise, and the largest Bellman residual, in the
-    unit of the values, that a block had when it was left.
+    `packed` is an input of the kernel. `points` and `sizes` are those of a `Grid`, and `infected` is its middle axis.
+    `inflow` is the value that events bring per time unit. Returns whether the first coordinate can rise, and the
+    largest Bellman residual, in the unit of the values, that a block had when it was left.
     """
-    count = reach.shape[2]
+    blocks, width, count = sizes[0], sizes[2], sizes[1] * sizes[2]
+    inputs, reach = np.empty((len(packed), LANES)), np.empty((3, 2, count))
+    # The other two coordinates within a block, padded to whole lanes.
+    nodes = np.empty((2, -(-count // LANES) * LANES))
+    for row in range(len(packed)):
+        for lane in range(LANES):
+            inputs[row, lane] = packed[row]
+    for row in range(nodes.shape[1]):
+        middle, inner = divmod(row % count, width)
+        nodes[0, row], nodes[1, row] = infected[middle], points[2, inner]
+        reach[1, 0, row % count], reach[1, 1, row % count] = _reach(points, sizes, 1, middle)
+        reach[2, 0, row % count], reach[2, 1, row % count] = _reach(points, sizes, 2, inner)
     table, band = np.empty((len(menu.offsets), 4, nodes.shape[1])), np.empty((count, 2 * width + 1))
     slopes, source = np.zeros((3, 2, count)), np.empty(len(values))
     best, held, leaving, trial = np.empty(count), np.empty(count), np.empty(count), np.empty(count, np.int64)
     choice, cost, rates, undefined = chain
     rises, residual = False, 0.0
-    for turn in range(len(outer)):
-        block = len(outer) - 1 - turn if downward else turn
-        start = block * count
+    for turn in range(blocks):
+        block = blocks - 1 - turn if downward else turn
+        start, (up, down) = block * count, _reach(points, sizes, 0, block)
         for lane in range(LANES):
-            inputs[0, lane] = outer[block]
+            inputs[0, lane] = points[0, block]
         for row in range(count):
-            reach[0, 0, row], reach[0, 1, row] = outer_reach[0, block], outer_reach[1, block]
+            reach[0, 0, row], reach[0, 1, row] = up, down
         _tabulate(kernel, inputs, nodes, menu, guess, start, table)
-        rises |= _screen(table, undefined[start : start + count]) and outer_reach[0, block] > 0
+        rises |= _screen(table, undefined[start : start + count]) and up > 0
         worst = 0.0
         for _ in range(count + 50):
             _adopt(table, reach, inflow, start, chain, source)
@@ -173,7 +202,7 @@ def sweep(
                 node = start + row
                 leaving[row] = decay + abs(rates[0, node]) + abs(rates[1, node]) + abs(rates[2, node])
                 held[row], best[row], trial[row] = decay * values[node] - inflow[node], np.inf, 0
-            _improve(table, slopes, best, trial)
+            _improve(table, slopes, width, best, trial)
             changed, worst = False, 0.0
             for row in range(count):
                 node, gain = start + row, held[row] - best[row]
