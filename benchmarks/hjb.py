@@ -1,9 +1,9 @@
 """The feedback solver against QuantEcon's DiscreteDP, and its time and memory as grids and models grow.
 
-Each side runs at its cheapest setting whose simulated loss is within 0.1% of the least, which the direct method gives.
-The script searches for both. epiplan has one setting, the tolerance; its time runs from the model to the rule, and
-includes choosing a grid and checking the rule by simulation. The peer's time runs from building its tables to its
-policy, with no check. Neither includes the search. Times are processor time on one thread, with compiled code warm.
+The script searches the peer's grid, spacing, step, levels and method for the quickest whose simulated loss is within
+0.1% of the least, which the direct method gives. The peer's time runs from building its tables to its policy, and
+leaves out that search and any check. epiplan is asked for 0.1%. Its time runs from the model to the rule, and includes
+choosing a grid and checking the rule by simulation. Times are processor time, with compiled code warm on both sides.
 """
 
 import itertools
@@ -30,7 +30,7 @@ from epiplan.solvers.hjb.solver import solve_feedback
 from epiplan.solvers.simulation.expectation import expected_costs
 
 DISCOUNT, GOAL = (0.05 + 0.667) / 365, 1e-3
-NODES, LEVELS, DAYS = (11, 16, 21, 31, 41, 61, 81), (2, 3, 4, 6, 10), (1, 2, 3, 5, 7, 10, 14)
+NODES, LEVELS, DAYS = (6, 8, 11, 16, 21, 31, 41), (2, 3, 4, 6), (1, 2, 3, 5, 7, 10)
 # The nodes are evenly spaced in this power of I, where 0 stands for the logarithm.
 POWERS = (1.0, 0.5, 0.25, 0.0)
 METHODS = (
@@ -134,6 +134,37 @@ def row(*cells) -> None:
     print("| " + " | ".join(cells) + " |", flush=True)
 
 
+def peer_error(setting: Setting, least: float) -> float:
+    return peer_loss(peer(setting), *setting[:2], setting.power) / least - 1
+
+
+def cheapest_peer(least: float) -> Setting:
+    """Try every grid, then every method on the quickest grids that meet the goal."""
+
+    def quickest(settings: list[Setting], repeats: int) -> list[Setting]:
+        passing = [setting for setting in settings if peer_error(setting, least) <= GOAL]
+        return sorted(passing, key=lambda setting: timed(partial(peer, setting), repeats)[0])
+
+    grids = [Setting(*values) for values in itertools.product(NODES, NODES, LEVELS, DAYS, POWERS)]
+    good = quickest(grids, 3)
+    print(f"{len(good)} of DiscreteDP's {len(grids):,} grids reach {GOAL:.1%}.\n")
+    return quickest([Setting(*grid[:5], *method) for grid in good[:20] for method in METHODS], 10)[0]
+
+
+def lockdown() -> None:
+    model = load_model("lockdown")
+    least = optimise(System(model), {"tolerance": 1e-7}).loss
+    setting = cheapest_peer(least)
+    _, loss, solved = ours(model, GOAL)
+    works = (lambda: solve_feedback(System(model), GOAL), partial(peer, setting))
+    own, other = np.min([[timed(work, 10)[0] for work in works] for _ in range(20)], axis=0)
+    print("| `lockdown` | setting | error | time (ms) |\n|---|---|---|---|")
+    grid = "tolerance {:g}: {} × {} nodes".format(GOAL, *solved.grid.shape)
+    row("epiplan", grid, f"{loss / least - 1:.3%}", f"{1e3 * own:.2f}")
+    row("DiscreteDP", str(setting), f"{peer_error(setting, least):.3%}", f"{1e3 * other:.2f}")
+    print(f"\nDiscreteDP takes {other / own:.2f} times epiplan's time (target: 25).")
+
+
 def larger() -> None:
     base = load_model("lockdown")
     infection = {"from": "S", "to": "E", "rate": base.flows["infection"].rate}
@@ -189,4 +220,5 @@ if __name__ == "__main__":
     print(f"\nThe whole process has so far used {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB.")
     growth()
     print()
-    lockdown()
+    with one_blas_thread():
+        lockdown()

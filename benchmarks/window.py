@@ -29,12 +29,12 @@ inline = register_jitable(inline="always")
 
 @inline
 def slopes(y, beta, working):
-    s, i, p, m, h, x, d, weight, _ = y
+    s, i, p, m, h, x, d, _ = y
     new, death = beta * s * i, (x + max(x - 1.8e-4, 0.0)) * (0.5 / 5.5)
     cost = (1 - working * (1 - d - x - h - m)) * (1 / 365) + 85.7 * death
     return (
         *(-new, new - i * (1 / 7), new - 0.2 * p, 0.1 * p - m * (1 / 7), 0.08 / 7 * m - 0.5 * h),
-        *(0.2 * h - x * (1 / 5.5), death, -DISCOUNT * weight, weight * cost),
+        *(0.2 * h - x * (1 / 5.5), death, cost),
     )
 
 
@@ -42,7 +42,7 @@ def slopes(y, beta, working):
 def ahead(y, k, dt):
     return (
         *(y[0] + dt * k[0], y[1] + dt * k[1], y[2] + dt * k[2], y[3] + dt * k[3], y[4] + dt * k[4]),
-        *(y[5] + dt * k[5], y[6] + dt * k[6], y[7] + dt * k[7], y[8] + dt * k[8]),
+        *(y[5] + dt * k[5], y[6] + dt * k[6], y[7] + dt * k[7]),
     )
 
 
@@ -75,14 +75,17 @@ def compiled(step, fastmath):
     def losses_from(longest, start):
         row = np.full(LAST_DAY + 1, np.nan)
         for end in range(start, LAST_DAY + 1):
-            y, after = (1 - 1e-4, 1e-4, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0), 1.5 if end >= start + 14 else 2.5
+            y, loss, weight = (1 - 1e-4, 1e-4, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0), 0.0, 1.0
+            after = 1.5 if end >= start + 14 else 2.5
             spans = (start, end - start, LAST_DAY - end, HORIZON - LAST_DAY)
             for stretch, reproduction in enumerate((2.5, 0.8, after, 0.0)):
                 count = math.ceil(spans[stretch] / longest)
                 dt, beta, working = spans[stretch] / max(count, 1), reproduction / 7, 0.65 if stretch == 1 else 1.0
+                half = math.exp(-DISCOUNT * dt / 2)
                 for _ in range(count):
-                    y = step(y, dt, beta, working)
-            row[end] = y[8]
+                    y = step((*y[:7], 0.0), dt, beta, working)
+                    loss, weight = loss + weight * half * y[7], weight * (half * half)
+            row[end] = loss
         return row
 
     return losses_from
@@ -132,7 +135,8 @@ def main():
         start, end = np.unravel_index(np.nanargmin(losses), losses.shape)
         cells = (f"{np.isfinite(losses).sum():,}", f"{start}-{end}", f"{error(losses, exact):.3%}")
         print(f"| {label} | {' | '.join(cells)} | {wall:.3f} | {used:.3f} |")
-    print(f"\nOn {cores()} threads, the loop takes {times[1, 0] / times[0, 0]:.1f} times epiplan's time (target: 5).")
+    ratio = times[1, 1] / times[0, 1]
+    print(f"\nOn {cores()} threads, the loop takes {ratio:.1f} times epiplan's processor time (target: 5).")
 
 
 if __name__ == "__main__":
