@@ -1,4 +1,4 @@
-"""Runs sixteen windows side by side, with one error-controlled step for all of them.
+"""Runs eight windows side by side, with one error-controlled step for all of them.
 
 The lanes of a block differ in the day that their lockdown starts. They stay locked down along one trunk, and at
 each candidate end a copy is released and run to the horizon. Every lane is at the same time, so dated and Poisson
@@ -13,20 +13,23 @@ import numpy as np
 from epiplan.arrays import Floats, Integers
 from epiplan.compile.jit import Function, call, jit
 
-LANES = 16
+LANES = 8
 _MOST_STEPS = 1_000_000
 # While a limit is this close, steps are kept short so that a peak is not stepped over.
 _NEAR_LIMIT = 0.15
+# The share of the tolerance that coasting may use.
+_COASTING = 0.1
 
 
 class Course(NamedTuple):
     """A model and one set of arrival times, as plain numbers. Times are in the model's unit.
 
-    `step` is the address of a `step_kernel` that sums the loss and perhaps the output lost, and takes one reading for
-    each of `scales`. `guards` gives each event's threshold, or is 0 if no event has one.
+    `step` and `still` are the addresses of `step_kernels` that sum the loss and perhaps the output lost, and take one
+    reading for each of `scales`. `guards` gives each event's threshold, or is 0 if no event has one.
     """
 
     step: int
+    still: int
     guards: int
     jumps: Integers
     inputs: Floats  # (inputs, LANES) at time 0
@@ -47,6 +50,8 @@ class Course(NamedTuple):
     horizon: float
     tally_until: float
     calm: float  # the first time span over which to look for a steady state; infinite if there can be none
+    coasts: bool  # whether the equations leave out the time, and no event has a threshold
+    slack: Floats  # the absolute change that is negligible in each state; infinite for the infected and the weight
 
 
 class _Run(NamedTuple):
@@ -62,6 +67,7 @@ class _Work(NamedTuple):
     truths: Floats
     jumped: Floats
     locked: Floats
+    rates: Floats
 
 
 def _uncounted(function: Function, inlined: bool = True) -> Function:
@@ -77,8 +83,8 @@ def _apart(function: Function) -> Function:
 
 @_uncounted
 def _copy(source: Floats, target: Floats) -> None:
-    numbers, places = source.reshape(-1), target.reshape(-1)
-    for i in range(len(numbers)):
+    numbers, places = source.flat, target.flat
+    for i in range(len(source) * LANES):
         places[i] = numbers[i]
 
 
@@ -89,7 +95,7 @@ def _step(course: Course, run: _Run, work: _Work, t: float, h: float) -> float:
     steps, weights = run.inputs[course.step_row], run.inputs[course.n_states - 1]
     for lane in range(LANES):
         clock[lane], steps[lane] = t, h
-    call(course.step, run.inputs, work.outputs)
+    call(course.step if h else course.still, run.inputs, work.outputs)
     for lane in range(LANES):
         if not errors[lane] <= worst and weights[lane] >= 0:
             worst = errors[lane] if errors[lane] > worst else np.inf
@@ -99,7 +105,7 @@ def _step(course: Course, run: _Run, work: _Work, t: float, h: float) -> float:
 @_uncounted
 def _accept(course: Course, run: _Run, work: _Work) -> None:
     """Move to the end of a step. What has decayed to nothing becomes 0, so that it no longer holds steps back."""
-    values, new, floors = run.inputs.reshape(-1), work.outputs.reshape(-1), course.floors
+    values, new, floors = run.inputs.flat, work.outputs.flat, course.floors
     for i in range(len(floors)):
         values[i] = 0.0 if (new[i] < floors[i]) & (new[i] < values[i]) else new[i]
     _copy(work.outputs[course.n_states : course.n_values], run.inputs[course.step_row + 2 :])
@@ -109,10 +115,7 @@ def _accept(course: Course, run: _Run, work: _Work) -> None:
 @_uncounted
 def _take_slopes(course: Course, run: _Run, work: _Work) -> None:
     size = course.n_values
-    slopes, new = (
-        run.inputs[course.step_row + 2 + size - course.n_states :].reshape(-1),
-        work.outputs[size:].reshape(-1),
-    )
+    slopes, new = run.inputs[course.step_row + 2 + size - course.n_states :].flat, work.outputs[size:].flat
     for i in range(size * LANES):
         slopes[i] = new[i] if abs(new[i]) > 1e-150 else 0.0
 
@@ -191,17 +194,70 @@ def _still_counts(course: Course, run: _Run, work: _Work, give_up: bool) -> bool
     return counts
 
 
+@_uncounted
+def _is_quiet(course: Course, run: _Run, slopes: Floats, span: float) -> bool:
+    """Whether these slopes would move no state noticeably in `span`, other than the infected and the weight."""
+    rtol = _COASTING * run.inputs[course.step_row + 1, 0]
+    for row in range(course.n_states):
+        for lane in range(LANES if course.slack[row] < np.inf else 0):
+            if not abs(slopes[row, lane]) * span <= rtol * abs(run.inputs[row, lane]) + course.slack[row]:
+                return False
+    return True
+
+
+@_apart
+def _coast(course: Course, run: _Run, work: _Work, t: float, span: float) -> bool:
+    """Try a quiet `span` as one step into ``work.outputs``, and return whether the slopes at its end bear it out.
+
+    The infected and the weight grow or decay at their present relative rates, and the other states stay put.
+    """
+    inputs, rates, n, size = run.inputs, work.rates, course.n_states, course.n_values
+    slopes, rtol = inputs[course.step_row + 2 + size - n :], _COASTING * inputs[course.step_row + 1, 0]
+    _copy(inputs, work.trial)
+    for row in range(n):
+        for lane in range(LANES if course.slack[row] == np.inf else 0):
+            rates[row, lane] = slopes[row, lane] / inputs[row, lane] if inputs[row, lane] else 0.0
+            work.trial[row, lane] *= np.exp(rates[row, lane] * span)
+    _step(course, _Run(work.trial, run.fired, run.excess), work, t + span, 0.0)
+    values, later = work.outputs, work.outputs[size:]
+    sound = _is_quiet(course, run, later, span)
+    for row in range(n):
+        for lane in range(LANES if course.slack[row] == np.inf else 0):
+            miss = abs(later[row, lane] - rates[row, lane] * values[row, lane]) * span
+            sound &= miss <= rtol * abs(values[row, lane]) + course.floors[row * LANES] < np.inf
+    for row in range(n, size):
+        for lane in range(LANES):
+            # Only the first integral, the loss, is weighted.
+            fall = np.expm1(rates[n - 1, lane] * span) if row == n else 0.0
+            length = fall / rates[n - 1, lane] if fall else span
+            first, last = slopes[row, lane] * length, later[row, lane] / (1 + fall) * length
+            values[row, lane] += (first + last) / 2
+            sound &= abs(first - last) <= rtol * abs(values[row, lane]) < np.inf
+    return sound
+
+
 @_apart
 def _advance(course: Course, run: _Run, work: _Work, t: float, until: float) -> int:
     """Run to `until`, or until the future no longer counts. Returns the steps tried."""
     proposal, steps, following = course.watchful, 0, 0
+    slopes = run.inputs[course.step_row + 2 + course.n_values - course.n_states :]
     while t < until:
         _settle(course, run, work, t)
         while course.stops[following] <= t:
             following += 1
         stop = min(until, course.stops[following])
         end, locating, near = stop, False, _read_limits(course, run, work)
+        next_try = t if course.coasts else np.inf
         while t < stop:
+            if t >= next_try and stop - t > proposal and not near and _is_quiet(course, run, slopes, stop - t):
+                steps, next_try = steps + 1, t + (stop - t) / 8
+                if _coast(course, run, work, t, stop - t):
+                    _accept(course, run, work)
+                    _read_limits(course, run, work)
+                    t = stop
+                    if not _still_counts(course, run, work, False):
+                        return steps
+                    break
             narrow = end - t <= course.shortest
             h = min(proposal, (end - t) / 2 if locating and not narrow else end - t)
             h = min(h, course.watchful) if near else h
@@ -265,7 +321,7 @@ def sweep(course: Course, starts: Floats, ends: Floats, found: Floats) -> int:
     """
     size, events, n, rows = course.n_values, len(course.jumps), course.n_states, len(course.inputs)
     outputs = _aligned(2 * size + 1 + len(course.scales))
-    work = _Work(outputs, _aligned(rows), _aligned(rows), _aligned(events), _aligned(n), np.zeros(LANES))
+    work = _Work(outputs, _aligned(rows), _aligned(rows), _aligned(events), _aligned(n), np.zeros(LANES), _aligned(n))
     trunk = _Run(_aligned(rows), _aligned(events), np.zeros(LANES))
     tail = _Run(_aligned(rows), _aligned(events), np.zeros(LANES))
     _copy(course.inputs, trunk.inputs)
