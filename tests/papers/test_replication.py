@@ -40,8 +40,44 @@ def test_each_claim_is_compared_once_or_waits_for_data(paper):
     claims = [claim.quantity for group in read_claims(paper).values() for claim in group.values()]
     found = replicate(paper)
     assert len(set(claims)) == len(claims)
-    assert [row["quantity"] for row in (*found.rows, *found.not_run) if row["printed"] != ""] == claims
-    assert not any("{" in row["reason"] for row in found.rows)
+    listed = [row["quantity"] for row in (*found.rows, *found.uncounted, *found.not_run) if row["printed"] != ""]
+    assert sorted(listed) == sorted(claims)
+    assert not any("{" in row["reason"] + row["change"] for row in found.rows)
+    assert all(bool(row["evidence"]) == (row["status"] == "differs") for row in found.rows)
+    assert found.shown + found.plausible + found.unexplained == found.differs
+    tally = found.tables["papers"].frame.iloc[0]
+    counts = [found.matches, found.shown, found.plausible, found.unexplained, len(found.uncounted)]
+    assert list(tally[["match", "shown", "plausible", "unknown", "uncounted"]]) == counts
+
+
+@pytest.mark.parametrize(
+    ("fields", "computed", "changed", "evidence"),
+    [
+        ({"reason": "A step.", "change": "Daily steps."}, 44, 48.6, "shown"),
+        ({"change": "Daily steps."}, 44, 49, "shown"),
+        ({"reason": "A step.", "change": "Daily steps."}, 44, 48, "plausible"),
+        ({"reason": "A step.", "change": "Daily steps."}, 44, None, "plausible"),
+        ({"reason": "A weight.", "change": "Weight 8.", "fitted": True}, 44, 49, "plausible"),
+        ({"reason": "A step."}, 44, 49, "plausible"),
+        ({"change": "Daily steps."}, 44, 48, "unknown"),
+        ({"reason": "Cause unknown. It is not the step."}, 44, 49, "unknown"),
+        ({"reason": "A step.", "change": "Daily steps."}, 49, 49, ""),
+    ],
+)
+def test_evidence_comes_from_the_run_with_one_change(fields, computed, changed, evidence):
+    claim = Claim(quantity="x", printed="49", unit="days", source="", **fields)
+    (row,) = compare({"onset": claim}, {"onset": computed}, changed={"onset": changed})
+    assert row.evidence == evidence
+
+
+def test_a_named_change_must_be_run():
+    with pytest.raises(ValueError, match=r"not run: peak$"):
+        compare({"peak": Claim(quantity="x", printed="1", unit="days", source="", change="Daily steps.")}, {"peak": 2})
+
+
+@pytest.mark.parametrize(("computed", "counted"), [(1, False), (2, True)])
+def test_a_note_takes_a_match_out_of_the_count_but_hides_no_difference(computed, counted):
+    assert Row(quantity="x", printed="1", computed=computed, unit="", source="", uncounted="Input.").counted == counted
 
 
 @pytest.mark.parametrize(("computed", "named"), [({}, "peak"), ({"peak": 1, "peek": 1}, "peek")])

@@ -1,6 +1,7 @@
 """The words and tables of a replication, with each paper's chapter in its place."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,26 +10,24 @@ import pandas as pd
 
 from epiplan.papers.catalogue import Paper
 from epiplan.papers.chapter import Chapter
-from epiplan.papers.replication.result import Compared, Comparisons
+from epiplan.papers.replication.result import Comparisons
 from epiplan.report.content import Document, Section, Table
 from epiplan.report.text import number
 
 
 def document(chapters: Mapping[Paper, Chapter], found: Comparisons, given: list[Path], used: list[Path]) -> Document:
     """Write up the chapters. `given` are the user's files and folders, and `used` the files that were read."""
-    tables = {"rows": Table("Every compared number", pd.DataFrame(found.rows)), "papers": _tally(chapters)}
+    tables = {"rows": Table("Every compared number", pd.DataFrame(found.rows)), "papers": _tally(chapters, found)}
     sections = [Section("Summary", (found.rule,), ("papers",))]
     for paper, chapter in chapters.items():
-        own = _own_tables(paper, chapter, [row for row in found.rows if row["paper"] == paper.name])
+        own = _own_tables(paper, chapter, found)
         tables |= {f"{paper.name}_{name}": table for name, table in (own | dict(chapter.tables)).items()}
         for section in (Section("Printed and computed", chapter.text, tuple(own)), *chapter.sections):
             sections.append(_placed(section, paper))
     subject = next(iter(chapters)).citation if len(chapters) == 1 else f"{len(chapters)} papers"
     return Document(
         title=f"Replication of {subject}",
-        headline=f"Of {found.compared} comparisons with the numbers printed in {subject}, "
-        f"{found.matches} match and {found.differs} differ"
-        + (f", {found.unexplained} of them for a cause that is unknown." if found.unexplained else "."),
+        headline=_headline(found, subject),
         tables=tables,
         sections=tuple(sections),
         warnings=_warnings(chapters, given, used),
@@ -36,21 +35,54 @@ def document(chapters: Mapping[Paper, Chapter], found: Comparisons, given: list[
     )
 
 
-def _tally(chapters: Mapping[Paper, Chapter]) -> Table:
+def _headline(found: Comparisons, subject: str) -> str:
+    words = f"Of {found.compared} numbers printed in {subject}, {found.matches} match and {found.differs} differ."
+    if found.differs:
+        words += (
+            f" The cause is shown for {found.shown}, plausible for {found.plausible} and unknown for "
+            f"{found.unexplained}."
+        )
+    if found.uncounted:
+        words += f" Not counted: {len(found.uncounted)} more, where agreement tests nothing."
+    return words
+
+
+def _tally(chapters: Mapping[Paper, Chapter], found: Comparisons) -> Table:
     counts = []
     for paper, chapter in chapters.items():
-        compared, matches = len(chapter.rows), sum(row.status == "matches" for row in chapter.rows)
-        charts = sum(len(section.charts) for section in chapter.sections)
-        counts.append((paper.citation, compared, matches, compared - matches, len(chapter.not_run), charts))
-    columns = ["paper", "compared", "match", "differ", "not_run", "charts"]
-    return Table("Printed numbers by paper", pd.DataFrame(counts, columns=columns))
+        verdicts = Counter(row["evidence"] for row in found.rows if row["paper"] == paper.name)
+        counts.append(
+            {
+                "paper": paper.citation,
+                "compared": verdicts.total(),
+                "match": verdicts[""],
+                "differ": verdicts.total() - verdicts[""],
+                **{evidence: verdicts[evidence] for evidence in ("shown", "plausible", "unknown")},
+                "uncounted": len(chapter.rows) - verdicts.total(),
+                "not_run": len(chapter.not_run),
+                "charts": sum(len(section.charts) for section in chapter.sections),
+            }
+        )
+    return Table("Printed numbers by paper", pd.DataFrame(counts))
 
 
-def _own_tables(paper: Paper, chapter: Chapter, rows: list[Compared]) -> dict[str, Table]:
-    frame = pd.DataFrame(rows, columns=["quantity", "source", "unit", "printed_text", "computed", "status", "reason"])
-    frame["computed"] = ["none" if row["computed"] is None else number(row["computed"]) for row in rows]
+def _listing(title: str, rows: Sequence[Mapping[str, Any]], *further: str) -> Table:
+    """Return printed and computed numbers as a reader sees them, with the `further` columns."""
+    frame = pd.DataFrame(rows, columns=["quantity", "source", "unit", "printed_text", "computed", *further])
+    for column in frame.columns.intersection(["computed", "changed"]):
+        frame[column] = ["none" if row[column] is None else number(row[column]) for row in rows]
+    labels = {"units": "Unit", "change": "The one change", "changed": "With the change"}
     frame = frame.rename(columns={"unit": "units", "printed_text": "printed"})
-    tables = {"compared": Table(f"{paper.citation}: printed and computed", frame, labels={"units": "Unit"})}
+    return Table(title, frame, labels={column: label for column, label in labels.items() if column in frame})
+
+
+def _own_tables(paper: Paper, chapter: Chapter, found: Comparisons) -> dict[str, Table]:
+    rows = [row for row in found.rows if row["paper"] == paper.name]
+    tables = {"compared": _listing(f"{paper.citation}: printed and computed", rows, "status", "evidence", "reason")}
+    if tried := [row for row in rows if row["change"]]:
+        tables["changes"] = _listing("Each cause that was put to a run", tried, "change", "changed", "evidence")
+    if aside := [row for row in found.uncounted if row["paper"] == paper.name]:
+        tables["uncounted"] = _listing("Not counted, because agreement tests nothing", aside, "note")
     if chapter.not_run:
         waiting = [(item.quantity, item.source, f"{item.printed} {item.unit}".strip()) for item in chapter.not_run]
         frame = pd.DataFrame(waiting, columns=["quantity", "source", "printed"])

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Literal, TypedDict
 
+from epiplan.papers.claims import Evidence
 from epiplan.parallel import share
 from epiplan.report.content import Chart, Table
 from epiplan.report.figures import Figures, figure
@@ -15,7 +16,10 @@ _COUNT = "printed numbers"
 
 
 class Compared(TypedDict):
-    """One printed number beside the computed one, both in the paper's `unit`. A match has no `reason`."""
+    """One printed number beside the computed one, both in the paper's `unit`.
+
+    `changed` is the value from a run with the one `change`. A match has no `reason`, `evidence` or `change`.
+    """
 
     paper: str
     quantity: str
@@ -23,6 +27,22 @@ class Compared(TypedDict):
     computed: float | None
     status: Literal["matches", "differs"]
     reason: str
+    unit: str
+    printed_text: str
+    source: str
+    evidence: Evidence
+    change: str
+    changed: float | None
+
+
+class Uncounted(TypedDict):
+    """A printed number that agrees with the computed one, but is no match for the reason that `note` gives."""
+
+    paper: str
+    quantity: str
+    printed: float
+    computed: float | None
+    note: str
     unit: str
     printed_text: str
     source: str
@@ -44,10 +64,13 @@ class Comparisons(Figures):
 
     rows: list[Compared] = figure(unit=None)
     not_run: list[Waiting] = figure(unit=None)
+    uncounted: list[Uncounted] = figure(unit=None)
     rule: str = figure(unit=None)
     compared: int = figure(unit=_COUNT)
     matches: int = figure(unit=_COUNT)
     differs: int = figure(unit=_COUNT)
+    shown: int = figure(unit=_COUNT)
+    plausible: int = figure(unit=_COUNT)
     unexplained: int = figure(unit=_COUNT)
 
 
@@ -59,13 +82,19 @@ class Replication(Result, Comparisons):
     Attributes
     ----------
     rows
-        Each compared number: its paper, quantity, source, printed and computed values, unit, status and reason.
+        Each compared number: its paper, quantity, source, printed and computed values, unit and status. One that
+        differs also has a reason, its evidence (``"shown"``, ``"plausible"`` or ``"unknown"``), the one change that
+        was tried, and the value under that change.
     not_run
         Each number or figure that needs a file which was not given, with where to get it.
+    uncounted
+        Each number that agrees only by assumption or by coincidence, with a note. It is in no count.
     rule
-        When a number counts as a match, in words.
-    compared, matches, differs, unexplained
-        How many printed numbers were compared, match, differ, and differ for no known cause.
+        When a number counts as a match, and a cause as shown, in words.
+    compared, matches, differs
+        How many printed numbers were compared, match and differ.
+    shown, plausible, unexplained
+        How many of those that differ have a cause that a run shows, one that is only plausible, and none.
 
     Examples
     --------

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from importlib import import_module
@@ -12,14 +13,15 @@ from epiplan.arguments import Give, checked
 from epiplan.errors import InputError
 from epiplan.papers.catalogue import PAPERS, Paper, find_paper
 from epiplan.papers.chapter import Chapter, DataFiles
-from epiplan.papers.claims import RULE, UNKNOWN, Row, read_claims
+from epiplan.papers.claims import EVIDENCE, RULE, UNKNOWN, Row, read_claims
 from epiplan.papers.replication import report
-from epiplan.papers.replication.result import Compared, Comparisons, Replication
+from epiplan.papers.replication.result import Compared, Comparisons, Replication, Uncounted
 from epiplan.parallel import share
 from epiplan.results.encoding import plain
 from epiplan.studies.options import AnyPath
 
 Files = Annotated[AnyPath | Sequence[AnyPath], Give("the path of a file or folder, or a list of them")]
+_FITTED = "This is a fitted number, and so no evidence."
 
 
 @checked
@@ -39,7 +41,8 @@ def replicate(paper: str | None = None, *, data: Files | None = None) -> Replica
     -------
     Replication
         Its ``rows`` hold each printed number beside the computed one, in the paper's unit. ``compared``,
-        ``matches``, ``differs`` and ``unexplained`` count them.
+        ``matches`` and ``differs`` count them. ``shown``, ``plausible`` and ``unexplained`` count those that differ
+        by the evidence for their cause.
 
     Examples
     --------
@@ -87,13 +90,33 @@ def _chapter(paper: Paper, files: DataFiles) -> Chapter:
 
 
 def _compared(paper: Paper, row: Row) -> Compared:
+    differs = row.status == "differs"
+    # A change that gives the printed number is its own explanation.
+    reason = row.change if row.evidence == "shown" and row.reason.lower().startswith(UNKNOWN) else row.reason
+    tried = f"{row.change} {_FITTED}" if row.change and row.fitted else row.change
     return Compared(
         paper=paper.name,
         quantity=row.quantity,
         printed=row.value,
         computed=plain(row.computed),
         status=row.status,
-        reason=row.reason if row.status == "differs" else "",
+        reason=reason if differs else "",
+        unit=row.unit,
+        printed_text=row.printed,
+        source=row.source,
+        evidence=row.evidence,
+        change=tried if differs else "",
+        changed=plain(row.changed) if differs else None,
+    )
+
+
+def _uncounted(paper: Paper, row: Row) -> Uncounted:
+    return Uncounted(
+        paper=paper.name,
+        quantity=row.quantity,
+        printed=row.value,
+        computed=plain(row.computed),
+        note=row.uncounted,
         unit=row.unit,
         printed_text=row.printed,
         source=row.source,
@@ -101,15 +124,20 @@ def _compared(paper: Paper, row: Row) -> Compared:
 
 
 def _comparisons(chapters: Mapping[Paper, Chapter]) -> Comparisons:
-    rows = [_compared(paper, row) for paper, chapter in chapters.items() for row in chapter.rows]
+    every = [(paper, row) for paper, chapter in chapters.items() for row in chapter.rows]
+    rows = [_compared(paper, row) for paper, row in every if row.counted]
     not_run = [{"paper": paper.name, **asdict(item)} for paper, chapter in chapters.items() for item in chapter.not_run]
     matches = sum(row["status"] == "matches" for row in rows)
+    evidence = Counter(row["evidence"] for row in rows)
     return Comparisons(
         rows=rows,
         not_run=not_run,
-        rule=RULE,
+        uncounted=[_uncounted(paper, row) for paper, row in every if not row.counted],
+        rule=f"{RULE} {EVIDENCE}",
         compared=len(rows),
         matches=matches,
         differs=len(rows) - matches,
-        unexplained=sum(row["reason"].lower().startswith(UNKNOWN) for row in rows),
+        shown=evidence["shown"],
+        plausible=evidence["plausible"],
+        unexplained=evidence["unknown"],
     )
