@@ -1,10 +1,13 @@
 import json
 
+import numpy as np
 import pytest
 
 from epiplan.errors import InputError
 from epiplan.papers import alvarez
+from epiplan.papers.alvarez.case import solve_case
 from epiplan.papers.alvarez.chapter import chapter
+from epiplan.papers.alvarez.weekly import in_weekly_steps
 
 # Welfare loss, output loss and loss with no policy, in percent, from separate multiple-shooting code.
 REFERENCE = {
@@ -86,15 +89,32 @@ def test_from_the_command_line(cli):
     assert json.loads(outcome.stdout)["summary"]["costs"][1] > alvarez.late_start(delays=[28]).summary["costs"][1]
 
 
+def test_weekly_steps_agree_with_the_equations_stepped_by_hand():
+    def loss(lockdown):
+        s, i, weight, total = 0.98, 0.01, 1.0, 0.0
+        for level in lockdown:
+            total += 7 * weight * (level * (s + i) / 365 + 20 / 18 * (0.01 + 0.05 * i) * i)
+            new = 7 * 0.2 * (1 - level / 2) ** 2 * s * i
+            s, i, weight = s - new, i + new - 7 * i / 18, weight * (1 - 7 * 0.717 / 365)
+        return 0.05 * total
+
+    found = in_weekly_steps(solve_case())
+    best = 0.7 * found.strictness
+    assert found.losses["welfare_loss"] == pytest.approx(loss(best), rel=1e-10)
+    assert found.losses["welfare_loss_no_policy"] == pytest.approx(loss(0 * best), rel=1e-10)
+    nudges = 0.01 * np.eye(len(best))[:30]
+    assert min(loss(np.clip(best + nudge, 0, 0.7)) for nudge in (*nudges, *-nudges)) >= loss(best) - 1e-12
+
+
 def test_the_chapter():
     made = chapter()
     rows = {row.quantity: row for row in made.rows}
-    assert len(rows) == len(made.rows) > 80
+    assert len(rows) == len(made.rows) == 73
     assert rows["Benchmark: welfare loss"].status == "matches"
     assert rows["Value of life 80: welfare loss"].status == "differs"
     for row in made.rows:
         if row.status == "differs" and row.quantity.endswith(": welfare loss"):
-            assert row.value < row.computed, "the stated reason is that the printed loss is too low"
+            assert row.value < row.computed < row.changed, "the printed loss is too low, and weekly steps raise ours"
     charts = [chart for section in made.sections for chart in section.charts]
     assert {chart.title.split(":")[0] for chart in charts} >= {f"Figure {number}" for number in range(1, 10)}
     assert all(line.y in made.tables[line.table].frame for chart in charts for line in chart.lines)

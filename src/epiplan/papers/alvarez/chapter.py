@@ -50,5 +50,7 @@ def chapter(data: DataFiles = ()) -> Chapter:
         assumptions=(
             "Time is continuous and the lockdown can change daily; the paper solves a weekly approximation.",
             "A lockdown counts as in force above 2% of its highest rate, and a month is a twelfth of 365 days.",
+            "The loss with no policy depends on neither the lockdown's effectiveness nor the test, so the cells of "
+            "Table 2 that repeat it are compared once.",
         ),
     )

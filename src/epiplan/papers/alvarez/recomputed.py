@@ -4,9 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from epiplan.arrays import Floats
 from epiplan.papers.alvarez.case import solve_case
+from epiplan.papers.alvarez.weekly import in_weekly_steps
 from epiplan.papers.alvarez.welfare import CASES
 from epiplan.papers.claims import Row, claim_id, compare, read_claims
+from epiplan.solvers.simulation.trajectory import IN_FORCE
 
 _CLAIMS = read_claims("alvarez")
 _MONTH = 365 / 12
@@ -18,23 +21,34 @@ def rows() -> list[Row]:
 
 
 def _table() -> list[Row]:
-    losses = {name: solve_case(changes).losses() for name, changes in CASES.items()}
-    computed = {claim_id(f"{name} {key}"): 100 * loss for name, row in losses.items() for key, loss in row.items()}
-    return compare(_CLAIMS["table_2"], computed)
+    claims = _CLAIMS["table_2"]
+
+    def cells(name: str, losses: dict[str, float]) -> dict[str, float]:
+        # The loss with no policy is the same in several rows, and is claimed in one of them.
+        return {cell: 100 * loss for key, loss in losses.items() if (cell := claim_id(f"{name} {key}")) in claims}
+
+    computed: dict[str, float] = {}
+    weekly: dict[str, float] = {}
+    for name, changes in CASES.items():
+        case = solve_case(changes)
+        computed |= (row := cells(name, case.losses()))
+        if any(claims[cell].change for cell in row):
+            weekly |= cells(name, in_weekly_steps(case).losses)
+    return compare(claims, computed, changed=weekly)
 
 
 class _Reading:
-    """What the text reads off a case's time paths. Times are in days and shares in percent."""
+    """What the text reads off a lockdown's path. Times are in days and shares in percent.
 
-    def __init__(self, **changes: Any) -> None:
-        case = solve_case(**changes)
-        path = case.best
-        self.start, self.end = (day or 0.0 for day in path.restricted()[:2])
-        self.days, self.share = path.days, 100 * path.values("locked_down")[0]
+    `strictness` is the lockdown rate as a part of the highest.
+    """
+
+    def __init__(self, days: Floats, strictness: Floats, locked_down: Floats) -> None:
+        rows = np.flatnonzero(strictness[:-1] > IN_FORCE)
+        self.start, self.end = float(days[rows[0]]), float(days[rows[-1] + 1])
+        self.days, self.share = days, 100 * locked_down
         self.peak, self.peak_day = float(self.share.max()), float(self.days[np.argmax(self.share)])
-        self.at_limit = float(np.diff(self.days)[path.controls[:-1, 0] > 0.99 * path.system.numbers.upper[0]].sum())
-        self.saved = 100 * float(case.uncontrolled.totals["deaths"][-1] - path.totals["deaths"][-1])
-        self.ever_infected = 1 - float(case.uncontrolled.values("S")[0, -1])
+        self.at_limit = float(np.diff(days)[strictness[:-1] > 0.99].sum())
 
     def on(self, day: float) -> float:
         return float(np.interp(day, self.days, self.share))
@@ -43,8 +57,27 @@ class _Reading:
         return float(self.days[self.share > share].max(initial=0.0))
 
 
+def _best(**changes: Any) -> _Reading:
+    path = solve_case(**changes).best
+    return _Reading(path.days, path.strictness(), path.values("locked_down")[0])
+
+
+def _weekly(**changes: Any) -> _Reading:
+    path = in_weekly_steps(solve_case(**changes))
+    return _Reading(path.days, path.strictness, path.locked_down)
+
+
+def _averted(**changes: Any) -> float:
+    case = solve_case(**changes)
+    return 100 * float(case.uncontrolled.totals["deaths"][-1] - case.best.totals["deaths"][-1])
+
+
+def _ever_infected(**changes: Any) -> float:
+    return 1 - float(solve_case(**changes).uncontrolled.values("S")[0, -1])
+
+
 def _benchmark() -> list[Row]:
-    path = _Reading()
+    path = _best()
     computed = {
         "start": path.start / 7,
         "after_a_month": path.on(_MONTH),
@@ -53,15 +86,16 @@ def _benchmark() -> list[Row]:
         "start_to_peak": path.peak_day - path.start,
         "after_16_weeks": path.on(path.start + 112),
         "length": (path.end - path.start) / _MONTH,
-        "deaths_averted": path.saved,
-        "ever_infected": path.ever_infected,
+        "deaths_averted": _averted(),
+        "ever_infected": _ever_infected(),
     }
-    return compare(_CLAIMS["benchmark"], computed)
+    return compare(_CLAIMS["benchmark"], computed, after_10_days=path.on(path.start + 10), peak=path.peak)
 
 
 def _variants() -> list[Row]:
-    base, weak, mild = _Reading(), _Reading(effectiveness=0.3), _Reading(fatality=0.005)
-    cheap, dear, slow = _Reading(value_of_life=10), _Reading(value_of_life=30), _Reading(transmission=0.1)
+    base, weak, mild = _best(), _best(effectiveness=0.3), _best(fatality=0.005)
+    cheap, dear, slow = _best(value_of_life=10), _best(value_of_life=30), _best(transmission=0.1)
+    averted, more = _averted(), _averted(value_of_life=30)
     computed = {
         "weak_peak_day": weak.peak_day,
         "weak_length": (weak.end - weak.start) / _MONTH,
@@ -72,31 +106,34 @@ def _variants() -> list[Row]:
         "life_30_peak": dear.peak,
         "life_30_length": (dear.end - dear.start) / _MONTH,
         "life_30_until_a_tenth": (dear.last_above(10) - dear.start) / _MONTH,
-        "life_30_deaths_averted": dear.saved,
-        "life_30_more_averted": dear.saved - base.saved,
+        "life_30_deaths_averted": more,
+        "life_30_more_averted": more - averted,
         "slow_length": (slow.end - slow.start) / _MONTH,
-        "slow_ever_infected": slow.ever_infected,
+        "slow_ever_infected": _ever_infected(transmission=0.1),
     }
-    return compare(_CLAIMS["variants"], computed)
+    changed = {"life_30_length": dear.end / _MONTH, "life_30_more_averted": round(more, 1) - round(averted, 1)}
+    return compare(_CLAIMS["variants"], computed, changed=changed)
 
 
 def _dear_lives() -> list[Row]:
-    high, highest = _Reading(value_of_life=80), _Reading(value_of_life=140)
-    computed = {
-        "life_80_start": high.start / 7,
-        "life_80_at_limit": high.at_limit / _MONTH,
-        "life_80_until_half": (high.last_above(50) - high.start) / _MONTH,
-        "life_80_after_a_year": high.on(high.start + 365),
-        "life_140_at_limit": highest.at_limit / _MONTH,
-        "life_140_after_a_year": highest.on(highest.start + 365),
-    }
-    return compare(_CLAIMS["dear_lives"], computed)
+    def figures(high: _Reading, highest: _Reading) -> dict[str, float]:
+        return {
+            "life_80_start": high.start / 7,
+            "life_80_at_limit": high.at_limit / _MONTH,
+            "life_80_until_half": (high.last_above(50) - high.start) / _MONTH,
+            "life_80_after_a_year": high.on(high.start + 365),
+            "life_140_at_limit": highest.at_limit / _MONTH,
+        }
+
+    computed, weekly = (figures(read(value_of_life=80), read(value_of_life=140)) for read in (_best, _weekly))
+    return compare(_CLAIMS["dear_lives"], computed, changed=weekly)
 
 
 def _totals() -> list[Row]:
     base, dear = solve_case(), solve_case(value_of_life=30)
     untested = [solve_case(value_of_life=life, antibody_test=0).best.loss for life in (20, 30)]
     test, losses, costs = 100 * (untested[0] - base.best.loss), base.losses(), base.best.costs
+    rate = base.model.parameters["interest_rate"].value
     computed = {
         "welfare_payment": 100 * base.best.loss,
         "welfare_payment_in_introduction": 100 * base.best.loss,
@@ -105,8 +142,10 @@ def _totals() -> list[Row]:
         "lives_over_output": costs["lives"] / costs["output"],
         "life_30_welfare_payment": 100 * dear.best.loss,
         "life_30_output_payment": 100 * dear.best.costs["output"],
-        "test_value": test * base.model.parameters["interest_rate"].value,
+        "test_value": test * rate,
         "test_payment": test,
         "life_30_test_payment": 100 * (untested[1] - dear.best.loss),
     }
-    return compare(_CLAIMS["totals"], computed)
+    changed = {key: round(rate * computed[key], 1) / rate for key in ("test_payment", "life_30_test_payment")}
+    changed |= {"gain": round(computed["gain"], 1), "welfare_payment": 100 * solve_case(effectiveness=0.7).best.loss}
+    return compare(_CLAIMS["totals"], computed, changed=changed)
