@@ -37,8 +37,9 @@ def chapter(data: DataFiles = ()) -> Chapter:
     return Chapter(
         rows=rows(wave, curve, values),
         text=(
-            "The paper has no tables, so these are the numbers in its text and captions. It steps one day at a time, "
-            "so its dates and final sizes are compared both with that stepping and with continuous time.",
+            "The paper has no tables, so these are the numbers in its text and captions. They are compared with its "
+            "equations in continuous time, and its daily steps are tried where a date or a final size differs. Only "
+            "footnote 12, which counts day by day, is computed in daily steps, from day 0.",
         ),
         tables=tables,
         sections=(
