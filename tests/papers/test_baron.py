@@ -1,5 +1,6 @@
 import json
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -8,9 +9,12 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 from epiplan import InputError, fit, load
+from epiplan.compile.system import System
 from epiplan.papers import baron
 from epiplan.papers.baron.chapter import chapter
+from epiplan.papers.baron.course import two_block
 from epiplan.papers.baron.new_york import new_york
+from epiplan.solvers.window.search import best_window
 
 NYC = "nyc_probable-confirmed-dod.csv"
 BOTH = {"column": ["CONFIRMED_COUNT", "PROBABLE_COUNT"], "repair": False}
@@ -127,7 +131,7 @@ def test_bad_input(call):
 def test_the_chapter(shared_data):
     found = chapter([shared_data / "nyt_us-states.csv", shared_data / NYC])
     rows = {row.quantity: row for row in found.rows}
-    assert len(rows) == len(found.rows) > 50
+    assert len(rows) == len(found.rows) == 42
     assert not found.not_run
     expected = {
         "NYC: growth rate, 14 March to 2 April": (0.2005, 1e-4),
@@ -142,12 +146,25 @@ def test_the_chapter(shared_data):
         assert rows[quantity].computed == pytest.approx(value, abs=within)
     for model in ("SIR-7", "SIR-18"):
         assert "only a local minimum" in rows[f"Best lockdown under {model}: length"].reason
+    short, slow = (rows[f"Best lockdown under {model}: length"] for model in ("SIR-7", "SIR-18"))
+    assert [(row.evidence, row.changed) for row in (short, slow)] == [("shown", 61), ("unknown", 67)]
+    assert "120 days. This cap is ours" in short.change
+    assert re.search(r"from 61 to 166 days.* not the cause: its best is days 0 to 344", short.reason)
+    assert "from 14 to 28 days" in slow.reason
+    assert not rows["Infection fatality"].counted
     assert found.tables["fits"].frame["error"][0] == pytest.approx(8.2, abs=0.06)
     for line in (line for section in found.sections for chart in section.charts for line in chart.lines):
         assert found.tables[line.table].frame[line.y].notna().any()
 
 
+@pytest.mark.parametrize(("days", "cap", "window"), [(7, 166, (30, 91)), (18, 28, (0, 14))])
+def test_the_printed_window_wins_up_to_the_stated_cap(days, cap, window):
+    system = System(two_block(None, infectious_days=days))
+    within, beyond = (best_window(system, {"max_days": most}, last_day=540) for most in (cap, cap + 1))
+    assert (within.start, within.end) == window != (beyond.start, beyond.end)
+
+
 def test_without_data_the_rows_for_new_york_are_listed():
     found = new_york(())
-    assert len(found.not_run) == 15
+    assert len(found.not_run) == 11
     assert all("nychealth" in entry.needs for entry in found.not_run)

@@ -9,7 +9,15 @@ from epiplan.compile.system import System
 from epiplan.model.schema import YEARS_OF_OUTPUT, Model
 from epiplan.papers.baron.course import Course, two_block
 from epiplan.papers.baron.new_york import new_york
-from epiplan.papers.baron.recomputed import PEOPLE_IN_US, PRINTED, model_rows, outcome_rows, speed_rows, timing_rows
+from epiplan.papers.baron.recomputed import (
+    CAP_DAYS,
+    PEOPLE_IN_US,
+    PRINTED,
+    model_rows,
+    outcome_rows,
+    speed_rows,
+    timing_rows,
+)
 from epiplan.papers.baron.report import chart, course_table
 from epiplan.papers.baron.speed import dynamics, latent_period, seeds
 from epiplan.papers.chapter import Chapter, DataFiles
@@ -20,7 +28,8 @@ from epiplan.solvers.window.report import minima_table, surface_chart, surface_t
 from epiplan.solvers.window.search import best_window, window_name
 from epiplan.studies.paths.report import parameter_table
 
-_CAP = 120
+# The spacing of the grid on which the paper starts its search.
+_COARSE_DAYS = 8
 
 
 def chapter(data: DataFiles = ()) -> Chapter:
@@ -88,9 +97,10 @@ def _planner(models: Mapping[str, Model]) -> Chapter:
     systems = {name: System(model) for name, model in models.items()}
     last_day = models["SIR-7"].parameters["vaccine_day"].value
     best = {name: best_window(system, last_day=last_day) for name, system in systems.items()}
-    capped = {name: best_window(system, {"max_days": _CAP}, last_day=last_day) for name, system in systems.items()}
+    capped = {name: best_window(system, {"max_days": CAP_DAYS}, last_day=last_day) for name, system in systems.items()}
+    coarse = {name: best_window(s, {"change_every": _COARSE_DAYS}, last_day=last_day) for name, s in systems.items()}
     plans = {(name, "as printed"): window for name, window in PRINTED.items()}
-    plans |= {(name, f"best of at most {_CAP} days"): (found.start, found.end) for name, found in capped.items()}
+    plans |= {(name, f"best of at most {CAP_DAYS} days"): (found.start, found.end) for name, found in capped.items()}
     plans |= {(name, "best of all"): (found.start, found.end) for name, found in best.items()}
     planned = {key: Course(models[key[0]], window) for key, window in plans.items()}
     lived = {key: Course(models["SIR-7"], window) for key, window in plans.items()}
@@ -115,11 +125,12 @@ def _planner(models: Mapping[str, Model]) -> Chapter:
     note = (
         f"Both of the paper's plans are local minima of its loss. The global minimum under SIR-7, "
         f"{window_name(best['SIR-7'].start, best['SIR-7'].end)}, drives infections down to "
-        f"{trough * PEOPLE_IN_US:.1f} people in the US, so it leans on there being no imported cases."
+        f"{trough * PEOPLE_IN_US:.1f} people in the US, so it leans on there being no imported cases. "
+        f"The cap of {CAP_DAYS} days in Table 4 is ours: the paper searches every window up to day {last_day:g}."
     )
     section = Section("The planner", (note,), ("table_4", "minima_7", "minima_18"), tuple(charts))
-    rows = [*timing_rows(best, capped), *outcome_rows(right, wrong)]
-    return Chapter(rows=rows, tables=tables, sections=(section,))
+    rows = [row for name in PRINTED for row in timing_rows(name, best[name], capped[name], coarse[name])]
+    return Chapter(rows=[*rows, *outcome_rows(right, wrong)], tables=tables, sections=(section,))
 
 
 def _planner_table(

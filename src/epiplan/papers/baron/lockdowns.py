@@ -51,7 +51,7 @@ def wrong_model(*, assumed_days: float = 18, max_days: float | None = 120, param
     assumed_days
         The infectious period that the mistaken planner assumes.
     max_days
-        The longest lockdown, or none. With no cap the best plan is to suppress the disease until the vaccine.
+        The longest lockdown, or none. The paper has no cap, and without one the best plan is a long suppression.
     parameters
         Changes to the model ``two-block``. Its ``infectious_days`` is the true period.
 

@@ -53,8 +53,8 @@ def _from_deaths(series: Series) -> Chapter:
 
     fits = {"SIR-7": fit(), "SIR-7, R as printed": fit(_PRINTED_R), "SIR-7, no ICU overflow": fit(overflow_fatality=0)}
     fits["SIR-18"] = fit(infectious_days=18)
-    best, held, roomy, slow = fits.values()
-    rows = [*growth_rows(rise, fall.summary), *fit_rows(best, held, roomy)]
+    best, held, _, slow = fits.values()
+    rows = [*growth_rows(rise, fall.summary), *fit_rows(best, held)]
     phases = pd.DataFrame([rise, fall.summary])[["first", "last", "growth_rate", "reproduction", "reproduction_slow"]]
     units = {"growth_rate": "per day", "reproduction": PER_CASE, "reproduction_slow": PER_CASE}
     labels = {"reproduction": "R under SIR-7", "reproduction_slow": "R under SIR-18"}

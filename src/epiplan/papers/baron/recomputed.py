@@ -1,6 +1,5 @@
 """Recomputes each number in Bar-On et al.'s ``claims.toml``."""
 
-from collections.abc import Mapping
 from datetime import date, timedelta
 
 import numpy as np
@@ -12,6 +11,7 @@ from epiplan.papers.baron.lockdowns import adjustment_time
 from epiplan.papers.claims import Row, claim_id, compare, read_claims
 from epiplan.papers.reporting import Numbers
 from epiplan.solvers.window.search import Window, window_name
+from epiplan.solvers.window.surface import Surface
 
 CLAIMS = read_claims("baron")
 PEOPLE_IN_US = 331e6
@@ -19,7 +19,9 @@ PEOPLE_IN_US = 331e6
 PRINTED = {"SIR-7": (30, 91), "SIR-18": (0, 14)}
 # The share of New York City that the paper takes to be immune during the decline.
 IMMUNE = 0.15
-_MARCH_0 = date(2020, 2, 29)
+# Our cap on a lockdown's length. The paper has none.
+CAP_DAYS = 120
+_MARCH_0, _APRIL_0 = date(2020, 2, 29), date(2020, 3, 31)
 
 
 def model_rows(p: Numbers, days_to_death: float) -> list[Row]:
@@ -46,20 +48,38 @@ def speed_rows(s: Numbers, seeded: Numbers) -> list[Row]:
         "end_sooner": s["end_day_slow"] / s["end_day"],
         "seed_people": seeded["seed_people"] / 1e6,
     }
-    return compare(CLAIMS["speed"], computed, **s)
+    return compare(CLAIMS["speed"], computed)
 
 
-def timing_rows(best: Mapping[str, Window], capped: Mapping[str, Window]) -> list[Row]:
-    """Compare each planner's window with the best of all, and with the best under a cap."""
-    rows = []
-    for name, printed in PRINTED.items():
-        local = [minimum.loss for minimum in best[name].minima if (minimum.start, minimum.end) == printed]
-        verdict = f"only a local minimum, with a loss of {local[0]:.4f}" if local else "no minimum"
-        for scope, found in (("best", best[name]), ("capped", capped[name])):
-            claims, window = CLAIMS[claim_id(f"{scope} {name}")], window_name(found.start, found.end)
-            computed = {"start": found.start, "length": found.end - found.start}
-            rows += compare(claims, computed, verdict=verdict, window=window, loss=found.loss)
-    return rows
+def timing_rows(name: str, best: Window, capped: Window, coarse: Window) -> list[Row]:
+    """Compare a planner's window with the best of all, and with the best under `CAP_DAYS` as the one change.
+
+    `coarse` is the best on the paper's first grid. The paper gives no day for the start under SIR-18.
+    """
+    claims, printed = CLAIMS[claim_id(f"best {name}")], PRINTED[name]
+
+    def timing(found: Window) -> dict[str, float]:
+        return {key: {"start": found.start, "length": found.end - found.start}[key] for key in claims}
+
+    local = [minimum.loss for minimum in best.minima if (minimum.start, minimum.end) == printed]
+    return compare(
+        claims,
+        timing(best),
+        changed=timing(capped),
+        verdict=f"only a local minimum, with a loss of {local[0]:.4f}" if local else "no minimum",
+        window=window_name(best.start, best.end),
+        loss=best.loss,
+        coarse=window_name(coarse.start, coarse.end),
+        cap_days=CAP_DAYS,
+        caps=_winning_caps(best.surface, *printed),
+    )
+
+
+def _winning_caps(surface: Surface, start: int, end: int) -> tuple[int, int]:
+    """Return the least and the greatest cap on the length under which this window is the best."""
+    loss = surface.loss[np.searchsorted(surface.starts, start), np.searchsorted(surface.ends, end)]
+    lengths = surface.ends[None, :] - surface.starts[:, None]
+    return end - start, int(lengths[surface.loss < loss].min()) - 1
 
 
 def outcome_rows(right: Course, wrong: Course) -> list[Row]:
@@ -68,7 +88,7 @@ def outcome_rows(right: Course, wrong: Course) -> list[Row]:
     dead = bad["deaths"] * PEOPLE_IN_US / 1e6
     computed = {
         "deaths": 1e6 * bad["deaths"],
-        "deaths_people": dead,
+        "deaths_people": CLAIMS["wrong_plan"]["deaths"].value * PEOPLE_IN_US / 1e12,
         "icu_peak": bad["icu_peak"],
         "extra_deaths": 100 * (bad["deaths"] / good["deaths"] - 1),
         "extra_loss": 100 * (bad["loss"] / good["loss"] - 1),
@@ -88,30 +108,27 @@ def implied_rows() -> list[Row]:
 
 
 def growth_rows(rise: Numbers, fall: Numbers) -> list[Row]:
-    """Compare the growth rates of New York City's deaths, and the R that they imply."""
-    growth = {
-        "rise": rise["growth_rate"],
-        "fall": fall["growth_rate"],
-        "rise_reproduction": rise["reproduction"],
-        "rise_reproduction_slow": rise["reproduction_slow"],
-        "fall_reproduction": fall["reproduction"],
-        "fall_reproduction_slow": (1 + 18 * fall["growth_rate"]) / (1 - IMMUNE),
-    }
-    return compare(CLAIMS["nyc_growth"], growth)
+    """Compare the growth rates of New York City's deaths."""
+    return compare(CLAIMS["nyc_growth"], {"rise": rise["growth_rate"], "fall": fall["growth_rate"]})
 
 
-def fit_rows(best: Regimes, held: Regimes, roomy: Regimes) -> list[Row]:
-    """Compare the three-regime fit. The fits with R as printed and with no ICU overflow explain the gaps."""
+def fit_rows(best: Regimes, held: Regimes) -> list[Row]:
+    """Compare the three-regime fit. `held` is the fit with R as printed."""
+    fitted = _fitted(best)
+    changed = _fitted(held) | {"effective": fitted["susceptible"] * held.levels[2]}
+    return compare(CLAIMS["nyc_fit"], fitted, changed=changed, error=best.error, held_error=held.error)
+
+
+def _fitted(best: Regimes) -> dict[str, float]:
     origin = best.setting.series.origin
     assert origin is not None
-    start, end = ((origin + timedelta(round(day)) - _MARCH_0).days for day in best.changes)
+    start, end = (origin + timedelta(round(day)) for day in best.changes)
     left = float(np.interp(best.changes[1], best.days, best.course.states[:-1, best.setting.susceptible[0]]))
-    fitted = {
+    return {
         **dict(zip(("before", "during", "after"), best.levels, strict=True)),
-        "start": float(start),
-        "end": float(end),
+        "start": (start - _MARCH_0).days,
+        "end": (end - _APRIL_0).days,
         "susceptible": left,
         "effective": left * best.levels[2],
         "correlation": best.correlation,
     }
-    return compare(CLAIMS["nyc_fit"], fitted, error=best.error, held_error=held.error, roomy=roomy.levels)
