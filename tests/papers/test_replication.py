@@ -2,6 +2,7 @@ import json
 import math
 import shutil
 
+import pandas as pd
 import pytest
 
 import epiplan
@@ -111,7 +112,10 @@ def test_pindyck_rows_give_the_right_value_and_the_cause():
     assert (slip["printed"], slip["status"]) == (0.022, "differs")
     assert slip["computed"] == pytest.approx(0.26155, abs=1e-4)
     assert "Equation 10" in slip["reason"]
-    assert rows["R0 3, daily steps: susceptible at the end"]["status"] == "matches"
+    assert (slip["evidence"], slip["changed"]) == ("shown", pytest.approx(0.0222, abs=1e-4))
+    stepped, untold = rows["R0 3: susceptible at the end"], rows["R0 1.5: end"]
+    assert (stepped["computed"], stepped["changed"]) == pytest.approx((0.05952, 0.0552), abs=5e-5)
+    assert (stepped["evidence"], untold["evidence"], untold["changed"]) == ("shown", "unknown", 531)
     assert all(bool(row["reason"]) == (row["status"] == "differs") for row in rows.values())
 
 
@@ -120,7 +124,7 @@ def test_command_saves_everything_and_lists_what_needs_data(cli, tmp_path):
     summary = json.loads(outcome.stdout)["summary"]
     assert {row["status"] for row in summary["rows"]} == {"matches", "differs"}
     assert all("github.com/pcm-dpc" in item["needs"] for item in summary["not_run"])
-    assert len(summary["not_run"]) == 2
+    assert len(summary["not_run"]) == 1
     loaded = epiplan.load(tmp_path)
     assert isinstance(loaded, Replication)
     assert loaded.rows == summary["rows"]
@@ -128,6 +132,12 @@ def test_command_saves_everything_and_lists_what_needs_data(cli, tmp_path):
         assert [path.read_bytes()[:4] for path in tmp_path.glob(f"figures/*.{kind}")] == [magic] * 8
     assert r"\% of adults" in (tmp_path / "latex" / "drozd_compared.tex").read_text()
     assert (tmp_path / "drozd_compared.csv").exists()
+    saved = pd.read_csv(tmp_path / "rows.csv").set_index("quantity").loc["Mitigation: intensive care overflows"]
+    assert (saved["evidence"], round(saved["changed"], 1)) == ("shown", 29.6)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert saved["change"] in page
+    assert [item["quantity"] for item in loaded.uncounted] == ["Basic reproduction number", "Two months of output"]
+    assert "An input restated" in page
 
 
 def test_data_are_recognised_by_content(shared_data, tmp_path):
@@ -138,7 +148,7 @@ def test_data_are_recognised_by_content(shared_data, tmp_path):
     found = replicate("drozd", data=tmp_path)
     assert (found.options["data_used"], found.summary["not_run"], found.warnings) == (["nyc.csv"], [], ())
     wrong = replicate("drozd", data=[other])
-    assert len(wrong.rows) == len(found.rows) - 1
+    assert (len(wrong.charts), len(wrong.not_run)) == (len(found.charts) - 1, 1)
     assert "Nothing was read from" in wrong.warnings[0]
 
 

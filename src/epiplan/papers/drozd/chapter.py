@@ -2,11 +2,10 @@
 
 from dataclasses import replace
 
-from epiplan.papers.chapter import Chapter, DataFiles, NotRun, find_series, not_run
-from epiplan.papers.claims import compare
+from epiplan.papers.chapter import Chapter, DataFiles, NotRun, find_series
 from epiplan.papers.drozd.deaths import DAYS, START, check_against_deaths, daily_deaths
 from epiplan.papers.drozd.interventions import required_testing, scenarios
-from epiplan.papers.drozd.recomputed import CLAIMS, rows
+from epiplan.papers.drozd.recomputed import rows
 from epiplan.papers.drozd.report import LABELS, curve_chart, icu_chart
 from epiplan.reader import ReadOptions
 from epiplan.report.content import Section
@@ -61,13 +60,11 @@ def _italy(data: DataFiles) -> Chapter:
     first = as_date(START)
     found = find_series(data, _READINGS, lambda s: (d := daily_deaths(s, first, DAYS)) is not None and d.min() > 0)
     if found is None:
-        figure = NotRun("The model against Italy's daily deaths", _ITALY, source="Figure 1")
-        return Chapter(not_run=(figure, *not_run(CLAIMS["italy"], _ITALY)))
+        return Chapter(not_run=[NotRun("The model against Italy's daily deaths", _ITALY, source="Figure 1")])
     path, options, _ = found
     check = check_against_deaths(path, **options)
     chart = replace(check.charts[0], title="Figure 1: Italy's daily deaths against the model")
     return Chapter(
-        rows=compare(CLAIMS["italy"], {"doubling_days": check.summary["doubling_days_data"]}, **check.summary),
         tables={"index": check.tables["index"], "italy": replace(check.tables["figures"], title="Italy")},
         sections=(Section("The check on Italy", (check.headline,), ("italy",), (chart,)),),
         files=(path,),

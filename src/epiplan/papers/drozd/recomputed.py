@@ -1,4 +1,4 @@
-"""Recomputes the numbers in Drozd and Tavares's ``claims.toml`` that need no data."""
+"""Recomputes the numbers in Drozd and Tavares's ``claims.toml``."""
 
 import math
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ from epiplan.papers.drozd.deaths import infections_from_deaths
 from epiplan.papers.drozd.economy import debt_and_tax
 from epiplan.papers.drozd.interventions import SCENARIOS
 
-CLAIMS = read_claims("drozd")
+_CLAIMS = read_claims("drozd")
 _ADULTS = 200e6
 
 
@@ -30,7 +30,8 @@ def _calibration() -> list[Row]:
         "not_isolated": math.sqrt(halved),
         "isolated": 100 * (1 - math.sqrt(halved)),
     }
-    return compare(CLAIMS["calibration"], computed)
+    claims = _CLAIMS["calibration"]
+    return compare(claims, computed, changed={"isolated": 100 * (1 - claims["not_isolated"].value)})
 
 
 def _scenarios(found: Mapping[str, Any]) -> list[Row]:
@@ -47,13 +48,16 @@ def _scenarios(found: Mapping[str, Any]) -> list[Row]:
         "mitigation_ever_infected": 100 * mitigation["ever_infected"],
         "mitigation_never_infected": 100 * (1 - mitigation["ever_infected"]),
         "mitigation_fewer_deaths": 100 * (1 - mitigation["deaths"] / nothing["deaths"]),
-        **{f"{name}_per_bed": found[name]["patients_per_bed"] for name in ("nothing", "mitigation", "suppression")},
+        **{f"{name}_per_bed": found[name]["patients_per_bed"] for name in ("nothing", "mitigation")},
         **{f"{name}_until_safe": found[name]["weeks_until_safe"] for name in SCENARIOS if name != "nothing"},
     }
-    return compare(CLAIMS["scenarios"], computed, ever_with_no_policy=nothing["ever_infected"], **mitigation)
+    changed = {f"{name}_overflow": found[name]["overflow_ends"] for name in ("nothing", "mitigation")}
+    ever, mitigated = nothing["ever_infected"], mitigation["ever_infected"]
+    changed["mitigation_fewer_deaths"] = 100 * (1 - (1 - mitigated) / ever)
+    return compare(_CLAIMS["scenarios"], computed, changed=changed, ever_with_no_policy=ever, ever_infected=mitigated)
 
 
 def _economy() -> list[Row]:
     debt = debt_and_tax().summary
-    shares = {key: 100 * debt[key] for key in ("added_debt", "debt_ratio", "tax_needed", "tax_revenue")}
-    return compare(CLAIMS["economy"], {"cost": debt["cost"] / 1e12, **shares})
+    shares = {key: 100 * debt[key] for key in ("added_debt", "debt_ratio", "tax_needed")}
+    return compare(_CLAIMS["economy"], {"cost": debt["cost"] / 1e12, "tax_revenue": debt["tax_revenue"], **shares})

@@ -98,9 +98,10 @@ class Replication(Result, Comparisons):
 
     Examples
     --------
-    >>> row = epiplan.replicate("drozd").rows[0]
-    >>> row["quantity"], row["printed"], round(row["computed"], 2), row["status"]
-    ('Basic reproduction number', 2.5, 2.5, 'matches')
+    >>> rows = {row["quantity"]: row for row in epiplan.replicate("drozd").rows}
+    >>> row = rows["Mitigation: intensive care overflows"]
+    >>> row["printed"], round(row["computed"], 1), round(row["changed"], 1), row["evidence"]
+    (30.0, 26.3, 29.6, 'shown')
     """
 
     kind = "replication"

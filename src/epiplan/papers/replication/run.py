@@ -48,7 +48,7 @@ def replicate(paper: str | None = None, *, data: Files | None = None) -> Replica
     --------
     >>> found = epiplan.replicate("drozd")
     >>> found.compared, found.matches, len(found.not_run)
-    (32, 27, 2)
+    (29, 24, 1)
     """
     papers = PAPERS if paper is None else [find_paper(paper)]
     given = [Path(path) for path in ([data] if isinstance(data, str | os.PathLike) else data or ())]
