@@ -27,6 +27,14 @@ def shared_data():
 
 
 @pytest.fixture(scope="session")
+def shared_papers():
+    """The folder of the papers' texts that lies beside the checkout."""
+    if not (SHARED / "papers").is_dir():
+        missing("the papers' texts are not in ../shared/papers")
+    return SHARED / "papers"
+
+
+@pytest.fixture(scope="session")
 def browser():
     """Debian's Chromium, driven by Playwright."""
     from playwright.sync_api import sync_playwright
