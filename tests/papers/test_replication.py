@@ -2,6 +2,7 @@ import json
 import math
 import shutil
 
+import pandas as pd
 import pytest
 
 import epiplan
@@ -40,8 +41,44 @@ def test_each_claim_is_compared_once_or_waits_for_data(paper):
     claims = [claim.quantity for group in read_claims(paper).values() for claim in group.values()]
     found = replicate(paper)
     assert len(set(claims)) == len(claims)
-    assert [row["quantity"] for row in (*found.rows, *found.not_run) if row["printed"] != ""] == claims
-    assert not any("{" in row["reason"] for row in found.rows)
+    listed = [row["quantity"] for row in (*found.rows, *found.uncounted, *found.not_run) if row["printed"] != ""]
+    assert sorted(listed) == sorted(claims)
+    assert not any("{" in row["reason"] + row["change"] for row in found.rows)
+    assert all(bool(row["evidence"]) == (row["status"] == "differs") for row in found.rows)
+    assert found.shown + found.plausible + found.unexplained == found.differs
+    tally = found.tables["papers"].frame.iloc[0]
+    counts = [found.matches, found.shown, found.plausible, found.unexplained, len(found.uncounted)]
+    assert list(tally[["match", "shown", "plausible", "unknown", "uncounted"]]) == counts
+
+
+@pytest.mark.parametrize(
+    ("fields", "computed", "changed", "evidence"),
+    [
+        ({"reason": "A step.", "change": "Daily steps."}, 44, 48.6, "shown"),
+        ({"change": "Daily steps."}, 44, 49, "shown"),
+        ({"reason": "A step.", "change": "Daily steps."}, 44, 48, "plausible"),
+        ({"reason": "A step.", "change": "Daily steps."}, 44, None, "plausible"),
+        ({"reason": "A weight.", "change": "Weight 8.", "fitted": True}, 44, 49, "plausible"),
+        ({"reason": "A step."}, 44, 49, "plausible"),
+        ({"change": "Daily steps."}, 44, 48, "unknown"),
+        ({"reason": "Cause unknown. It is not the step."}, 44, 49, "unknown"),
+        ({"reason": "A step.", "change": "Daily steps."}, 49, 49, ""),
+    ],
+)
+def test_evidence_comes_from_the_run_with_one_change(fields, computed, changed, evidence):
+    claim = Claim(quantity="x", printed="49", unit="days", source="", **fields)
+    (row,) = compare({"onset": claim}, {"onset": computed}, changed={"onset": changed})
+    assert row.evidence == evidence
+
+
+def test_a_named_change_must_be_run():
+    with pytest.raises(ValueError, match=r"not run: peak$"):
+        compare({"peak": Claim(quantity="x", printed="1", unit="days", source="", change="Daily steps.")}, {"peak": 2})
+
+
+@pytest.mark.parametrize(("computed", "counted"), [(1, False), (2, True)])
+def test_a_note_takes_a_match_out_of_the_count_but_hides_no_difference(computed, counted):
+    assert Row(quantity="x", printed="1", computed=computed, unit="", source="", uncounted="Input.").counted == counted
 
 
 @pytest.mark.parametrize(("computed", "named"), [({}, "peak"), ({"peak": 1, "peek": 1}, "peek")])
@@ -75,7 +112,10 @@ def test_pindyck_rows_give_the_right_value_and_the_cause():
     assert (slip["printed"], slip["status"]) == (0.022, "differs")
     assert slip["computed"] == pytest.approx(0.26155, abs=1e-4)
     assert "Equation 10" in slip["reason"]
-    assert rows["R0 3, daily steps: susceptible at the end"]["status"] == "matches"
+    assert (slip["evidence"], slip["changed"]) == ("shown", pytest.approx(0.0222, abs=1e-4))
+    stepped, untold = rows["R0 3: susceptible at the end"], rows["R0 1.5: end"]
+    assert (stepped["computed"], stepped["changed"]) == pytest.approx((0.05952, 0.0552), abs=5e-5)
+    assert (stepped["evidence"], untold["evidence"], untold["changed"]) == ("shown", "unknown", 531)
     assert all(bool(row["reason"]) == (row["status"] == "differs") for row in rows.values())
 
 
@@ -84,7 +124,7 @@ def test_command_saves_everything_and_lists_what_needs_data(cli, tmp_path):
     summary = json.loads(outcome.stdout)["summary"]
     assert {row["status"] for row in summary["rows"]} == {"matches", "differs"}
     assert all("github.com/pcm-dpc" in item["needs"] for item in summary["not_run"])
-    assert len(summary["not_run"]) == 2
+    assert len(summary["not_run"]) == 1
     loaded = epiplan.load(tmp_path)
     assert isinstance(loaded, Replication)
     assert loaded.rows == summary["rows"]
@@ -92,6 +132,12 @@ def test_command_saves_everything_and_lists_what_needs_data(cli, tmp_path):
         assert [path.read_bytes()[:4] for path in tmp_path.glob(f"figures/*.{kind}")] == [magic] * 8
     assert r"\% of adults" in (tmp_path / "latex" / "drozd_compared.tex").read_text()
     assert (tmp_path / "drozd_compared.csv").exists()
+    saved = pd.read_csv(tmp_path / "rows.csv").set_index("quantity").loc["Mitigation: intensive care overflows"]
+    assert (saved["evidence"], round(saved["changed"], 1)) == ("shown", 29.6)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert saved["change"] in page
+    assert [item["quantity"] for item in loaded.uncounted] == ["Basic reproduction number", "Two months of output"]
+    assert "An input restated" in page
 
 
 def test_data_are_recognised_by_content(shared_data, tmp_path):
@@ -102,7 +148,7 @@ def test_data_are_recognised_by_content(shared_data, tmp_path):
     found = replicate("drozd", data=tmp_path)
     assert (found.options["data_used"], found.summary["not_run"], found.warnings) == (["nyc.csv"], [], ())
     wrong = replicate("drozd", data=[other])
-    assert len(wrong.rows) == len(found.rows) - 1
+    assert (len(wrong.charts), len(wrong.not_run)) == (len(found.charts) - 1, 1)
     assert "Nothing was read from" in wrong.warnings[0]
 
 
