@@ -14,9 +14,13 @@ _BUILT_IN = Path(__file__).with_name("builtin")
 Content = dict[str, Any]
 
 
+def _built_in_files() -> dict[str, Path]:
+    return {path.stem: path for path in _BUILT_IN.rglob("*.toml")}
+
+
 def built_in_names() -> list[str]:
-    """Return the names of the models that come with epiplan."""
-    return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
+    """Return the names of the models that come with epiplan, whichever subfolder holds them."""
+    return sorted(_built_in_files())
 
 
 def read_text(model: str | os.PathLike[str]) -> str:
@@ -25,7 +29,7 @@ def read_text(model: str | os.PathLike[str]) -> str:
         raise InputError(f"A {type(model).__name__} is not a model. Give a built-in name, a path or a Model.")
     if not str(model) or "\0" in str(model):
         raise InputError(f"{model!r} names no model. Give a built-in name, such as lockdown, or the path of a file.")
-    path = _BUILT_IN / f"{model}.toml" if model in built_in_names() else Path(model)
+    path = _built_in_files()[str(model)] if model in built_in_names() else Path(model)
     try:
         with path.open("rb") as stream:
             return decode(stream.read(MAX_BYTES + 1), str(model))

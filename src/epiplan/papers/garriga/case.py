@@ -19,13 +19,13 @@ from epiplan.solvers.hjb.solver import Solved, solve_feedback
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.simulation.trajectory import Trajectory, peak
 
-Calibration = Literal["printed", "fitted"]
+Calibration = Literal["appendix", "printed", "fitted"]
 
 WEEKS, MONTH = 156, 52 / 12
 TABLE_WEEKS = (1, 4, 25, 50)
 # The key of a vaccine's value in each of those weeks.
 VALUE_WEEKS = {f"vaccine_week_{week}": week for week in TABLE_WEEKS}
-_MODELS = {"printed": "vaccine", "fitted": "vaccine-fitted"}
+_MODELS = {"appendix": "vaccine-appendix", "printed": "vaccine", "fitted": "vaccine-fitted"}
 _INTERVALS = 128
 # With fewer deaths averted than this share of the population, a cost for each is not meaningful.
 _FEWEST_AVERTED = 1e-5
