@@ -3,9 +3,13 @@ import json
 import pytest
 
 from epiplan import load_model, simulate
+from epiplan.compile.system import System
 from epiplan.errors import InputError
 from epiplan.papers import garriga
+from epiplan.papers.garriga.case import Case
 from epiplan.papers.garriga.chapter import chapter
+from epiplan.papers.garriga.recomputed import recovered_by_the_peak
+from epiplan.solvers.hjb.solver import solve_feedback
 
 # From a separate semi-Lagrangian solution, good to about 3%: the baseline, optimistic and pessimistic scenarios.
 FITTED = {
@@ -18,9 +22,47 @@ FITTED = {
     "vaccine_week_1": (15.0, 13.4, 15.7),
     "vaccine_week_4": (14.2, 12.9, 14.8),
 }
+# From the same solution, with the appendix's loss.
+APPENDIX = {
+    "output_loss_1_year": 0.227,
+    "output_loss_3_years": 0.076,
+    "peak_infected": 0.080,
+    "peak_week": 30,
+    "first_employment": 0.93,
+    "end_week": 50,
+}
 
 
-def test_the_two_calibrations_differ_in_one_labelled_number():
+def test_the_appendix_model_changes_one_value_and_the_loss():
+    printed, appendix = load_model("vaccine"), load_model("vaccine-appendix")
+    changed = {name: p.value for name, p in appendix.parameters.items() if p.value != printed.parameters[name].value}
+    assert changed == {"removal": 0.16}
+    # At the uncontrolled peak, 27.9% infected, the fatal cases are 0.00209 of the population.
+    above, below = (simulate(appendix, parameters={"hospital_capacity": h}).summary["loss"] for h in (0.0021, 0.0020))
+    assert above == pytest.approx(simulate(appendix, parameters={"value_of_life": 0}).summary["loss"], rel=1e-5)
+    assert below > 1.01 * above
+
+
+def test_the_appendix_calibration():
+    summary = garriga.time_paths(calibration="appendix").summary
+    assert {key: summary[key] for key in APPENDIX} == pytest.approx(APPENDIX, rel=0.03)
+
+
+def test_the_appendix_loss_with_the_recovery_rate_of_the_text():
+    # The loss is flat around this path: the default grid leaves the output lost 1% below its limit.
+    system = System(load_model("vaccine-appendix", {"removal": 1 / 3}))
+    summary = Case(system, solve_feedback(system, least_intervals=512)).course().figures()
+    assert [summary["output_loss_1_year"], summary["output_loss_3_years"]] == pytest.approx([0.108, 0.036], rel=0.03)
+
+
+def test_with_the_appendix_loss_an_early_vaccine_loosens_restrictions_and_speeds_the_spread():
+    frame = garriga.time_paths(arrival_week=25, calibration="appendix").to_frame("path")
+    before, after = frame[frame["week"] < 24.99], frame[frame["week"] > 24.99]
+    assert after["employment"].min() > before["employment"].iloc[-1]
+    assert after["reproduction"].iloc[0] > before["reproduction"].iloc[-1] > 1
+
+
+def test_the_fitted_calibration_differs_in_one_labelled_number():
     printed, fitted = load_model("vaccine"), load_model("vaccine-fitted")
     assert "fitted" in fitted.title
     assert "fitted" in fitted.assumptions[0]
@@ -115,14 +157,47 @@ def test_from_the_command_line(cli):
     assert 0.6 < summary["employment_with_vaccine"] < summary["employment"] < 1
 
 
-def test_the_chapter_counts_only_the_printed_calibration():
-    made = chapter()
+@pytest.fixture(scope="module")
+def made():
+    return chapter()
+
+
+def test_the_chapter_compares_the_appendix_calibration(made):
     rows = {row.quantity: row for row in made.rows}
     assert len(rows) == len(made.rows) > 70
     assert rows["No policy: peak of infections"].status == "matches"
     loss = rows["Baseline: output loss over one year"]
-    assert (loss.status, loss.computed) == ("differs", pytest.approx(0.8, abs=0.01))
-    assert "fitted weight on deaths it is 21.6" in loss.reason
-    charts = [chart for section in made.sections for chart in section.charts]
-    assert {chart.title.split(":")[0] for chart in charts} >= {f"Figure {number}" for number in range(1, 10)}
-    assert all(line.y in made.tables[line.table].frame for chart in charts for line in chart.lines)
+    assert loss.computed == pytest.approx(
+        100 * garriga.time_paths(calibration="appendix").summary["output_loss_1_year"]
+    )
+    both = made.tables["both"].frame.set_index("quantity").loc[loss.quantity]
+    assert list(both[["appendix", "printed", "fitted"]]) == pytest.approx([loss.computed, 0.8, 21.6], abs=0.05)
+    assert rows["Baseline: restrictions end"].computed == pytest.approx(50 / 4, rel=0.03)
+
+
+def test_each_named_change_gives_the_printed_figure_and_can_be_repeated(made):
+    rows = {row.quantity: row for row in made.rows if row.change}
+    assert [row.evidence for row in rows.values()] == ["shown"] * 6
+    again = garriga.time_paths(calibration="appendix", parameters={"reproduction": 2.64}).summary
+    changed = rows["Baseline: output loss over one year"].changed
+    assert changed == pytest.approx(100 * again["output_loss_1_year"], rel=1e-3)
+    assert rows["No policy: time of that peak"].changed == pytest.approx(8.6, rel=0.01)
+
+
+def test_the_bound_on_recoveries_holds_on_a_path_and_rules_out_the_printed_peak():
+    frame = garriga.time_paths(calibration="appendix").to_frame("path")
+    frame = frame[frame["week"] < 50]
+    assert (
+        1 - frame["susceptible"] - frame["infected"] <= 0.16 * frame["infected"].cummax() * frame["week"] + 1e-9
+    ).all()
+    assert recovered_by_the_peak() == pytest.approx((0.570, 0.514), abs=5e-4)
+
+
+def test_the_chapter_leads_with_the_appendix_and_keeps_the_fitted_figures(made):
+    figures = {f"Figure {number}" for number in range(1, 10)} | {"Appendix 4"}
+    for section, words in ((made.sections[0], "appendix calibration"), (made.sections[-1], "fitted weight")):
+        assert {chart.title.split(":")[0] for chart in section.charts} == figures
+        assert all(words in chart.title for chart in section.charts)
+        for part in (part for chart in section.charts for part in (*chart.lines, chart.field) if part):
+            assert part.table.startswith("appendix_") == (section is made.sections[0])
+            assert part.y in made.tables[part.table].frame

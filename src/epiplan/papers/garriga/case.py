@@ -138,18 +138,26 @@ def calibrated(calibration: str, parameters: Parameters = None) -> Model:
     return load_model(_MODELS[calibration], parameters)
 
 
-def solve_case(calibration: str, parameters: Parameters = None, *, repeats: bool = False, **changes: float) -> Case:
+def solve_case(
+    calibration: str,
+    parameters: Parameters = None,
+    *,
+    repeats: bool = False,
+    tolerance: float | None = None,
+    **changes: float,
+) -> Case:
     """Solve both phases. With `repeats`, a recurrence can come again and again. Recent cases are remembered."""
     model = calibrated(calibration, {**(parameters or {}), **changes})
     if model.parameters["vaccine_rate"].value == 0:
         raise InputError("vaccine_rate cannot be 0 here, or Phase II never comes. Give a tiny rate, such as 1e-6.")
-    return _solve(calibration, tuple((name, entry.value) for name, entry in model.parameters.items()), repeats)
+    values = tuple((name, entry.value) for name, entry in model.parameters.items())
+    return _solve(calibration, values, repeats, tolerance)
 
 
-@lru_cache(maxsize=32)
-def _solve(calibration: str, parameters: tuple[tuple[str, float], ...], repeats: bool) -> Case:
+@lru_cache(maxsize=48)
+def _solve(calibration: str, parameters: tuple[tuple[str, float], ...], repeats: bool, tolerance: float | None) -> Case:
     model = calibrated(calibration, dict(parameters))
     if repeats:
         model = model.replace(events={"recurrence": model.events["recurrence"].model_copy(update={"repeats": True})})
     system = System(model)
-    return Case(system, solve_feedback(system, least_intervals=_INTERVALS))
+    return Case(system, solve_feedback(system, tolerance, least_intervals=_INTERVALS))

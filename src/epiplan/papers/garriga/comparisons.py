@@ -40,7 +40,7 @@ def scenarios(
     arrival_week
         When the vaccine comes on the paths.
     calibration
-        ``"printed"`` or ``"fitted"``.
+        ``"appendix"`` for the paper's appendices, ``"printed"`` for its main text, or ``"fitted"``.
     parameters
         Values to change in the baseline. The other scenarios set their own fatality and vaccination capacity.
 

@@ -28,9 +28,9 @@ def time_paths(
     arrival_week
         When the vaccine comes on this path. The planner knows only its rate of arrival.
     calibration
-        ``"printed"`` or ``"fitted"``.
+        ``"appendix"`` for the paper's appendices, ``"printed"`` for its main text, or ``"fitted"``.
     parameters
-        Values to change in the model ``vaccine``.
+        Values to change in that calibration's model.
 
     Returns
     -------
@@ -41,9 +41,9 @@ def time_paths(
 
     Examples
     --------
-    >>> found = epiplan.papers.garriga.time_paths(calibration="fitted").summary
-    >>> round(found["output_loss_1_year"], 2)
-    0.22
+    >>> found = epiplan.papers.garriga.time_paths(calibration="appendix").summary
+    >>> round(found["output_loss_3_years"], 3)
+    0.076
     """
     course = solve_case(calibration, parameters).course(arrival_week)
     return report.time_paths(course, course.figures(), arrival_week, calibration)

@@ -109,10 +109,11 @@ def time_paths(course: Course, found: Numbers, arrival_week: float, calibration:
     )
 
 
-def phase_maps(case: Case, prefix: str = "") -> tuple[dict[str, Table], list[Chart]]:
-    """Tabulate and chart the best employment at every state of each phase."""
+def phase_maps(case: Case, prefix: str = "", start: str = "") -> tuple[dict[str, Table], list[Chart]]:
+    """Tabulate and chart the best employment at every state of each phase. Names of tables begin with `start`."""
+    names = {start + name: when for name, when in _PHASES.items()}
     phases = [next(p for p in case.solved.phases if p.happened == events) for events in (set(), {"vaccine"})]
-    tables = {name: map_table(case.solved, phase, highest=0.5) for name, phase in zip(_PHASES, phases, strict=True)}
+    tables = {name: map_table(case.solved, phase, highest=0.5) for name, phase in zip(names, phases, strict=True)}
     charts = [
         Chart(
             f"{prefix}, employment {when}" if prefix else f"Employment {when}",
@@ -120,7 +121,7 @@ def phase_maps(case: Case, prefix: str = "") -> tuple[dict[str, Table], list[Cha
             field=Field(name, "S", "infected", "employment", "Employment"),
             x_label="Susceptible",
         )
-        for name, when in _PHASES.items()
+        for name, when in names.items()
     ]
     return tables, charts
 
@@ -147,8 +148,10 @@ def policy_map(case: Case, before: Numbers, after: Numbers, options: Mapping[str
     )
 
 
-def value_table(cases: Mapping[str, Case], title: str = "The value of a vaccine") -> tuple[Table, Chart]:
-    """Tabulate and chart the value of a vaccine in each week of the first two years, as the table ``value``."""
+def value_table(
+    cases: Mapping[str, Case], title: str = "The value of a vaccine", name: str = "value"
+) -> tuple[Table, Chart]:
+    """Tabulate and chart the value of a vaccine in each week of the first two years, as the table `name`."""
     weeks = np.arange(105.0)
     columns = {f"value_{index}": case.vaccine_value(weeks) for index, case in enumerate(cases.values())}
     labels = dict(zip(columns, cases, strict=True))
@@ -156,7 +159,7 @@ def value_table(cases: Mapping[str, Case], title: str = "The value of a vaccine"
     table = Table(
         "The value of a vaccine", pd.DataFrame({"week": weeks, **columns}), units, {"week": "Arrival", **labels}
     )
-    return table, Chart(title, "Value", tuple(Line("value", "week", column, label) for column, label in labels.items()))
+    return table, Chart(title, "Value", tuple(Line(name, "week", column, label) for column, label in labels.items()))
 
 
 def vaccine_value(case: Case, weeks: Sequence[float], values: Floats, calibration: str) -> Result:
