@@ -1,4 +1,6 @@
 import json
+import re
+from fractions import Fraction
 
 import pytest
 
@@ -8,7 +10,7 @@ from epiplan.errors import InputError
 from epiplan.papers import garriga
 from epiplan.papers.garriga.case import Case
 from epiplan.papers.garriga.chapter import chapter
-from epiplan.papers.garriga.recomputed import recovered_by_the_peak
+from epiplan.papers.garriga.recomputed import CLAIMS, recovered_by_the_peak
 from epiplan.solvers.hjb.solver import solve_feedback
 
 # From a separate semi-Lagrangian solution, good to about 3%: the baseline, optimistic and pessimistic scenarios.
@@ -201,3 +203,15 @@ def test_the_chapter_leads_with_the_appendix_and_keeps_the_fitted_figures(made):
         for part in (part for chart in section.charts for part in (*chart.lines, chart.field) if part):
             assert part.table.startswith("appendix_") == (section is made.sections[0])
             assert part.y in made.tables[part.table].frame
+
+
+@pytest.mark.parametrize("number", [1, 2, 3, 4])
+def test_each_cell_is_in_the_row_and_column_that_its_source_names(number, shared_papers):
+    text = next(shared_papers.glob("garriga*.txt")).read_text(encoding="utf-8")
+    block = text.partition(f"\nTable {number}:")[2].partition("\n\n")[0]
+    header, *lines = [line.split("\t") for line in block.splitlines()[1 if number < 3 else 2 :]]
+    for claim in CLAIMS[f"table_{number}"].values():
+        row, column = re.fullmatch(rf"Table {number}, row (.+), column (.+)", claim.source).groups()
+        (cells,) = (line for line in lines if line[0].startswith(row))
+        (at,) = (index for index, name in enumerate(header) if name == column or name.startswith(f"{column} ("))
+        assert float(Fraction(cells[at].rstrip("%"))) == claim.value, claim.quantity
