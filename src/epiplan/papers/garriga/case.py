@@ -19,13 +19,13 @@ from epiplan.solvers.hjb.solver import Solved, solve_feedback
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.simulation.trajectory import Trajectory, peak
 
-Calibration = Literal["printed", "fitted"]
+Calibration = Literal["appendix", "printed", "fitted"]
 
 WEEKS, MONTH = 156, 52 / 12
 TABLE_WEEKS = (1, 4, 25, 50)
 # The key of a vaccine's value in each of those weeks.
 VALUE_WEEKS = {f"vaccine_week_{week}": week for week in TABLE_WEEKS}
-_MODELS = {"printed": "vaccine", "fitted": "vaccine-fitted"}
+_MODELS = {"appendix": "vaccine-appendix", "printed": "vaccine", "fitted": "vaccine-fitted"}
 _INTERVALS = 128
 # With fewer deaths averted than this share of the population, a cost for each is not meaningful.
 _FEWEST_AVERTED = 1e-5
@@ -138,18 +138,26 @@ def calibrated(calibration: str, parameters: Parameters = None) -> Model:
     return load_model(_MODELS[calibration], parameters)
 
 
-def solve_case(calibration: str, parameters: Parameters = None, *, repeats: bool = False, **changes: float) -> Case:
+def solve_case(
+    calibration: str,
+    parameters: Parameters = None,
+    *,
+    repeats: bool = False,
+    tolerance: float | None = None,
+    **changes: float,
+) -> Case:
     """Solve both phases. With `repeats`, a recurrence can come again and again. Recent cases are remembered."""
     model = calibrated(calibration, {**(parameters or {}), **changes})
     if model.parameters["vaccine_rate"].value == 0:
         raise InputError("vaccine_rate cannot be 0 here, or Phase II never comes. Give a tiny rate, such as 1e-6.")
-    return _solve(calibration, tuple((name, entry.value) for name, entry in model.parameters.items()), repeats)
+    values = tuple((name, entry.value) for name, entry in model.parameters.items())
+    return _solve(calibration, values, repeats, tolerance)
 
 
-@lru_cache(maxsize=32)
-def _solve(calibration: str, parameters: tuple[tuple[str, float], ...], repeats: bool) -> Case:
+@lru_cache(maxsize=48)
+def _solve(calibration: str, parameters: tuple[tuple[str, float], ...], repeats: bool, tolerance: float | None) -> Case:
     model = calibrated(calibration, dict(parameters))
     if repeats:
         model = model.replace(events={"recurrence": model.events["recurrence"].model_copy(update={"repeats": True})})
     system = System(model)
-    return Case(system, solve_feedback(system, least_intervals=_INTERVALS))
+    return Case(system, solve_feedback(system, tolerance, least_intervals=_INTERVALS))
