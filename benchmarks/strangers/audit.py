@@ -83,9 +83,11 @@ def audit(seed, starts=8):
     except epiplan.EpiplanError as error:
         return Verdict(seed, stranger.label, time.process_time() - began, failure=str(error))
     losses = {"itself": best.loss, "other units": twin.loss, "a constant": constants(system)}
-    for name in ("hjb", "window"):
+    # With no horizon, windows on every day take long.
+    monthly = {} if model.horizon else {"change_every": 28}
+    for name, own in (("hjb", options), ("window", options | monthly)):
         with suppress(epiplan.EpiplanError):
-            losses[name] = method_named(name).solve(system, options).loss
+            losses[name] = method_named(name).solve(system, own).loss
     for index, path in enumerate(random_paths(system, seed, starts)):
         with suppress(epiplan.EpiplanError):
             losses[f"random start {index}"] = optimise(system, options, guesses=[path], search=False).loss
@@ -106,7 +108,12 @@ def main():
     offs, seconds = (np.array([getattr(each, key) for each in verdicts]) for key in ("off", "seconds"))
     print("| models | failed aloud | over 0.1% off | of them silently | most off | median s | slowest s |")
     print("|---:|---:|---:|---:|---:|---:|---:|")
-    counts = [len(verdicts), sum(bool(v.failure) for v in verdicts), (offs > TARGET).sum(), sum(v.silent for v in verdicts)]
+    counts = [
+        len(verdicts),
+        sum(bool(v.failure) for v in verdicts),
+        (offs > TARGET).sum(),
+        sum(v.silent for v in verdicts),
+    ]
     print(f"| {' | '.join(map(str, counts))} | {offs.max():.3%} | {np.median(seconds):.2f} | {seconds.max():.0f} |")
 
 

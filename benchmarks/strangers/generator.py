@@ -23,9 +23,10 @@ class Stranger:
 
         Unless the unit is `declared`, the file calls it a day.
         """
-        model = epiplan.Model(**self.content, time_unit=unit if declared else "day")
+        values = self.content["parameters"] | {"k": DAYS_IN[unit], "stock": stock}
+        model = epiplan.Model(**self.content | {"parameters": values}, time_unit=unit if declared else "day")
         every = self.change_every and self.change_every / (1 if declared else DAYS_IN[unit])
-        return model.with_parameters(k=DAYS_IN[unit], stock=stock), {"change_every": every}
+        return model, {"change_every": every}
 
 
 def draw(seed):
@@ -73,7 +74,10 @@ def _disease(family, levers, values):
     removal = "gamma" + " * (1 + 2 * treat)" * ("treat" in levers)
     compartments = {"S": {"initial": "rest", "role": "susceptible"}, "I": {"initial": "first", "role": "infected"}}
     compartments |= {} if family == "sis" else {"R": 0}
-    flows = {"infection": ("S", "I", f"{force} * S * I"), "removal": ("I", "S" if family == "sis" else "R", f"{removal} * I")}
+    flows = {
+        "infection": ("S", "I", f"{force} * S * I"),
+        "removal": ("I", "S" if family == "sis" else "R", f"{removal} * I"),
+    }
     if family == "seir":
         compartments["E"] = {"role": "infected"}
         flows |= {"infection": ("S", "E", f"{force} * S * I"), "onset": ("E", "I", "E / latent")}

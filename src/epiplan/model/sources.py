@@ -2,6 +2,7 @@
 
 import os
 import tomllib
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ _BUILT_IN = Path(__file__).with_name("builtin")
 Content = dict[str, Any]
 
 
+@cache
 def _built_in_files() -> dict[str, Path]:
     return {path.stem: path for path in _BUILT_IN.rglob("*.toml")}
 

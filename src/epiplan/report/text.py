@@ -116,3 +116,10 @@ def money(amount: float, currency: str | None) -> str:
     if currency and not currency[-1].isalpha():
         return f"{currency}{roughly(amount)}"
     return f"{roughly(amount)} {currency or MONEY}"
+
+
+def in_sentence(description: str) -> str:
+    """Return a description as it stands within a sentence. A symbol or an acronym keeps its capitals."""
+    first = description.partition(" ")[0].rstrip(",:;")
+    ordinary = (first == "A" and " " in description) or (first[1:].islower() and not any(map(str.isdigit, first)))
+    return description[:1].lower() + description[1:] if ordinary else description

@@ -26,6 +26,8 @@ Found = TypeVar("Found")
 
 # The default relative error in the loss of a path.
 TOLERANCE = 2e-4
+# An error above this share of the loss is warned of.
+ROUGH = 1e-3
 
 
 class PolicyOptions(TypedDict, total=False):
@@ -75,6 +77,16 @@ class Answer(Generic[Found]):
     def loss(self) -> float:
         """The expected discounted loss."""
         return float(sum(self.costs.values()))
+
+    def cautions(self, options: SolveOptions) -> tuple[str, ...]:
+        """Return the warnings, with one for a large error that no tolerance has allowed."""
+        if options.get("tolerance") or not self.error > ROUGH * abs(self.loss) > 0:
+            return self.warnings
+        rough = (
+            f"The loss is known only to about {self.error / abs(self.loss):.1%}. Give a smaller --tolerance to go "
+            "further, or try another --method."
+        )
+        return (*self.warnings, rough)
 
 
 class Method(Protocol[Found]):

@@ -13,7 +13,7 @@ from epiplan.model.numbers import MAX_DAYS, Numbers
 from epiplan.model.schema import Model
 from epiplan.progress import announce
 from epiplan.report.content import Section
-from epiplan.report.text import number, quantity, shown_unit
+from epiplan.report.text import in_sentence, number, quantity, shown_unit
 from epiplan.results.result import Result
 from epiplan.solvers.simulation.policies import Schedule
 from epiplan.studies.frontier.run import frontier
@@ -111,7 +111,7 @@ def _schedule(model: Model, scenario: Scenario) -> Schedule:
         for (name, control), level, low, high in bounded:
             if not low - 1e-12 <= level <= high + 1e-12:
                 raise InputError(
-                    f"From day {day:g}, {(control.description or name).lower()} cannot be "
+                    f"From day {day:g}, {in_sentence(control.description) or name} cannot be "
                     f"{quantity(level, control.unit, 6)}. Give a level from "
                     f"{number(low * shown_unit(control.unit)[0], 6)} to {quantity(high, control.unit, 6)}."
                 )

@@ -7,6 +7,7 @@ from scipy.optimize import minimize
 
 from epiplan.arrays import Floats
 from epiplan.compile.system import WEIGHT, System
+from epiplan.errors import ConvergenceError
 from epiplan.papers.alvarez.case import Case
 from epiplan.solvers.simulation.trajectory import measures
 
@@ -60,6 +61,9 @@ def in_weekly_steps(case: Case) -> Weekly:
     start = np.interp(_DAYS, case.best.days, case.best.controls[:, 0], right=0.0)
     highest = float(system.numbers.upper[0])
     bounds = [(0.0, highest)] * len(start)
-    best = minimize(stepper.loss_and_gradient, start, jac=True, bounds=bounds, options={"ftol": 1e-11, "gtol": 1e-7}).x
+    found = minimize(stepper.loss_and_gradient, start, jac=True, bounds=bounds, options={"ftol": 1e-11, "gtol": 1e-7})
+    if not found.success:
+        raise ConvergenceError(f"The best lockdown in weekly steps was not found: {found.message}.")
+    best = found.x
     losses = stepper.losses(best) | {"welfare_loss_no_policy": stepper.losses(0 * best)["welfare_loss"]}
     return Weekly(_DAYS, best / highest, system.kernel(["locked_down"])(stepper.inputs(best))[:, 0], losses)

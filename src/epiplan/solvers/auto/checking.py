@@ -2,17 +2,22 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, EpiplanError
 from epiplan.solvers.base import Answer, NotApplicableError, SolveOptions, method_named
+from epiplan.solvers.direct.method import as_answer
+from epiplan.solvers.direct.refinement import Optimum
+from epiplan.solvers.direct.solver import optimise
 from epiplan.solvers.simulation.expectation import has_simple_arrivals, random_events
+from epiplan.solvers.simulation.policies import Steps
+from epiplan.solvers.simulation.simulator import run
 
 # Losses disagree if they differ by more than this share, beyond the errors that the methods report.
 _AGREEMENT = 1e-3
-# A window replaces a path only if it gains more than this share of the loss.
+# A rival beats a path only if it gains more than this share of the loss.
 _NEGLIGIBLE = 1e-4
 
 
@@ -57,7 +62,8 @@ def run_rivals(system: System, options: SolveOptions) -> Rivals:
             # The search for a path is local, and can stop near the best window.
             with suppress(EpiplanError):
                 single = method_named("window").solve(system, options)
-                if path.loss - single.loss > path.error + single.error + _NEGLIGIBLE * abs(path.loss):
+                rivals.answers["direct"] = path = _restarted(system, options, path, single)
+                if _beats(single, path):
                     rivals.answers["window"] = single
         return rivals
     if not has_simple_arrivals(system):
@@ -65,7 +71,25 @@ def run_rivals(system: System, options: SolveOptions) -> Rivals:
         rivals.failures["direct"] = NotApplicableError("direct", reason)
         return rivals
     try:
-        rivals.answers["direct"] = method_named("direct").solve(system, options)
+        path = method_named("direct").solve(system, options)
+        rivals.answers["direct"] = _restarted(system, options, path, rivals.answers["hjb"])
     except ConvergenceError as failure:
         rivals.failures["direct"] = failure
     return rivals
+
+
+def _beats(rival: Answer[Any], path: Answer[Any]) -> bool:
+    return path.loss - rival.loss > path.error + _NEGLIGIBLE * abs(path.loss)
+
+
+def _restarted(system: System, options: SolveOptions, path: Answer[Optimum], rival: Answer[Any]) -> Answer[Optimum]:
+    """Return the direct method's answer, after a descent from the path of a rival that has found a better basin."""
+    if _beats(rival, path) and not random_events(system):
+        followed = run(system, rival.policy, rtol=1e-6)
+        guess = Steps(system.controls, followed.days, followed.controls)
+        with suppress(ConvergenceError):
+            found = optimise(system, options, guesses=[guess], search=False)
+            if found.loss < path.loss:
+                optima = (found.loss, *path.found.local_optima)
+                return as_answer(system, replace(found, local_optima=optima, starts=path.found.starts + 1))
+    return path

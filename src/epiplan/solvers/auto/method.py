@@ -37,7 +37,9 @@ class Auto(Method[Rivals]):
         path, rule = rivals.answers["direct"], rivals.answers["hjb"]
         both = AutoFigures(system.model.loss_unit, loss_direct=path.loss, loss_hjb=rule.loss, method_gap=rivals.gap)
         figures = joined(other.figures, best.figures, both)
-        return replace(best, found=rivals, figures=figures, arrays={**path.arrays, **rule.arrays})
+        # The better of two answers that agree is at least as near to the optimum as the other.
+        error = best.error if rivals.disagree else min(best.error, max(other.error, other.loss - best.loss))
+        return replace(best, error=error, found=rivals, figures=figures, arrays={**path.arrays, **rule.arrays})
 
     def describe(self, system: System, options: SolveOptions, answer: Answer[Rivals]) -> Account:
         return report.describe(system, options, answer.found)

@@ -15,6 +15,9 @@ _MOST_ROUNDS = 14
 # Stands for a loss that is not finite, so that the line search steps back.
 _WALL = 1e12
 _INSIDE = 1e-6
+# A descent is stuck if its last gradient, followed to the bounds, would still save this share of the loss.
+_STEEP = 0.05
+_STRETCH_TICKS = 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,11 +81,15 @@ def scaled_merit(
 
 
 def _minimise(
-    problem: Problem, levels: Floats, by_loss: float, penalty: Penalty, weights: Floats, tolerance: float
+    problem: Problem, levels: Floats, by_loss: float, penalty: Penalty, weights: Floats, tolerance: float, kept: int = 0
 ) -> tuple[Floats, float]:
-    """Minimise the merit, restarting until that gains next to nothing. Returns the levels and the last gain."""
+    """Minimise the merit, restarting until that gains next to nothing. Returns the levels and the last gain.
+
+    The first `kept` rows stay as they are.
+    """
     numbers = problem.system.numbers
     scale, bounds, function = scaled_merit(problem, by_loss, penalty, weights)
+    bounds.lb[: levels[:kept].size] = bounds.ub[: levels[:kept].size] = (levels * scale)[:kept].ravel()
     # SciPy's small first step must not count as convergence, so progress is judged over several iterations.
     history: list[float] = []
 
@@ -116,6 +123,25 @@ def _minimise(
     return levels, np.inf if best == _WALL else gain
 
 
+def _unstuck(problem: Problem, levels: Floats, by_loss: float, penalty: Penalty, tolerance: float) -> Floats:
+    """Go on from where a descent has stopped on a steep slope, by optimising one stretch of time after another.
+
+    That happens where waves magnify any change from year to year, so that the distant future roughens the loss. A
+    stretch is optimised as if time ended with it, and only its first part is kept.
+    """
+    none, numbers = np.empty(0), problem.system.numbers
+    least, gradient = merit(problem, levels, by_loss, penalty, none)
+    room = np.maximum(gradient * (levels - numbers.lower), gradient * (levels - numbers.upper)).sum()
+    if room < _STEEP:
+        return levels
+    trial, reach = levels.copy(), min(problem.trunk[-1], _STRETCH_TICKS * problem.mesh.tick)
+    for start in np.arange(0, problem.trunk[-1] - 2 * reach / 3, reach / 3):
+        first, last = np.searchsorted(problem.trunk[:-1], [start, start + reach])
+        part = problem if last == problem.size else problem.until(last)
+        trial[:last] = _minimise(part, trial[:last], by_loss, penalty, none, tolerance / 3, first)[0]
+    return trial if merit(problem, trial, by_loss, penalty, none)[0] < least else levels
+
+
 def descend(
     problem: Problem, levels: Floats, tolerance: float, margin: float, warm: Penalty | None = None
 ) -> Candidate:
@@ -128,9 +154,12 @@ def descend(
     worst = np.inf
     for _ in range(_MOST_ROUNDS):
         levels, slack = _minimise(problem, levels, by_loss, penalty, weights, tolerance)
+        if not len(excess) and problem.mesh.tail and not problem.mesh.event:
+            levels = _unstuck(problem, levels, by_loss, penalty, tolerance)
         previous = loss
         loss, excess = problem.evaluate(levels)
-        if abs(loss) * by_loss < 0.3 and abs(loss) > 1e-12 * abs(previous) and not len(excess):
+        if abs(loss) * by_loss < 0.3 and abs(loss) > 1e-12 * abs(previous) and excess.max(initial=0.0) <= 0.01:
+            penalty = replace(penalty, multipliers=penalty.multipliers / (by_loss * abs(loss)))
             by_loss = 1 / abs(loss)
             continue
         broken = float((excess + margin).max(initial=0.0))

@@ -138,7 +138,10 @@ def first_mesh(system: System, every: float | None, horizon: float) -> Mesh:
         end = max(min(end, pace.reach), 1.25 * dated.max(initial=0.0))
         tail, most = max(2 * duration, end / 8), math.inf
     if is_forced(system):
-        most = min(most, max(6 / pace.rate, end / 150))
+        # Left alone, a forced epidemic can turn chaotic, which roughens the loss. So controls follow it to the end.
+        if tail:
+            end, tail = max(end, min(9 / fading, 2 * longest * pace.tick)), min(tail, 30 / pace.rate)
+        most = min(most, max(5 / pace.rate, end / 200))
         least = min(least, max(1, round(most / quantum)))
     edges = _grow([0], math.ceil(end / quantum), least, most / quantum)
     dated = dated[dated < end] / quantum

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -60,9 +60,9 @@ class Problem:
         self.trunk: Floats = mesh.edges * mesh.quantum
         self.branch: Floats = mesh.branch_edges * mesh.quantum
         self.restrictions = np.array([control.restriction for control in first.model.controls.values()])
-        # What is used for good would exceed any total.
-        lifted = mesh.tail == 0 or gauges.limits.output_budget is not None
-        self.lasting: Mask = ~(self.restrictions & lifted | bool(gauges.limits.totals and mesh.tail))
+        # What is used for good would exceed any total that counts it.
+        summed = reached(formulas(first.model), gauges.sums) if gauges.sums else set()
+        self.lasting: Mask = ~(np.isin(first.controls, list(summed)) if mesh.tail else self.restrictions)
         self.ranges: Floats = np.maximum(first.numbers.upper - first.numbers.lower, 1e-12)
         self.arrivals, chances = mesh.arrivals(first)
         self.n_trunk, self.n_branch = len(self.trunk) - 1, len(self.branch) - 1
@@ -92,6 +92,10 @@ class Problem:
         """Return the same problem on another mesh."""
         return self if mesh is self.mesh else Problem(self.systems, mesh, self.gauges, self.risk)
 
+    def until(self, row: int) -> "Problem":
+        """Return the problem that ends where a row of the trunk starts. It has no random event and no tail."""
+        return self.on(replace(self.mesh, edges=self.mesh.edges[: row + 1], tail=0.0))
+
     def _scenario(self, index: int, position: int, chance: float) -> _Scenario:
         system, arrival, mesh = self.systems[index], float(self.arrivals[position]), self.mesh
         changes, rows = self.trunk, np.arange(self.n_trunk)
@@ -105,7 +109,7 @@ class Problem:
         times = mesh.times(changes if math.isinf(horizon) else np.append(changes, horizon), horizon, sharp)
         held = np.append(rows, rows[-1])[np.searchsorted(changes, (times[:-1] + times[1:]) / 2) - 1]
         repeats = np.ones(len(held))
-        if math.isinf(horizon) and (decay := self._rates(system.pack(system.initial, flags=1.0))[0]) > 0:
+        if mesh.tail and math.isinf(horizon) and (decay := self._rates(system.pack(system.initial, flags=1.0))[0]) > 0:
             repeated = np.searchsorted(times, times[-1] - mesh.tail / 2, side="right") - 1
             repeats[repeated:] = -1 / math.expm1(-decay * (times[-1] - times[repeated]))
         sums = [f"{WEIGHT} * ({system.loss_rate})", *self.gauges.sums]

@@ -18,6 +18,8 @@ from epiplan.solvers.simulation.policies import Contingent, Steps
 
 _MOST_REFINEMENTS = 40
 _MOST_INTERVALS = 3000
+# After this many finer meshes in a row have gained nothing, the gradient's promise of a gain is no longer believed.
+_MOST_IDLE_CUTS = 4
 # The share by which limits are at first tightened, so that they hold between integration steps too.
 MARGIN = 2e-4
 _MOST_WATCHED_STEPS = 20_000
@@ -81,7 +83,7 @@ class _Refiner:
         self.margin, self.least_margin = MARGIN, ROUNDING / 10
         # What the last finer mesh gained, and by how much the simulation last exceeded the optimiser's limits.
         self.gain = self.overshoot = math.inf
-        self.trouble = ""
+        self.idle_cuts, self.trouble = 0, ""
         self.checked: Optimum | None = None
         self.size = abs(candidate.loss) or 1.0
 
@@ -96,7 +98,7 @@ class _Refiner:
         else:
             closer = scrutinise(candidate, self.aim)
             errors = {"step": closer.step_error, "peak": closer.bluntness, "margin": candidate.margin_cost / self.size}
-            errors["mesh"] = max(self.gain, closer.switch_error)
+            errors["mesh"] = max(self.gain, closer.bound_error if self.idle_cuts < _MOST_IDLE_CUTS else 0.0)
             mesh = self._by_own_checks(closer, errors)
             if mesh is None:
                 costs = expected_costs(problem.system, policy)
@@ -182,7 +184,10 @@ class _Refiner:
         if mesh.edges[-1] > problem.mesh.edges[-1]:
             self.gain = math.inf
         elif finer.size > problem.size and mesh.branches == problem.mesh.branches:
-            self.gain = abs(before - old.margin_cost - new.loss + new.margin_cost) / self.size
+            # A cut can gain little by chance, so gains are taken to fall no faster than a second-order error does.
+            least = self.gain / 4 if math.isfinite(self.gain) else 0.0
+            gain = abs(before - old.margin_cost - new.loss + new.margin_cost) / self.size
+            self.gain, self.idle_cuts = max(gain, least), self.idle_cuts + 1 if gain < self.aim / 100 else 0
 
 
 def _shorter_steps(mesh: Mesh) -> Mesh:

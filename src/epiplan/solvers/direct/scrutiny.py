@@ -23,14 +23,14 @@ _GRADES = np.array([[1 / 4], [1 / 16], [1 / 64]])
 class Scrutiny:
     """The `loss` with shorter steps and sharp peaks, and the `finer` mesh to try next, if any promises a gain.
 
-    Errors are shares of the loss: from the length of the steps, from rounding off peaks, and from switches between
-    bounds that would come a little earlier or later if they could.
+    Errors are shares of the loss: from the length of the steps, from rounding off peaks, and from levels at a bound
+    that would leave it for part of their interval if they could.
     """
 
     loss: float
     step_error: float
     bluntness: float
-    switch_error: float
+    bound_error: float
     finer: Mesh | None
 
 
@@ -54,7 +54,9 @@ def scrutinise(candidate: Candidate, tolerance: float) -> Scrutiny:
     branches = promising[problem.n_trunk :].reshape(len(problem.arrivals) - 1, problem.n_branch).any(axis=0)
     finer = mesh.halved(promising[: problem.n_trunk], branches)
     is_finer = len(finer.edges) + len(finer.branch_edges) > len(mesh.edges) + len(mesh.branch_edges)
-    late = float(np.nansum(room[switches | np.roll(switches, 1, axis=0)])) if mesh.divisible else 0.0
+    numbers, cut = problem.system.numbers, np.diff(np.searchsorted(finer.edges, mesh.edges)) > 1
+    at_bound = ((levels == numbers.lower) | (levels == numbers.upper))[: problem.n_trunk] & cut[:, None]
+    late = float(np.nansum(room[: problem.n_trunk][at_bound]))
     return Scrutiny(loss, abs(loss - rough) / size, problem.bluntness / size, late, finer if is_finer else None)
 
 

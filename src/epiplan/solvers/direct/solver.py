@@ -18,6 +18,7 @@ from epiplan.solvers.base import TOLERANCE, SolveOptions
 from epiplan.solvers.constants import better_constant
 from epiplan.solvers.direct.crossing import crossed
 from epiplan.solvers.direct.descent import Candidate, descend, far_apart
+from epiplan.solvers.direct.hopping import hopped
 from epiplan.solvers.direct.mesh import first_mesh
 from epiplan.solvers.direct.problem import Problem
 from epiplan.solvers.direct.refinement import MARGIN, Goal, Optimum, refine
@@ -28,6 +29,9 @@ from epiplan.solvers.simulation.policies import Contingent, Steps
 
 # Local optima of the coarse mesh that come this close to the best are refined too.
 _CONTENDING = 0.02
+HOP = False
+# For this long, limits and peaks are at first read every tick.
+_WATCHED_TICKS = 730
 # With no tolerance stated, an answer is returned with its error up to this share of the loss.
 _TOLERATED = 0.01
 
@@ -89,13 +93,15 @@ def _search(
 ) -> Optimum:
     mesh = first_mesh(system, every and every / system.model.days_per_unit, system.numbers.horizon)
     if gauges.readings or system.peaks:
-        mesh = replace(mesh, step=min(mesh.step, mesh.tick))
+        mesh = replace(mesh, watched=(0.0, _WATCHED_TICKS * mesh.tick, mesh.tick))
     with one_blas_thread():
         problem = Problem([system], mesh, gauges)
         starts = [problem.levels(guess) for guess in guesses] + (starting_levels(problem) if search else [])
         if gauges.limits.names:
             starts.append(feasible_levels(problem, starts))
         candidates = _explore(problem, starts, goal.aim)
+        if search and HOP:
+            candidates = hopped(candidates, goal.aim)
         best, losses = _best_refined(candidates, goal)
     distinct = [
         loss for loss, lower in zip(losses, [-math.inf, *losses], strict=False) if loss - lower > 2e-3 * abs(loss)

@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from epiplan.arrays import Floats, Integers
-from epiplan.compile.system import System
 from epiplan.solvers.hjb.phases import Phase
 from epiplan.solvers.hjb.reduction import Reduction
-from epiplan.solvers.simulation import integrator
+from epiplan.solvers.simulation.tempo import probe, probing_times, tempo
 
 _FEW, LOWEST_FLOOR = 1e-9, 1e-32
 # The discount factor beyond which a path no longer shapes the grid.
@@ -125,39 +124,26 @@ class Extent:
 def first_extent(reduction: Reduction, phases: tuple[Phase, ...]) -> Extent:
     """Choose bounds from paths under constant controls: all of the population, and all that a stock reaches."""
     system, compartments = reduction.system, reduction.system.model.compartments
-    stocks = [axis for axis, name in reduction.plain.items() if compartments[name].role != "susceptible"]
+    entries = {axis: compartments[name] for axis, name in reduction.plain.items()}
+    stocks = [axis for axis, entry in entries.items() if entry.role != "susceptible" or not entry.population]
     free = _probe(reduction, phases[0].flags, system.numbers.default)
     top = [0.0 if axis in stocks or text == "0" else 1.0 for axis, text in enumerate(reduction.coordinates)]
     for axis in stocks:
         paths = [free, *(_probe(reduction, p.flags, p.bounds[side]) for p in phases for side in (0, 1))]
         reach = max(float(path[:, axis].max()) for path in paths)
         top[axis] = 1.25 * reach or 1.0
-        if compartments[reduction.plain[axis]].population and 0.2 < reach <= 1:
+        if entries[axis].population and 0.2 < reach <= 1:
             top[axis] = 1.0
     peak = max(float(free[:, 1].max()), 1e-4)
     # Infections at the floor stay there for good, so the slower the discount, the lower it must lie.
-    slowest = min(phase.fading for phase in phases) / system.model.days_per_unit
+    slowest = min(phase.fading for phase in phases) * tempo(system).tick
     extent = Extent(tuple(top), _FEW * min(10 * slowest, 1.0), peak)
     return extent.covering(free[: 1 if len(phases) > 1 else None])
 
 
-def tolerances(system: System, width: int, rtol: float) -> Floats:
-    """Return absolute tolerances for the integrator: none to speak of on the infected, who may fall and return."""
-    atol = np.full(width, 1e-5 * rtol)
-    atol[[i for i, entry in enumerate(system.model.compartments.values()) if entry.role == "infected"]] = 1e-40
-    return atol
-
-
 def _probe(reduction: Reduction, flags: Floats, controls: Floats) -> Floats:
     """Return the coordinates and the discount factor along the path under constant controls."""
-    system = reduction.system
-    state, held = system.initial.copy(), controls[: len(system.controls)]
-    rates, inputs = system.kernel(system.drift, lenient=True), system.pack(state, held, 0.0, flags)
-    end = -np.log(_FAINT) / max(-rates(inputs)[-1], 1e-5)
-    times = np.expm1(np.linspace(0, np.log1p(end), 160))
-    path = np.empty((len(times), len(state)))
-    _, rows, _, _ = integrator.integrate(
-        *(rates.address, 0, rates.address, 0, inputs, len(state), state, times, np.tile(held, (len(times), 1))),
-        *(1e-4, tolerances(system, len(state), 1e-4), path),
-    )
-    return np.column_stack([system.kernel(reduction.coordinates)(system.pack(path[:rows])), path[:rows, -1]])
+    system, held = reduction.system, controls[: len(reduction.system.controls)]
+    decay = -system.kernel(system.drift, lenient=True)(system.pack(system.initial, held, 0.0, flags))[-1]
+    path = probe(system, held, flags, probing_times(-np.log(_FAINT) / max(decay, 1e-5 / tempo(system).tick)))
+    return np.column_stack([system.kernel(reduction.coordinates)(system.pack(path)), path[:, -1]])

@@ -17,6 +17,7 @@ from epiplan.model.expressions import substitute, total
 from epiplan.model.structure import formulas, reached, with_role
 from epiplan.solvers.base import NotApplicableError
 from epiplan.solvers.simulation.expectation import random_events
+from epiplan.solvers.simulation.tempo import probe, probing_times, tempo
 
 MOST_STATES, MOST_CONTROLS = 3, 2
 # Positions in the input of a reduced kernel. The coordinates come first.
@@ -36,9 +37,12 @@ class Reduction:
         The expression of each axis over `states`.
     plain
         The compartment on each axis that holds one as it is, by the axis's position.
+    weights
+        What a unit of each of `infected` adds to the middle axis. It is 1 for people. By default, vectors and
+        reservoirs are scaled so that they peak about as high as the people do, whatever their unit.
     """
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, weights: Sequence[float] | None = None) -> None:
         self.system = system
         self._named = formulas(system.model)
         _require_stationary(system)
@@ -57,7 +61,21 @@ class Reduction:
             )
         if len(relevant) > 1 and not self.infected:
             raise NotApplicableError("hjb", 'no compartment that the costs depend on is marked role = "infected"')
+        self.weights = dict(zip(self.infected, self._balanced() if weights is None else weights, strict=False))
         self._lay_out()
+
+    def _balanced(self) -> list[float]:
+        system = self.system
+        people = np.array([system.model.compartments[name].population for name in self.infected], dtype=bool)
+        if people.all():
+            return [1.0] * len(people)
+        path = probe(system, system.numbers.default, 0.0, probing_times(tempo(system).reach))
+        peaks = path[:, [system.states.index(name) for name in self.infected]].max(axis=0)
+        with np.errstate(all="ignore"):
+            ratios = peaks[people].max() / peaks if people.any() else np.full(len(peaks), 0.25 / peaks.sum())
+            # Whole powers keep the kernels the same for nearby parameter values.
+            weights = 2.0 ** np.round(np.log2(ratios))
+        return np.where(people | ~np.isfinite(weights) | (weights == 0), 1.0, weights).tolist()  # type: ignore[no-any-return]
 
     def _closure(self) -> set[str]:
         system = self.system
@@ -92,21 +110,25 @@ class Reduction:
     def _lay_out(self) -> None:
         system, infected = self.system, self.infected
         drift = dict(zip(system.states, system.drift, strict=True))
+        scaled = {name: float(weight) for name, weight in self.weights.items() if weight != 1}
+        amount = {name: f"({scaled[name]!r} * {name})" if name in scaled else name for name in infected}
+        drift |= {name: f"{weight!r} * ({drift[name]})" for name, weight in scaled.items()}
         others = [name for name in self.states if name not in infected]
         others.sort(key=lambda name: system.model.compartments[name].role != "susceptible")
         self.plain = dict(zip((0, 2), others, strict=False))
-        coordinates = ["0", total(list(infected)) if infected else "1", "0"]
+        coordinates = ["0", total(list(amount.values())) if infected else "1", "0"]
         speeds = ["0", f"({total([drift[name] for name in infected])}) / max(_x1, _floor)", "0"]
         for axis, name in self.plain.items():
             coordinates[axis], speeds[axis], self._named[name] = name, drift[name], f"_x{axis}"
         left = "_x1"
         for position, (axis, name) in enumerate(zip((2, 0), infected[:-1], strict=False)):
             rest = list(infected[position:])
-            coordinates[axis] = f"{name} / max({total(rest)}, 1e-300)"
+            coordinates[axis] = f"{amount[name]} / max({total([amount[each] for each in rest])}, 1e-300)"
             change = f"({drift[name]}) - _x{axis} * ({total([drift[each] for each in rest])})"
             speeds[axis] = f"({change}) / max({left}, {'_floor' if not position else '1e-3 * max(_x1, _floor)'})"
             self._named[name], left = f"{left} * _x{axis}", f"{left} * (1 - _x{axis})"
         self._named |= dict.fromkeys(infected[-1:], left)
+        self._named |= {name: f"({self._named[name]}) / {weight!r}" for name, weight in scaled.items()}
         self._named |= {name: f"_u{index}" for index, name in enumerate(system.controls)}
         self.coordinates, self._speeds = tuple(coordinates), tuple(speeds)
 

@@ -5,13 +5,12 @@ import pandas as pd
 
 from epiplan.arrays import Floats
 from epiplan.model.schema import Model
-from epiplan.model.structure import with_role
+from epiplan.model.structure import counted, with_role
 from epiplan.report.content import Account, Chart, Field, Line, Section, Table
-from epiplan.report.figures import PEOPLE
 from epiplan.report.text import number, quantity
 from epiplan.solvers.hjb.phases import Phase
 from epiplan.solvers.hjb.solver import Solved
-from epiplan.solvers.simulation.outcomes import column_name
+from epiplan.solvers.simulation.outcomes import column_name, role_unit
 
 _POINTS = 61
 
@@ -79,7 +78,10 @@ def map_table(solved: Solved, phase: Phase, highest: float | None = None) -> Tab
     people = sum(level for name, level in levels.items() if name in shown and model.compartments[name].population)
     possible = people <= max(1.0, grid.axes[0][-1]) + 1e-9
     columns, labels = {"infected": rows[:, 1]}, {"loss": "Loss to come"}
-    units = {"infected": PEOPLE, "loss": model.loss_unit}
+    if set(reduction.weights.values()) != {1}:
+        own = [name for name in reduction.infected if name in counted(model, "infected")] or reduction.infected
+        columns["infected"] = np.sum([levels[name] for name in own], axis=0)
+    units = {"infected": role_unit(model, "infected"), "loss": model.loss_unit}
     if name := reduction.plain.get(0):
         columns = {column_name(name): rows[:, 0], **columns}
         entry = model.compartments[name]

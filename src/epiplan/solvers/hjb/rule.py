@@ -16,11 +16,12 @@ from epiplan.model.expressions import evaluate, substitute, total
 from epiplan.model.numbers import MAX_DAYS
 from epiplan.model.structure import with_role
 from epiplan.solvers.hjb import steering
-from epiplan.solvers.hjb.grid import LOWEST_FLOOR, Grid, tolerances
+from epiplan.solvers.hjb.grid import LOWEST_FLOOR, Grid
 from epiplan.solvers.hjb.lookup import interpolate, places
 from epiplan.solvers.hjb.phases import Phase
 from epiplan.solvers.hjb.reduction import MOST_CONTROLS, Reduction
 from epiplan.solvers.simulation.policies import Controller, Moment, Steps, Stretch
+from epiplan.solvers.simulation.tempo import tempo, tolerances
 
 # The share of the loss below which what is still at stake no longer needs daily decisions.
 NEGLIGIBLE = 1e-6
@@ -103,7 +104,7 @@ class Feedback:
             if now.time * unit > MAX_DAYS and now.states[-1] < 10 * NEGLIGIBLE:
                 return Stretch(np.array([now.time]), system.numbers.default[None])
             y = np.append(now.states, np.zeros(len(system.model.costs)))
-            end = now.time + min(now.time, 1 / (system.numbers.discount + 1e-9)) + 100
+            end = now.time + min(now.time, 1 / (system.numbers.discount + 1e-9)) + 100 * run.day
             log, sound = run.follow(y, now.flags, now.time, end, stop=False)
             traceless = log[0, 4] < 10 * LOWEST_FLOOR
             crossed = log[:, 4] > 100 * LOWEST_FLOOR if traceless else log[:, 4] < LOWEST_FLOOR
@@ -134,6 +135,12 @@ class Feedback:
         return float(
             self._value_at(0, system.kernel(self._reduction.coordinates)(system.pack(system.initial[None])))[0]
         )
+
+    @cached_property
+    def _hold_days(self) -> float:
+        """A day, or less if the model is too fast for a decision to stand that long."""
+        system = self._reduction.system
+        return min(tempo(system).tick * system.model.days_per_unit, 1.0)
 
     @cached_property
     def _kernel(self) -> Kernel:
@@ -205,6 +212,7 @@ class Run:
         self._rates, self._strict = system.kernel(outputs, lenient=True), system.kernel(outputs)
         self._sensor = system.kernel(_sensed(rule._reduction, system))
         self._atol = tolerances(system, self._rates.n_outputs, steering.RTOL)
+        self.day = rule._hold_days / system.model.days_per_unit
         self._log = np.empty((_LOG_ROWS, 7))
         self._parts: dict[bytes, tuple[steering.Guide, steering.Plant]] = {}
 
@@ -227,7 +235,7 @@ class Run:
             default=numbers.default,
             columns=self._columns,
             limits=limits,
-            day=1 / system.model.days_per_unit,
+            day=self.day,
         )
         happened = [name for name, flag in zip(system.events, flags, strict=True) if flag]
         return self._rule._guide(self._rule._phase(happened)), plant

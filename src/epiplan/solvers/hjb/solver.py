@@ -48,6 +48,12 @@ class Solved:
     residual: float
     path: Floats
 
+    @property
+    def size(self) -> float:
+        """The loss to which errors are relative. One that is next to nothing is set against the grid's."""
+        size = abs(self.loss) if math.isfinite(self.loss) else 0.0
+        return max(size, 1e-6 * float(np.abs(self.values[0, ::4, ::4]).max()))
+
 
 def solve_feedback(system: System, tolerance: float | None = None, least_intervals: int = 0) -> Solved:
     """Find the best rule for every state and phase.
@@ -100,7 +106,7 @@ class _Refinement:
         while True:
             intervals *= 2
             grid = self.extent.grid(intervals)
-            finished = latest is not None and latest.error <= self.tolerance * self._size(latest)
+            finished = latest is not None and latest.error <= self.tolerance * latest.size
             wanted = intervals <= least_intervals or grid.size * layer.passes <= self.cheap
             if latest is not None and finished and not wanted and self._is_sharp(latest):
                 return latest
@@ -119,15 +125,10 @@ class _Refinement:
         shared = MOST_NODES // len(self.phases)
         return min(shared, MOST_ITERATED_NODES) if layer.passes > len(self.phases) else shared
 
-    def _size(self, solved: Solved) -> float:
-        """Return the loss to which errors are relative. One that is next to nothing is set against the grid's."""
-        size = abs(solved.loss) if math.isfinite(solved.loss) else 0.0
-        return max(size, 1e-6 * float(np.abs(solved.values[0, ::4, ::4]).max()))
-
     def _is_sharp(self, solved: Solved) -> bool:
         """Whether the grid's value is near enough to the loss to have chosen rightly between local optima."""
         allowed = math.sqrt(self.tolerance) / 2 + self._sampling_error()
-        return abs(solved.loss - solved.rule.initial_value) <= allowed * self._size(solved)
+        return abs(solved.loss - solved.rule.initial_value) <= allowed * solved.size
 
     def _sampling_error(self) -> float:
         """Return a generous relative error of the average over arrivals, which is sampled if they are many."""
@@ -156,7 +157,7 @@ class _Refinement:
         return Solved(*parts, loss, error, layer.residual, paths[-1]), paths
 
     def _give_up(self, latest: Solved, limit: int) -> Solved:
-        reached = latest.error / (self._size(latest) or 1.0)
+        reached = latest.error / (latest.size or 1.0)
         raise ConvergenceError(
             f"The hjb method reached a relative error of {reached:.2g} on {latest.grid.size:,} nodes, not "
             f"{self.tolerance:g}, and a finer grid would pass this model's limit of {limit:,} nodes a phase. "

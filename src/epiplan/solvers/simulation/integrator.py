@@ -9,8 +9,8 @@ from epiplan.compile.jit import call, inline, jit
 from epiplan.solvers.simulation.stiff.extrapolation import extrapolated_step
 
 DONE, TRIGGERED, NEGATIVE, NOT_FINITE, STALLED = range(5)
-# The steps that one call may take, beyond a few for each row.
-MAX_STEPS = 200_000
+# The steps that one call may take, beyond a few for each row: explicit ones, and implicit ones.
+_MOST_EXPLICIT, MAX_STEPS = 40_000, 500_000
 
 NODES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
 TABLEAU = np.array(
@@ -78,7 +78,7 @@ def _is_undefined(strict: int, inputs: Floats, n: int, clock: int, y: Floats, t:
     return bool(np.isnan(found.sum()))
 
 
-def _integrator(name: str, step: Callable[..., None]) -> Callable[..., tuple[int, int, float, int]]:
+def _integrator(name: str, step: Callable[..., None], most: int) -> Callable[..., tuple[int, int, float, int]]:
     """Return the loop around one kind of step. Each is compiled only if it is called."""
 
     def integrate(
@@ -139,7 +139,7 @@ def _integrator(name: str, step: Callable[..., None]) -> Callable[..., tuple[int
                         break
                     if ratio > error:
                         error, worst = ratio, i
-                if steps > MAX_STEPS + 8 * row or (error == np.inf and (h < 1e-9 or strict == rates)):
+                if steps > most + 8 * row or (error == np.inf and (h < 1e-9 or strict == rates)):
                     return NOT_FINITE if error == np.inf else STALLED, row + 1, t, worst
                 # A step this short is accepted whatever its error: it straddles a jump in the equations.
                 if error > 1 and (h > 1e-11 * max(1.0, abs(t)) or error == np.inf):
@@ -169,6 +169,6 @@ def _integrator(name: str, step: Callable[..., None]) -> Callable[..., tuple[int
     return jit(integrate)
 
 
-integrate = _integrator("integrate", _step)
+integrate = _integrator("integrate", _step, _MOST_EXPLICIT)
 # For a run that `integrate` gives up as STALLED.
-integrate_stiff = _integrator("integrate_stiff", extrapolated_step)
+integrate_stiff = _integrator("integrate_stiff", extrapolated_step, MAX_STEPS)

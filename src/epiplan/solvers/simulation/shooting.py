@@ -10,6 +10,9 @@ from epiplan.arrays import Floats
 from epiplan.compile.jit import call, jit
 from epiplan.compile.system import System
 
+# A state falls no further than this. Subnormal numbers would slow every later step a hundredfold, and rounding to 0
+# would let an optimiser end an epidemic for good.
+TRACE = 1e-100
 _NODES = np.array([0.0, 0.5, 0.5, 1.0])
 _WEIGHTS = np.array([1 / 6, 1 / 3, 1 / 3, 1 / 6])
 
@@ -60,9 +63,8 @@ def forward(
                     found[k, i] = out[n + i]
         for i in range(n):
             x[i] += change[i]
-            # Subnormal numbers would slow every later step a hundredfold.
-            if abs(x[i]) < 1e-150:
-                x[i] = 0.0
+            if abs(x[i]) < TRACE:
+                x[i] = TRACE if x[i] > 0 else 0.0
 
 
 @jit

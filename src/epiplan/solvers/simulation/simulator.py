@@ -264,7 +264,8 @@ class _Runner:
     def is_over(self, day: float) -> bool:
         """Whether the policy has settled and the epidemic has faded or, with none marked as infected, all is still."""
         count = len(self.model.compartments)
-        infected, states, rates = self.atol[:count] == 1e-40, self.y[:count], self.rates(self._inputs())[:count]
+        infected = np.array([entry.role == "infected" for entry in self.model.compartments.values()])
+        states, rates = self.y[:count], self.rates(self._inputs())[:count]
         if infected.any():
             faded = states[infected].sum() < _OVER and rates[infected].sum() <= 0
         else:

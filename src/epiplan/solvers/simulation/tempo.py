@@ -10,11 +10,13 @@ from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.model.numbers import MAX_DAYS
 from epiplan.solvers.simulation import integrator
+from epiplan.solvers.simulation.shooting import TRACE
 
 # The rates per day at which a day is the natural step, and the rate per step that other models are given.
 _DAILY, _USUAL = (0.01, 1.5), 0.2
 # The discount factor at which an endless path is no longer followed.
 _FAINT = 1e-6
+_LADDER = np.append(0.0, np.geomspace(1e-6, 1, 200))
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,13 @@ class Tempo:
 def tolerances(system: System, width: int, rtol: float) -> Floats:
     """Return absolute tolerances for the integrator: none to speak of on the infected, who may fall and return."""
     atol = np.full(width, 1e-5 * rtol)
-    atol[[i for i, entry in enumerate(system.model.compartments.values()) if entry.role == "infected"]] = 1e-40
+    atol[[i for i, entry in enumerate(system.model.compartments.values()) if entry.role == "infected"]] = rtol * TRACE
     return atol
+
+
+def probing_times(end: float) -> Floats:
+    """Return times up to `end` that are close enough at every scale."""
+    return end * _LADDER
 
 
 def probe(system: System, controls: Floats, flags: Floats | float, times: Floats) -> Floats:
@@ -67,8 +74,7 @@ def tempo(system: System) -> Tempo:
     rates = system.kernel(system.drift, lenient=True)
     decay = -float(rates(system.pack(system.initial))[-1])
     reach = min(numbers.horizon, -math.log(_FAINT) / decay if decay > 0 else math.inf, MAX_DAYS * day)
-    times = np.append(0.0, np.geomspace(1e-6 * reach, reach, 200))
-    rate = 1 / reach
+    times, rate = probing_times(reach), 1 / reach
     for controls in (numbers.default, numbers.strictest):
         path = probe(system, controls, 0.0, times)
         moved = (movement(system, path) * path[1:, -1]).cumsum()

@@ -8,7 +8,8 @@ from epiplan.compile.system import System
 from epiplan.model.schema import Model
 from epiplan.report.content import Account
 from epiplan.report.figures import DAY, LOSS, Figures, figure, joined
-from epiplan.solvers.base import Answer, Method, SolveOptions
+from epiplan.solvers.base import TOLERANCE, Answer, Method, SolveOptions
+from epiplan.solvers.constants import better_constant
 from epiplan.solvers.simulation.outcomes import Scenario
 from epiplan.solvers.simulation.policies import Policy
 from epiplan.solvers.simulation.saving import path_arrays, restore_path
@@ -43,7 +44,11 @@ class OneWindow(Method[Window]):
             Scenario(start=best.start, end=best.end) if best.end > best.start else Scenario(),
             WindowFigures(system.model.loss_unit, windows=best.tried, local_minima=minima),
         )
-        return Answer("window", best.policy, best.costs, best.error, best, figures, path_arrays(best.policy))
+        arrays, warnings = path_arrays(best.policy), tuple[str, ...]()
+        if options.get("max_days") is None:
+            constant = better_constant(system, best.windows.gauges, best.loss - TOLERANCE * abs(best.loss))
+            warnings = (report.outdone(system.model, constant),) if constant else ()
+        return Answer("window", best.policy, best.costs, best.error, best, figures, arrays, warnings)
 
     def describe(self, system: System, options: SolveOptions, answer: Answer[Window]) -> Account:
         return report.describe(system, options, answer.found)

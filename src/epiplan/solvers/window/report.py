@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from epiplan.compile.system import System
+from epiplan.model.schema import Model
 from epiplan.report.content import Account, Chart, Field, Line, Section, Table
 from epiplan.report.figures import PEOPLE
 from epiplan.report.text import quantity
 from epiplan.solvers.base import SolveOptions
+from epiplan.solvers.constants import Constant
 from epiplan.solvers.simulation.expectation import random_events
 from epiplan.solvers.simulation.outcomes import summarise
 from epiplan.solvers.simulation.simulator import run
@@ -32,6 +34,16 @@ def describe(system: System, options: SolveOptions, best: Window) -> Account:
         {"minima": minima_table(system, best), "surface": surface_table(best, unit)},
         (Section("Every window", (explained,), ("minima",), (surface_chart("surface", "minima"),)),),
         assumptions=_assumptions(system, options, best),
+    )
+
+
+def outdone(model: Model, constant: Constant) -> str:
+    """Say that a constant level, which is no window, has less loss than any."""
+    levels = zip(model.controls.items(), constant.policy.values[0], strict=True)
+    held = " and ".join(f"{name} at {quantity(level, control.unit, 2)}" for (name, control), level in levels)
+    return (
+        f"This is the best on/off window, but not the best policy: holding {held} for good has a loss of "
+        f"{quantity(constant.loss, model.loss_unit, 4)}. Use --method direct to let the level vary."
     )
 
 

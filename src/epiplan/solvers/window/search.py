@@ -1,7 +1,7 @@
 """Screens every window, looks closely at each local minimum, and checks the winner by simulation."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,9 +10,11 @@ from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, InputError
 from epiplan.progress import announce
 from epiplan.solvers.base import TOLERANCE, NotApplicableError, SolveOptions
+from epiplan.solvers.direct.mesh import time_scales
 from epiplan.solvers.limits import ROUNDING, Gauges, gather_limits, require_decision
-from epiplan.solvers.simulation.expectation import expected_costs, random_events
+from epiplan.solvers.simulation.expectation import ending_day, expected_costs, random_events
 from epiplan.solvers.simulation.policies import Steps
+from epiplan.solvers.simulation.tempo import tempo
 from epiplan.solvers.window.basins import basins
 from epiplan.solvers.window.lanes import LANES
 from epiplan.solvers.window.surface import Accuracy, Surface, Windows
@@ -26,6 +28,8 @@ MOST_MINIMA = 10
 _MOST_WORK = 3e8
 _MOST_DAYS_ON_AXIS = 2000
 _CONTENDING = 0.03
+# The most steps that stability may ask for in the time that the model takes to move.
+_STIFFEST = 1000
 
 
 @dataclass(frozen=True)
@@ -90,6 +94,8 @@ def best_window(system: System, options: SolveOptions | None = None, *, last_day
         raise NotApplicableError("window", f"the cost {system.lump_sum!r} is paid once, and not over time")
     if len(gauges.sums) > 1:
         raise NotApplicableError("window", "it keeps to one total or output budget, and there are several")
+    if time_scales(system, None)[0] * tempo(system).rate < 1 / _STIFFEST:
+        raise NotApplicableError("window", "some rates are so fast that its explicit steps would take too long")
     windows = Windows(system, gauges, math.inf if longest is None else longest, last_day)
     until = int(min(windows.busy_days, windows.last_day))
     stride = every * _affordable_stride(windows, until, every)
@@ -103,6 +109,11 @@ def best_window(system: System, options: SolveOptions | None = None, *, last_day
         raise ConvergenceError("No window could be simulated. Slow the fastest rates, or smooth any switch.")
     minima = _minima(windows, surface, every)
     best = minima[0]
+    # A window that outlasts the problem ties with one that ends with it.
+    ended = np.ceil(ending_day(system, windows.policy(best.start, best.end)) / every) * every
+    if ended < best.end:
+        best = replace(best, end=int(ended)) if ended > best.start else replace(best, start=0, end=0)
+        minima = (best, *minima[1:])
     policy = windows.policy(best.start, best.end)
     costs = expected_costs(system, policy, CLOSE.arrivals)
     error = _error(system, policy, sum(costs.values()), best.loss, options.get("tolerance") or TOLERANCE)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from epiplan.model.schema import Model
-from epiplan.report.text import number, quantity
+from epiplan.report.text import in_sentence, number, quantity
 from epiplan.solvers.simulation.trajectory import IN_FORCE, Trajectory
 from epiplan.studies.paths.cautions import FAINT, fewest_infected, restricts_far_future
 
@@ -13,7 +13,11 @@ FEW_PEOPLE = 10
 _LARGE_COUNTRY = 100_000_000
 
 
-def policy_sentence(path: Trajectory, name_day: Callable[[float], str] = "day {:,.0f}".format) -> str:
+def _day(day: float) -> str:
+    return f"day {day:.2g}" if day < 10 else f"day {day:,.0f}"
+
+
+def policy_sentence(path: Trajectory, name_day: Callable[[float], str] = _day) -> str:
     """Say when restrictions start, how tight they get and when they end."""
     first, last, in_force = path.restricted()
     if first is None or last is None:
@@ -29,8 +33,7 @@ def policy_sentence(path: Trajectory, name_day: Callable[[float], str] = "day {:
     controls = list(path.system.model.controls.items())
     index = int(np.argmax(moved * [control.restriction for _, control in controls]))
     name, control = controls[index]
-    label = control.description or name
-    level = f"{label[:1].lower()}{label[1:]} at {quantity(path.controls[row, index], control.unit, 2)}"
+    level = f"{in_sentence(control.description) or name} at {quantity(path.controls[row, index], control.unit, 2)}"
     tightest = "at the start" if path.days[row] == first else f"from {name_day(path.days[row])}"
     until = name_day(last) if last < path.days[-1] else f"beyond {name_day(last)}"
     breaks = ", with breaks" if in_force < last - first - 1e-6 else ""
@@ -46,9 +49,9 @@ def _other_measures(path: Trajectory, name_day: Callable[[float], str]) -> str:
     for index, (name, control) in enumerate(controls.items()):
         rows = np.flatnonzero(moved[:, index] > IN_FORCE * moved[:, index].max())
         if len(rows) and not control.restriction:
-            label, most = control.description or name, path.controls[np.argmax(moved[:, index]), index]
+            label, most = in_sentence(control.description) or name, path.controls[np.argmax(moved[:, index]), index]
             since = name_day(path.days[rows[0]])
-            uses.append(f"{label[:1].lower()}{label[1:]} from {since}, at up to {quantity(most, control.unit, 2)}")
+            uses.append(f"{label} from {since}, at up to {quantity(most, control.unit, 2)}")
     return f"Use {'; '.join(uses)}." if uses else ""
 
 

@@ -11,7 +11,7 @@ from epiplan.model.schema import YEARS_OF_OUTPUT
 from epiplan.model.transforms.contacts import OPEN
 from epiplan.report.content import Account, Section, Table
 from epiplan.report.figures import MONEY
-from epiplan.report.text import money, number, quantity, roughly
+from epiplan.report.text import in_sentence, money, number, quantity, roughly
 from epiplan.studies.paths.report import comparison_table
 from epiplan.studies.plan.information import PARTS
 from epiplan.studies.plan.posterior import INFECTED, Robustness
@@ -32,7 +32,7 @@ def accounts(found: Findings, titles: Mapping[str, str]) -> Iterator[Account]:
 
 def event_names(found: Findings) -> str:
     """Name the events that lift restrictions."""
-    return " or ".join((found.system.model.events[name].description or name).lower() for name in found.events)
+    return " or ".join(in_sentence(found.system.model.events[name].description) or name for name in found.events)
 
 
 def risk_name(found: Findings) -> str:

@@ -34,7 +34,7 @@ def write_up(solved: Solved, options: Mapping[str, Any]) -> Solution:
             Section("Over time", charts=path_charts(model, paths)),
             *how.sections,
         ),
-        warnings=(*solved.answer.warnings, *how.warnings, *policy_warnings(best.path)),
+        warnings=(*solved.answer.cautions(solved.options), *how.warnings, *policy_warnings(best.path)),
         assumptions=(
             *path_assumptions(best.path),
             *unused_ranges(model),

@@ -13,7 +13,7 @@ from epiplan.results.result import Result
 from epiplan.solvers.auto.method import AutoFigures
 from epiplan.solvers.base import Answer, SolveOptions, method_named
 from epiplan.solvers.direct.method import DirectFigures
-from epiplan.solvers.hjb.method import Hjb, HjbFigures
+from epiplan.solvers.hjb.method import HjbFigures, restore_rule
 from epiplan.solvers.hjb.rule import Feedback
 from epiplan.solvers.simulation.outcomes import Scenario
 from epiplan.solvers.simulation.policies import Policy
@@ -76,7 +76,7 @@ class Solution(Result, Scenario, SolveFigures, AutoFigures, DirectFigures, HjbFi
                 'This solution is a path from one state. Solve with method="hjb" for a rule and its value.'
             )
         assert self.model is not None
-        return Hjb().restore(self.model, self.arrays)
+        return restore_rule(self.model, self.arrays)
 
     def value(self, state: Mapping[str, ArrayLike] | None = None, /, **named: ArrayLike) -> Any:
         """Return the least expected loss from a state on. It needs the hjb method.

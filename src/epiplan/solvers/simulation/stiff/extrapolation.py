@@ -14,7 +14,7 @@ def _differences(rates: int, inputs: Floats, n: int, y: Floats, h: float, slope:
     """Return the Jacobian of all the slopes by the states. The order of the method does not need it to be exact."""
     jacobian, moved = np.empty((len(y), n)), np.empty(len(y))
     for j in range(n):
-        nudge = 1e-7 * max(abs(y[j]), h * abs(slope[j]), 1e-100)
+        nudge = 1e-7 * max(abs(y[j]), h * abs(slope[j]), 1e-150)
         inputs[j] = y[j] + nudge
         call(rates, inputs, moved)
         inputs[j] = y[j]

@@ -8,6 +8,7 @@ import numpy as np
 
 from epiplan.arrays import Floats
 from epiplan.compile.jit import call, jit
+from epiplan.solvers.simulation.shooting import TRACE
 from epiplan.solvers.simulation.stiff.algebra import factorise, solve, solve_transposed
 
 # The state at the start of a step, and at each of its stages.
@@ -86,7 +87,7 @@ def forward(
             for i in range(n_sums):
                 found[k, i] += h * _TABLEAU[4, stage] * out[n + i]
         for i in range(n):
-            x[i] = 0.0 if abs(inputs[i]) < 1e-150 else inputs[i]
+            x[i] = TRACE * (inputs[i] > 0) if abs(inputs[i]) < TRACE else inputs[i]
 
 
 @jit

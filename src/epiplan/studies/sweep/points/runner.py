@@ -60,7 +60,7 @@ class Runner:
         expected = expected_costs(system, NO_POLICY) if random_events(system) or task.arrivals else None
         error = SolveFigures(system.model.loss_unit, error_estimate=answer.error)
         figures = joined(summarise(path, answer.costs), self._uncontrolled(path, expected), error)
-        return _record(answer.method, figures, (*answer.warnings, *policy_warnings(path)))
+        return _record(answer.method, figures, (*answer.cautions(task.options), *policy_warnings(path)))
 
     def _uncontrolled(self, path: Trajectory, costs: dict[str, float] | None = None) -> Figures:
         nothing = summarise(run(path.system, span=path.times[-1], arrivals=self._task.arrivals), costs)
