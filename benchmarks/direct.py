@@ -1,89 +1,113 @@
-"""The direct solver against hand-written CasADi/IPOPT multiple shooting, on the `lockdown` model.
+"""The direct solver against hand-written CasADi/IPOPT multiple shooting, on the cases of `_lockdown`.
 
-Both build and solve in the timed part: epiplan compiles the model's kernels anew in every run. Its
-model-independent loops are compiled once beforehand, as CasADi and IPOPT are when installed.
+The script searches the peer's horizon, step, control interval and starts for the quickest that has every loss within
+0.1%, both as it reports it and as its policy gives it in simulation. epiplan is asked for 0.1%. Each side builds its
+model once and solves every case in the timed part, which is processor time. epiplan's model-independent loops are
+compiled beforehand, as CasADi and IPOPT are when installed. Only epiplan's time includes checking the answer.
 """
 
+import itertools
 import os
 import tempfile
-import time
+from functools import partial
+from typing import NamedTuple
 
 import casadi
 import numpy as np
+from _lockdown import CASES, DISCOUNT, GOAL, least_losses, system_of, timed
 
-from epiplan import load_model
 from epiplan.compile import kernel
-from epiplan.compile.system import System
+from epiplan.parallel import one_blas_thread
 from epiplan.solvers.direct.solver import optimise
+from epiplan.solvers.simulation.policies import Steps
+from epiplan.solvers.simulation.simulator import run
 
-DAYS = 1100
-REPEATS = 3
+
+class Setting(NamedTuple):
+    horizon: int
+    interval: int
+    substeps: int
+    starts: tuple[float, ...]
 
 
-def peer(starts: tuple[float, ...]) -> tuple[float, float]:
-    """Solve with daily controls and one Runge-Kutta step a day in (S, log I). Returns welfare loss and build time."""
-    began = time.perf_counter()
-    state, level = casadi.SX.sym("state", 2), casadi.SX.sym("level")
-    discount = (0.05 + 0.667) / 365
+def interval_map(days, substeps):
+    """Return the next state in (S, log I) and the discounted cost, after Runge-Kutta steps at one level."""
+    state, level, case = casadi.SX.sym("state", 2), casadi.SX.sym("level"), casadi.SX.sym("case", 4)
+    effectiveness, life, congestion, tested = casadi.vertsplit(case)
 
     def slope(y, elapsed):
-        susceptible, infected, contact = y[0], casadi.exp(y[1]), 0.2 * (1 - 0.5 * level) ** 2
-        cost = level * (susceptible + infected) / 365 + 20 * (0.01 + 0.05 * infected) * infected / 18
-        change = (-contact * susceptible * infected, contact * susceptible - 1 / 18, np.exp(-discount * elapsed) * cost)
-        return casadi.vertcat(*change)
+        susceptible, infected, contact = y[0], casadi.exp(y[1]), 0.2 * (1 - effectiveness * level) ** 2
+        output = level * (tested * (susceptible + infected) + 1 - tested) / 365
+        cost = np.exp(-DISCOUNT * elapsed) * (output + life * (0.01 + congestion * infected) * infected / 18)
+        return casadi.vertcat(-contact * susceptible * infected, contact * susceptible - 1 / 18, cost)
 
-    a = slope(state, 0)
-    b = slope(state + a[:2] / 2, 0.5)
-    c = slope(state + b[:2] / 2, 0.5)
-    change = (a + 2 * b + 2 * c + slope(state + c[:2], 1)) / 6
-    step = casadi.Function("step", [state, level], [state + change[:2], change[2]])
-    first = casadi.DM([0.98, np.log(0.01)])
-    states, levels = casadi.MX.sym("states", 2, DAYS), casadi.MX.sym("levels", 1, DAYS)
-    ends, costs = step.map(DAYS)(casadi.horzcat(first, states[:, :-1]), levels)
-    problem = {
-        "x": casadi.veccat(states, levels),
-        "f": 100 * costs @ np.exp(-discount * np.arange(DAYS)),
-        "g": casadi.vec(ends - states),
-    }
-    options = {"expand": True, "print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-6}}
-    solver = casadi.nlpsol("solver", "ipopt", problem, options)
-    rollout = step.mapaccum(DAYS)
-    built = time.perf_counter() - began
-    free = np.full(2 * DAYS, np.inf)
-    bounds = {"lbx": np.append(-free, np.zeros(DAYS)), "ubx": np.append(free, np.full(DAYS, 0.7)), "lbg": 0, "ubg": 0}
-    guesses = [np.full((1, DAYS), start) for start in starts]
-    losses = [float(solver(x0=casadi.veccat(rollout(first, guess)[0], guess), **bounds)["f"]) for guess in guesses]
-    return 0.05 * min(losses) / 100, built
+    y, h = casadi.vertcat(state, 0), days / substeps
+    for t in h * np.arange(substeps):
+        a = slope(y, t)
+        b = slope(y + h / 2 * a, t + h / 2)
+        c = slope(y + h / 2 * b, t + h / 2)
+        y = y + h * (a + 2 * b + 2 * c + slope(y + h * c, t + h)) / 6
+    return casadi.Function("step", [state, level, case], [y[:2], y[2]])
 
 
-def ours() -> float:
-    """Compile the model and solve it from every start."""
+def peer(setting, cases):
+    """Yield each case's least loss and its levels."""
+    count, step = setting.horizon // setting.interval, interval_map(setting.interval, setting.substeps)
+    first, case = casadi.DM([0.98, np.log(0.01)]), casadi.MX.sym("case", 4)
+    states, levels = casadi.MX.sym("states", 2, count), casadi.MX.sym("levels", 1, count)
+    ends, costs = step.map(count)(casadi.horzcat(first, states[:, :-1]), levels, case)
+    weights = 100 * np.exp(-DISCOUNT * setting.interval * np.arange(count))
+    problem = {"x": casadi.veccat(states, levels), "p": case, "f": costs @ weights, "g": casadi.vec(ends - states)}
+    options = {"expand": True, "print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-4}}
+    solver, rollout = casadi.nlpsol("solver", "ipopt", problem, options), step.mapaccum(count)
+    free = np.full(2 * count, np.inf)
+    bounds = {"lbx": np.append(-free, np.zeros(count)), "ubx": np.append(free, np.full(count, 0.7)), "lbg": 0, "ubg": 0}
+    for values in cases:
+        guesses = [np.full((1, count), start) for start in setting.starts]
+        found = [solver(x0=casadi.veccat(rollout(first, u, values)[0], u), p=values, **bounds) for u in guesses]
+        best = min(found, key=lambda each: float(each["f"]))
+        yield float(best["f"]) / 100, np.ravel(best["x"])[2 * count :]
+
+
+def peer_errors(setting, least):
+    """Yield each case's error: the larger of that in the reported loss and that in the simulated one."""
+    for (case, exact), (reported, levels) in zip(least.items(), peer(setting, least), strict=True):
+        path = Steps(("lockdown",), setting.interval * np.arange(len(levels) + 1.0), np.append(levels, 0)[:, None])
+        yield max(abs(loss / exact - 1) for loss in (reported, run(system_of(case), path).loss))
+
+
+def cheapest_peer(least):
+    """Return the quickest setting that meets the goal. Only each interval's shortest good horizon is timed."""
+    passing = []
+    for interval, substeps, starts in itertools.product((7, 10, 14, 21), (1, 2, 3), ((0.0,), (0.35,), (0.7,))):
+        settings = (Setting(horizon, interval, substeps, starts) for horizon in (210, 280, 420, 840, 1260, 1680))
+        good = (each for each in settings if all(error <= GOAL for error in peer_errors(each, least)))
+        passing += itertools.islice(good, 1)
+    return min(passing, key=lambda setting: timed(lambda: list(peer(setting, least)), 2)[0])
+
+
+def ours(cases):
+    """Compile the model anew and solve each case."""
     with tempfile.TemporaryDirectory() as empty:
         os.environ["EPIPLAN_CACHE"] = empty
         kernel.build.cache_clear()
-        return 0.05 * optimise(System(load_model("lockdown"))).loss
+        return [optimise(system_of(case), {"tolerance": GOAL}).loss for case in cases]
 
 
-def fastest(work):
-    """Return the least time of a few runs, and that run's result."""
-    runs = []
-    for _ in range(REPEATS):
-        began = time.perf_counter()
-        result = work()
-        runs.append((time.perf_counter() - began, result))
-    return min(runs)
-
-
-def main() -> None:
-    exact = 0.05 * optimise(System(load_model("lockdown")), {"tolerance": 1e-7}).loss
-    own_time, own_loss = fastest(ours)
-    print("| solver | build and solve (s) | error in welfare loss | ratio to epiplan |\n|---|---|---|---|")
-    print(f"| epiplan, six starts | {own_time:.2f} | {abs(own_loss / exact - 1):.4%} | 1 |")
-    for name, starts in (("three starts", (0.0, 0.35, 0.7)), ("one start", (0.35,))):
-        seconds, (loss, built) = fastest(lambda starts=starts: peer(starts))
-        times = f"{seconds:.2f} ({built:.2f} to build)"
-        print(f"| CasADi/IPOPT, {name} | {times} | {abs(loss / exact - 1):.4%} | {seconds / own_time:.1f} |")
+def compare(least):
+    setting = cheapest_peer(least)
+    works = (partial(ours, least), lambda: list(peer(setting, least)))
+    own, other = np.min([[timed(work)[0] for work in works] for _ in range(7)], axis=0)
+    error = max(abs(loss / exact - 1) for loss, exact in zip(ours(least), least.values(), strict=True))
+    print(f"| {len(least)} | epiplan | tolerance {GOAL:g} | {error:.3%} | {own:.3f} | 1 |")
+    worst = max(peer_errors(setting, least))
+    print(f"| {len(least)} | CasADi/IPOPT | {setting} | {worst:.3%} | {other:.3f} | {other / own:.2f} |", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    with one_blas_thread():
+        # The case that needs the longest horizon comes first, so that a bad setting fails quickly.
+        losses = dict(sorted(zip(CASES, least_losses(), strict=True), key=lambda each: -each[0][1] * each[0][3]))
+        print("| cases | solver | setting | worst error | seconds | ratio (target: 6) |\n" + "|---" * 6 + "|")
+        compare(losses)
+        compare({CASES[0]: losses[CASES[0]]})

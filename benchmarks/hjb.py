@@ -1,7 +1,7 @@
 """The feedback solver against QuantEcon's DiscreteDP, and its time and memory as grids and models grow.
 
 The script searches the peer's grid, spacing, step, levels and method for the quickest whose simulated loss is within
-0.1% of the least, which the direct method gives. The peer's time runs from building its tables to its policy, and
+0.1% of the least in each case of `_lockdown`. The peer's time runs from building its tables to its policy, and
 leaves out that search and any check. epiplan is asked for 0.1%. Its time runs from the model to the rule, and includes
 choosing a grid and checking the rule by simulation. Times are processor time, with compiled code warm on both sides.
 """
@@ -9,14 +9,13 @@ choosing a grid and checking the rule by simulation. Times are processor time, w
 import itertools
 import math
 import resource
-import time
 import tracemalloc
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numba
 import numpy as np
+from _lockdown import CASES, DISCOUNT, GOAL, least_losses, system_of, timed
 from numba.extending import register_jitable
 from quantecon.markov import DiscreteDP
 from scipy import sparse
@@ -29,8 +28,7 @@ from epiplan.solvers.hjb.bellman import solve_layer
 from epiplan.solvers.hjb.solver import solve_feedback
 from epiplan.solvers.simulation.expectation import expected_costs
 
-DISCOUNT, GOAL = (0.05 + 0.667) / 365, 1e-3
-NODES, LEVELS, DAYS = (6, 8, 11, 16, 21, 31, 41), (2, 3, 4, 6), (1, 2, 3, 5, 7, 10)
+NODES, LEVELS, DAYS = (8, 11, 16, 21, 31, 41, 61, 81, 121, 161, 241), (2, 3, 4, 6, 10), (1, 2, 3, 5, 7)
 # The nodes are evenly spaced in this power of I, where 0 stands for the logarithm.
 POWERS = (1.0, 0.5, 0.25, 0.0)
 METHODS = (
@@ -49,28 +47,20 @@ class Setting(NamedTuple):
     epsilon: float | None = 1e-2
 
 
-def timed(work: Callable, repeats: int = 1):
-    """Return the least processor time of a call, and its outcome."""
-    best = math.inf
-    for _ in range(repeats):
-        began = time.process_time()
-        outcome = work()
-        best = min(best, time.process_time() - began)
-    return best, outcome
-
-
 @register_jitable
-def slope(susceptible, infected, level):
-    new = 0.2 * (1 - 0.5 * level) ** 2 * susceptible * infected
-    cost = level * (susceptible + infected) / 365 + 20 * (0.01 + 0.05 * infected) * infected / 18
+def slope(susceptible, infected, level, case):
+    effectiveness, life, congestion, tested = case
+    new = 0.2 * (1 - effectiveness * level) ** 2 * susceptible * infected
+    output = level * (tested * (susceptible + infected) + 1 - tested) / 365
+    cost = output + life * (0.01 + congestion * infected) * infected / 18
     return -new, new - infected / 18, cost
 
 
 @register_jitable
-def step(susceptible, infected, level, days):
+def step(susceptible, infected, level, days, case):
     """One midpoint step: the next state and the discounted cost."""
-    a, b, _ = slope(susceptible, infected, level)
-    a, b, cost = slope(susceptible + days / 2 * a, infected + days / 2 * b, level)
+    a, b, _ = slope(susceptible, infected, level, case)
+    a, b, cost = slope(susceptible + days / 2 * a, infected + days / 2 * b, level, case)
     return susceptible + days * a, infected + days * b, days * cost * math.exp(-DISCOUNT * days / 2)
 
 
@@ -84,7 +74,7 @@ def corners(susceptible, infected, rows, columns, power):
 
 
 @numba.njit
-def tables(rows, columns, levels, days, power):
+def tables(rows, columns, levels, days, power, case):
     """The reward of each state and level, and the nodes and weights of the state that follows."""
     size, pair = rows * columns * len(levels), 0
     rewards, nodes, weights = np.empty(size), np.empty((size, 4), np.int32), np.empty((size, 4))
@@ -93,32 +83,32 @@ def tables(rows, columns, levels, days, power):
     for susceptible in np.linspace(0, 1, rows):
         for infected in axis:
             for level in levels:
-                left, ill, cost = step(susceptible, infected, level, days)
+                left, ill, cost = step(susceptible, infected, level, days, case)
                 nodes[pair], weights[pair] = corners(left, ill, rows, columns, power)
                 rewards[pair], pair = -cost, pair + 1
     return rewards, nodes.ravel(), weights.ravel()
 
 
-def peer(setting: Setting):
+def peer(setting: Setting, case):
     """Solve `lockdown` as a discrete dynamic programme with sparse transitions, and return the level at each node."""
     rows, columns, actions, days, power, method, epsilon = setting
     levels = np.linspace(0, 0.7, actions)
-    rewards, nodes, weights = tables(rows, columns, levels, days, power)
+    rewards, nodes, weights = tables(rows, columns, levels, days, power, case)
     moves = sparse.csr_matrix((weights, nodes, np.arange(0, nodes.size + 1, 4)), shape=(rewards.size, rows * columns))
     programme = DiscreteDP(rewards, moves, math.exp(-DISCOUNT * days), *np.divmod(np.arange(rewards.size), actions))
     return levels[programme.solve(method, v_init=np.zeros(rows * columns), epsilon=epsilon, max_iter=10_000).sigma]
 
 
 @numba.njit
-def peer_loss(policy, rows, columns, power):
+def peer_loss(policy, rows, columns, power, case):
     """Simulate the peer's interpolated policy in tenths of a day."""
     susceptible, infected, loss = 0.98, 0.01, 0.0
-    for tenth in range(10 * 1000):
+    for tenth in range(10 * 2500):
         nodes, weights = corners(susceptible, infected, rows, columns, power)
         level = 0.0
         for corner in range(4):
             level += policy[nodes[corner]] * weights[corner]
-        susceptible, infected, cost = step(susceptible, infected, level, 0.1)
+        susceptible, infected, cost = step(susceptible, infected, level, 0.1, case)
         loss += cost * math.exp(-DISCOUNT * tenth / 10)
     return loss
 
@@ -134,35 +124,44 @@ def row(*cells) -> None:
     print("| " + " | ".join(cells) + " |", flush=True)
 
 
-def peer_error(setting: Setting, least: float) -> float:
-    return peer_loss(peer(setting), *setting[:2], setting.power) / least - 1
+def peer_errors(setting: Setting, least: dict) -> Iterator[float]:
+    for case, exact in least.items():
+        yield peer_loss(peer(setting, case), *setting[:2], setting.power, case) / exact - 1
 
 
-def cheapest_peer(least: float) -> Setting:
-    """Try every grid, then every method on the quickest grids that meet the goal."""
+def cheapest_peer(least: dict) -> Setting:
+    """Try grids from the smallest up until enough meet the goal, then every method on the quickest of those."""
 
-    def quickest(settings: list[Setting], repeats: int) -> list[Setting]:
-        passing = [setting for setting in settings if peer_error(setting, least) <= GOAL]
-        return sorted(passing, key=lambda setting: timed(partial(peer, setting), repeats)[0])
+    def passing(settings: Iterable[Setting]) -> Iterator[Setting]:
+        return (each for each in settings if all(error <= GOAL for error in peer_errors(each, least)))
 
-    grids = [Setting(*values) for values in itertools.product(NODES, NODES, LEVELS, DAYS, POWERS)]
-    good = quickest(grids, 3)
-    print(f"{len(good)} of DiscreteDP's {len(grids):,} grids reach {GOAL:.1%}.\n")
-    return quickest([Setting(*grid[:5], *method) for grid in good[:20] for method in METHODS], 10)[0]
+    def seconds(setting: Setting) -> float:
+        return timed(lambda: [peer(setting, case) for case in least], 3)[0]
+
+    grids = (Setting(*values) for values in itertools.product(NODES, NODES, LEVELS, DAYS, POWERS))
+    # A pass over the table takes time in proportion to its size, and shorter steps need more passes.
+    ranked = sorted(grids, key=lambda grid: math.prod(grid[:3]) * (1 + 5 / grid.days))
+    good = sorted(itertools.islice(passing(ranked), 12), key=seconds)
+    return min(passing(Setting(*grid[:5], *method) for grid in good[:3] for method in METHODS), key=seconds)
+
+
+def compare(least: dict) -> None:
+    setting = cheapest_peer(least)
+    models = [system_of(case).model for case in least]
+    errors = [ours(model, GOAL)[1] / exact - 1 for model, exact in zip(models, least.values(), strict=True)]
+    works = (lambda: [solve_feedback(System(m), GOAL) for m in models], lambda: [peer(setting, c) for c in least])
+    own, other = np.min([[timed(work)[0] for work in works] for _ in range(15)], axis=0)
+    row(str(len(least)), "epiplan", f"tolerance {GOAL:g}", f"{max(errors):.3%}", f"{1e3 * own:.1f}", "1")
+    worst = f"{max(peer_errors(setting, least)):.3%}"
+    row(str(len(least)), "DiscreteDP", str(setting), worst, f"{1e3 * other:.1f}", f"{other / own:.2f}")
 
 
 def lockdown() -> None:
-    model = load_model("lockdown")
-    least = optimise(System(model), {"tolerance": 1e-7}).loss
-    setting = cheapest_peer(least)
-    _, loss, solved = ours(model, GOAL)
-    works = (lambda: solve_feedback(System(model), GOAL), partial(peer, setting))
-    own, other = np.min([[timed(work, 10)[0] for work in works] for _ in range(20)], axis=0)
-    print("| `lockdown` | setting | error | time (ms) |\n|---|---|---|---|")
-    grid = "tolerance {:g}: {} × {} nodes".format(GOAL, *solved.grid.shape)
-    row("epiplan", grid, f"{loss / least - 1:.3%}", f"{1e3 * own:.2f}")
-    row("DiscreteDP", str(setting), f"{peer_error(setting, least):.3%}", f"{1e3 * other:.2f}")
-    print(f"\nDiscreteDP takes {other / own:.2f} times epiplan's time (target: 25).")
+    # The cases with the longest lockdowns come first, so that a bad setting fails quickly.
+    least = dict(sorted(zip(CASES, least_losses(), strict=True), key=lambda each: -each[0][1]))
+    print("| cases | solver | setting | worst error | ms | ratio (target: 25) |\n" + "|---" * 6 + "|")
+    compare(least)
+    compare({CASES[0]: least[CASES[0]]})
 
 
 def larger() -> None:

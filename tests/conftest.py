@@ -18,20 +18,26 @@ def missing(reason):
     pytest.skip(reason)
 
 
+def shared(folder, what):
+    """Return a folder that lies beside the checkout."""
+    if not (SHARED / folder).is_dir():
+        missing(f"{what} are not in ../shared/{folder}")
+    return SHARED / folder
+
+
 @pytest.fixture(scope="session")
 def shared_data():
-    """The folder of real data files that lies beside the checkout."""
-    if not (SHARED / "data").is_dir():
-        missing("the real data files are not in ../shared/data")
-    return SHARED / "data"
+    return shared("data", "the real data files")
 
 
 @pytest.fixture(scope="session")
 def shared_papers():
-    """The folder of the papers' texts that lies beside the checkout."""
-    if not (SHARED / "papers").is_dir():
-        missing("the papers' texts are not in ../shared/papers")
-    return SHARED / "papers"
+    return shared("papers", "the papers' texts")
+
+
+@pytest.fixture(scope="session")
+def shared_models():
+    return shared("cases/models", "the models from the literature")
 
 
 @pytest.fixture(scope="session")

@@ -34,7 +34,7 @@ UNITS = (("week", True, 1e6), ("year", False, 1e-6), ("month", True, 1e3), ("yea
 
 @dataclass(frozen=True)
 class Verdict:
-    """`off` and `error` are shares of the least loss, which is that of `winner`. A `failure` is the solver's message."""
+    """`off` and `error` are shares of the least loss, which is `winner`'s. A `failure` is the solver's message."""
 
     seed: int
     label: str

@@ -19,7 +19,7 @@ class Stranger:
     change_every: float | None
 
     def problem(self, unit="day", declared=True, stock=1.0):
-        """Return the model and the options of `solve`, with rates per `unit` and vectors or water `stock` times as large.
+        """Return the model and its options, with rates per `unit`, and vectors or water `stock` times as large.
 
         Unless the unit is `declared`, the file calls it a day.
         """

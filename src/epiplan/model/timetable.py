@@ -55,7 +55,7 @@ def read_course(source: Source, name: str) -> dict[str, Any]:
     A model file from someone else may name any path, so no error repeats what the file holds.
     """
     rows = open_grid(source)
-    filled = [index for index, row in enumerate(rows) if sum(map(bool, row)) > 1]
+    filled = [index for index, row in enumerate(rows) if sum(map(bool, row)) > 1 or re.fullmatch(r"[\d./-]+", row[0])]
     rows = rows[filled[0] : filled[-1] + 1] if filled else []
     if rows and is_number(rows[0][-1]) and len(rows[0]) == 2:
         rows.insert(0, ["time", name])

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -69,11 +71,20 @@ def test_a_linear_quadratic_problem_meets_its_closed_form():
     assert direct(model).loss == pytest.approx(riccati, rel=5e-4)
 
 
-@pytest.mark.parametrize("model", [load_model("covid"), TREE, COLLAPSE], ids=["dated", "random", "threshold"])
-def test_gradients_match_finite_differences(model):
+ONCE = LOCKDOWN.replace(
+    horizon=200, costs={"left": {"value": "9 * I", "kind": "final"}, "beds": {"value": "infection", "kind": "peak"}}
+)
+
+
+@pytest.mark.parametrize(
+    ("model", "implicit"),
+    [(load_model("covid"), False), (TREE, False), (COLLAPSE, False), (ONCE, False), (ONCE, True)],
+    ids=["dated", "random", "threshold", "final and peak", "implicit"],
+)
+def test_gradients_match_finite_differences(model, implicit):
     system, random = System(model), np.random.default_rng(1)
-    mesh = first_mesh(system, 1.0, system.numbers.horizon)
-    problem = Problem([system], mesh, Gauges(system, Limits({"cap": "I <= 0.1"}, 0.05)))
+    mesh = replace(first_mesh(system, 1.0, system.numbers.horizon), implicit=implicit)
+    problem = Problem([system], mesh, Gauges(system, Limits({"cap": "I <= 0.1", "sum": "total(I) <= 3"}, 0.05)))
     levels, direction = 0.1 + 0.2 * random.random((2, problem.size, 1))
     weights = 1e-3 * random.random(len(problem.owners))
 

@@ -18,6 +18,12 @@ _INSIDE = 1e-6
 # A descent is stuck if its last gradient, followed to the bounds, would still save this share of the loss.
 _STEEP = 0.05
 _STRETCH_TICKS = 1500
+# A descent has joined an optimum within these shares of the controls' ranges and of the loss.
+_JOINED, _JOINED_LOSS = 0.01, 0.003
+
+
+class JoinedError(Exception):
+    """A descent is heading for an optimum that is already known."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +41,11 @@ class Candidate:
     def margin_cost(self) -> float:
         """What the margin on the limits adds to the loss, to first order."""
         return abs(self.loss) * self.penalty.margin * float(self.problem.excess_weights @ self.penalty.multipliers)
+
+    @property
+    def bare_loss(self) -> float:
+        """The loss with no margin on the limits, to first order."""
+        return self.loss - self.margin_cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,11 +92,18 @@ def scaled_merit(
 
 
 def _minimise(
-    problem: Problem, levels: Floats, by_loss: float, penalty: Penalty, weights: Floats, tolerance: float, kept: int = 0
+    problem: Problem,
+    levels: Floats,
+    by_loss: float,
+    penalty: Penalty,
+    weights: Floats,
+    tolerance: float,
+    kept: int = 0,
+    known: Sequence[Candidate] = (),
 ) -> tuple[Floats, float]:
     """Minimise the merit, restarting until that gains next to nothing. Returns the levels and the last gain.
 
-    The first `kept` rows stay as they are.
+    The first `kept` rows stay as they are. `JoinedError` is raised on coming close to one of the `known` optima.
     """
     numbers = problem.system.numbers
     scale, bounds, function = scaled_merit(problem, by_loss, penalty, weights)
@@ -95,6 +113,10 @@ def _minimise(
 
     def stop_when_flat(intermediate_result: OptimizeResult) -> None:
         history.append(intermediate_result.fun)
+        for other in known:
+            near = 0 < intermediate_result.fun / (by_loss * abs(other.loss) or 1.0) - np.sign(other.loss) < _JOINED_LOSS
+            if near and _gap(problem, intermediate_result.x.reshape(scale.shape) / scale, other.levels) < _JOINED:
+                raise JoinedError
         if len(history) > 10 and history[-11] - history[-1] < tolerance / 10:
             raise StopIteration
 
@@ -143,9 +165,17 @@ def _unstuck(problem: Problem, levels: Floats, by_loss: float, penalty: Penalty,
 
 
 def descend(
-    problem: Problem, levels: Floats, tolerance: float, margin: float, warm: Penalty | None = None
+    problem: Problem,
+    levels: Floats,
+    tolerance: float,
+    margin: float,
+    warm: Penalty | None = None,
+    known: Sequence[Candidate] = (),
 ) -> Candidate:
-    """Return the local optimum that is reached from `levels`, to a relative `tolerance` on the loss."""
+    """Return the local optimum that is reached from `levels`, to a relative `tolerance` on the loss.
+
+    Without limits, a descent that comes close to one of the `known` optima ends there with `JoinedError`.
+    """
     loss, excess = problem.evaluate(levels)
     weights = problem.excess_weights
     multipliers = warm.multipliers if warm else np.zeros(len(excess))
@@ -153,7 +183,9 @@ def descend(
     by_loss = 1 / (abs(loss) or 1.0) if np.isfinite(loss) else 1.0
     worst = np.inf
     for _ in range(_MOST_ROUNDS):
-        levels, slack = _minimise(problem, levels, by_loss, penalty, weights, tolerance)
+        levels, slack = _minimise(
+            problem, levels, by_loss, penalty, weights, tolerance, 0, () if len(excess) else known
+        )
         if not len(excess) and problem.mesh.tail and not problem.mesh.event:
             levels = _unstuck(problem, levels, by_loss, penalty, tolerance)
         previous = loss
@@ -197,10 +229,14 @@ def closest_to_feasible(problem: Problem, levels: Floats, limits: list[int]) -> 
     return levels, excess
 
 
+def _gap(problem: Problem, one: Floats, other: Floats) -> float:
+    return float((np.abs(one - other) / problem.ranges * problem.importance()).sum())
+
+
 def far_apart(problem: Problem, ranked: Sequence[Floats], gap: float) -> list[int]:
     """Return the positions of the levels that lie more than a relative `gap` from all those kept before them."""
-    weights, kept = problem.importance(), list[int]()
+    kept = list[int]()
     for index, levels in enumerate(ranked):
-        if all((np.abs(levels - ranked[other]) / problem.ranges * weights).sum() > gap for other in kept):
+        if all(_gap(problem, levels, ranked[other]) > gap for other in kept):
             kept.append(index)
     return kept

@@ -63,7 +63,7 @@ class Mesh:
         Each of the `sharp` times ends a step of next to no length, so that what jumps there is seen on both sides.
         """
         end = min(changes[-1] + self.tail, horizon)
-        corners = np.append(changes[changes < end], end)
+        corners = np.append(changes[changes < end * (1 - 1e-12)], end)
         if len(sharp):
             sharp = np.minimum(sharp, end)
             corners = np.union1d(corners, sharp)
@@ -77,7 +77,7 @@ class Mesh:
             )
         times = np.interp(np.arange(counts.sum() + 1), np.append(0, counts.cumsum()), corners)
         added = np.append(sharp * (1 - 1e-11), self.marks)
-        return np.union1d(times, added[added < end]) if len(added) else np.asarray(times)
+        return np.union1d(times, added[added < end])
 
     def arrivals(self, system: System) -> tuple[Floats, Floats]:
         """Return the event's arrival times and their chances. The last time, infinity, stands for none in time."""
@@ -127,14 +127,14 @@ def first_mesh(system: System, every: float | None, horizon: float) -> Mesh:
     step, duration = time_scales(system, event)
     implicit = step * _IMPLICIT_WORK * (1 + len(system.states) / 20) < min(0.5 / pace.rate, 7 * pace.tick)
     step = min(0.5 / pace.rate, 7 * pace.tick) if implicit else step
-    least = max(1, round(max(duration / 16, step) / quantum))
+    least = max(1, round(max(min(duration / 16, 2 / pace.rate), step) / quantum))
     dated = np.append(numbers.event_times, numbers.breaks[: _MOST_BREAKS * (len(numbers.breaks) <= _MOST_BREAKS)])
     dated = dated[dated < max(pace.reach, horizon if math.isfinite(horizon) else 0.0)]
     if math.isfinite(horizon):
         end, tail, most = horizon, 0.0, horizon / 24
     else:
         fading, (shortest, longest) = numbers.discount + numbers.event_rates.sum(), _FIRST_HORIZON_TICKS
-        end = float(np.clip(max(5 * duration, 6 / fading), shortest * pace.tick, longest * pace.tick))
+        end = float(np.clip(max(5 * duration, 4.5 / fading), shortest * pace.tick, longest * pace.tick))
         end = max(min(end, pace.reach), 1.25 * dated.max(initial=0.0))
         tail, most = max(2 * duration, end / 8), math.inf
     if is_forced(system):

@@ -18,10 +18,12 @@ from epiplan.solvers.simulation.policies import Contingent, Steps
 
 _MOST_REFINEMENTS = 40
 _MOST_INTERVALS = 3000
-# After this many finer meshes in a row have gained nothing, the gradient's promise of a gain is no longer believed.
+# After this many finer meshes in a row have gained next to nothing, the gradient's promise is no longer believed.
 _MOST_IDLE_CUTS = 4
 # The share by which limits are at first tightened, so that they hold between integration steps too.
 MARGIN = 2e-4
+# The augmented Lagrangian does not keep to a limit more closely than this.
+_LEAST_MARGIN = 5e-6
 _MOST_WATCHED_STEPS = 20_000
 
 
@@ -68,11 +70,15 @@ def refine(candidate: Candidate, goal: Goal) -> Optimum:
     found = refiner.checked
     if found is None or found.error > goal.tolerated * refiner.size:
         reached = f" Its error is {found.error / refiner.size:.1g}." if found else ""
-        raise ConvergenceError(
-            f"The direct method did not reach a relative error of {goal.wanted:g}: {refiner.trouble}.{reached} "
-            "Try a larger --tolerance, a shorter horizon, or smoother equations."
-        )
+        raise _failure(goal, f"{refiner.trouble}.{reached}")
     return found
+
+
+def _failure(goal: Goal, cause: str) -> ConvergenceError:
+    return ConvergenceError(
+        f"The direct method did not reach a relative error of {goal.wanted:g}: {cause} "
+        "Try a larger --tolerance, a shorter horizon, or smoother equations."
+    )
 
 
 class _Refiner:
@@ -80,7 +86,7 @@ class _Refiner:
 
     def __init__(self, candidate: Candidate, goal: Goal) -> None:
         self.candidate, self.goal, self.aim = candidate, goal, goal.aim
-        self.margin, self.least_margin = MARGIN, ROUNDING / 10
+        self.margin, self.least_margin = MARGIN, _LEAST_MARGIN
         # What the last finer mesh gained, and by how much the simulation last exceeded the optimiser's limits.
         self.gain = self.overshoot = math.inf
         self.idle_cuts, self.trouble = 0, ""
@@ -114,7 +120,8 @@ class _Refiner:
         if errors["mesh"] > self.aim / 2 and closer.finer is None:
             self.gain = errors["mesh"] = 0.0
         elif errors["mesh"] > self.aim / 2 and closer.finer and problem.size < _MOST_INTERVALS:
-            mesh, self.trouble = closer.finer, "a finer mesh still lowers the loss"
+            mesh = closer.finer if self.gain > self.aim / 2 else closer.finer_at_bounds
+            self.trouble = "a finer mesh still lowers the loss"
         if not errors["step"] <= self.aim / 2:
             mesh, self.trouble = _shorter_steps(mesh), "the integration step is too long"
         allowed = self.goal.wanted / 3 * self.aim / self.goal.aim
@@ -123,6 +130,8 @@ class _Refiner:
         if errors["margin"] > allowed and self.candidate.penalty.margin == margin > self.least_margin:
             self.margin = max(margin * max(allowed / errors["margin"] / 2, 0.1), self.least_margin)
             self.trouble = "the limits are kept with room to spare"
+        elif errors["margin"] > self.goal.tolerated and self.candidate.penalty.margin <= self.least_margin:
+            raise _failure(self.goal, f"keeping the limits costs {errors['margin']:.0e} of the loss in rounding alone.")
         return None if mesh is problem.mesh and self.margin == margin else mesh
 
     def _by_simulation(
@@ -131,7 +140,9 @@ class _Refiner:
         """Return the mesh on which to go on, if the simulator or the sum of the errors calls for it."""
         candidate, problem, aim, gap = self.candidate, self.candidate.problem, self.aim, errors["gap"]
         mesh, breach = problem.mesh, simulated_breach(problem, policy)
-        excess, error = breach.excess, self.size * (sum(errors.values()) + candidate.slack)
+        # A limit that is broken by no more than rounding still lowers the loss.
+        excess, price = breach.excess, errors["margin"] / candidate.penalty.margin
+        error = self.size * (sum(errors.values()) + candidate.slack + price * max(excess, 0.0))
         if excess <= ROUNDING and error < (self.checked.error if self.checked else math.inf):
             days = float(problem.trunk[-1]) * problem.system.model.days_per_unit
             self.checked = Optimum(policy, sum(costs.values()), costs, error, (), 1, days)
@@ -185,9 +196,10 @@ class _Refiner:
             self.gain = math.inf
         elif finer.size > problem.size and mesh.branches == problem.mesh.branches:
             # A cut can gain little by chance, so gains are taken to fall no faster than a second-order error does.
-            least = self.gain / 4 if math.isfinite(self.gain) else 0.0
+            # Nor is the first cut believed alone.
+            least = self.gain / 4 if math.isfinite(self.gain) else 0.6 * self.aim
             gain = abs(before - old.margin_cost - new.loss + new.margin_cost) / self.size
-            self.gain, self.idle_cuts = max(gain, least), self.idle_cuts + 1 if gain < self.aim / 100 else 0
+            self.gain, self.idle_cuts = max(gain, least), self.idle_cuts + 1 if gain < self.aim / 4 else 0
 
 
 def _shorter_steps(mesh: Mesh) -> Mesh:

@@ -23,6 +23,8 @@ _GRADES = np.array([[1 / 4], [1 / 16], [1 / 64]])
 class Scrutiny:
     """The `loss` with shorter steps and sharp peaks, and the `finer` mesh to try next, if any promises a gain.
 
+    `finer_at_bounds` has only the cuts that `bound_error` asks for.
+
     Errors are shares of the loss: from the length of the steps, from rounding off peaks, and from levels at a bound
     that would leave it for part of their interval if they could.
     """
@@ -32,6 +34,7 @@ class Scrutiny:
     bluntness: float
     bound_error: float
     finer: Mesh | None
+    finer_at_bounds: Mesh
 
 
 def scrutinise(candidate: Candidate, tolerance: float) -> Scrutiny:
@@ -56,8 +59,11 @@ def scrutinise(candidate: Candidate, tolerance: float) -> Scrutiny:
     is_finer = len(finer.edges) + len(finer.branch_edges) > len(mesh.edges) + len(mesh.branch_edges)
     numbers, cut = problem.system.numbers, np.diff(np.searchsorted(finer.edges, mesh.edges)) > 1
     at_bound = ((levels == numbers.lower) | (levels == numbers.upper))[: problem.n_trunk] & cut[:, None]
-    late = float(np.nansum(room[: problem.n_trunk][at_bound]))
-    return Scrutiny(loss, abs(loss - rough) / size, problem.bluntness / size, late, finer if is_finer else None)
+    held_back = np.nansum(np.where(at_bound, room[: problem.n_trunk], 0.0), axis=1)
+    errors = (abs(loss - rough) / size, problem.bluntness / size, float(held_back.sum()))
+    return Scrutiny(
+        loss, *errors, finer if is_finer else None, mesh.halved(held_back > errors[2] / problem.size / 10, False)
+    )
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,8 @@ from epiplan.progress import announce
 from epiplan.solvers.base import TOLERANCE, SolveOptions
 from epiplan.solvers.constants import better_constant
 from epiplan.solvers.direct.crossing import crossed
-from epiplan.solvers.direct.descent import Candidate, descend, far_apart
-from epiplan.solvers.direct.hopping import hopped
+from epiplan.solvers.direct.descent import Candidate, JoinedError, descend, far_apart
+from epiplan.solvers.direct.hopping import hopped, is_rugged
 from epiplan.solvers.direct.mesh import first_mesh
 from epiplan.solvers.direct.problem import Problem
 from epiplan.solvers.direct.refinement import MARGIN, Goal, Optimum, refine
@@ -29,7 +29,6 @@ from epiplan.solvers.simulation.policies import Contingent, Steps
 
 # Local optima of the coarse mesh that come this close to the best are refined too.
 _CONTENDING = 0.02
-HOP = False
 # For this long, limits and peaks are at first read every tick.
 _WATCHED_TICKS = 730
 # With no tolerance stated, an answer is returned with its error up to this share of the loss.
@@ -100,7 +99,7 @@ def _search(
         if gauges.limits.names:
             starts.append(feasible_levels(problem, starts))
         candidates = _explore(problem, starts, goal.aim)
-        if search and HOP:
+        if search and is_rugged(problem):
             candidates = hopped(candidates, goal.aim)
         best, losses = _best_refined(candidates, goal)
     distinct = [
@@ -111,11 +110,12 @@ def _search(
 
 def _explore(problem: Problem, starts: list[Floats], tolerance: float) -> list[Candidate]:
     """Descend from each start, and return the distinct local optima, the best first."""
-    found = []
+    found: list[Candidate] = []
     for index, start in enumerate(starts):
         announce(f"Optimising from start {index + 1} of {len(starts)}")
         if not any(np.array_equal(start, earlier) for earlier in starts[:index]):
-            found.append(descend(problem, start, 5 * tolerance, 10 * MARGIN))
+            with suppress(JoinedError):
+                found.append(descend(problem, start, 5 * tolerance, 10 * MARGIN, known=found))
     usable = [c for c in found if math.isfinite(c.loss) and math.isfinite(c.slack)]
     if not usable:
         raise ConvergenceError(

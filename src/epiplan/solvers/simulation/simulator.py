@@ -23,6 +23,7 @@ NEGLIGIBLE_WEIGHT = 1e-9
 _OVER = 1e-6  # the share infected below which a falling epidemic counts as over
 _STILL = 1e-4  # the relative growth per day below which a compartment counts as at rest
 _LONGEST_SPAN_DAYS = 3650
+_FEWEST_ROWS = 12
 
 
 def run(
@@ -275,9 +276,10 @@ class _Runner:
 
     def is_coarse(self) -> bool:
         """Whether so much happens between two rows, with no event, that they may not show the path."""
-        moves = [np.abs(np.diff(path[:, : self.n - 1], axis=0)).max(initial=0.0, axis=0) for _, path, _, _ in self.rows]
-        sizes = np.max([path[:, : self.n - 1].max(initial=0.0, axis=0) for _, path, _, _ in self.rows], axis=0)
-        return bool((np.max(moves, axis=0) > sizes / 4).any())
+        path, flags = (np.concatenate([row[part] for row in self.rows]) for part in (1, 3))
+        states = path[:, : self.n - 1]
+        moves = np.abs(np.diff(states, axis=0))[(flags[1:] == flags[:-1]).all(axis=1)]
+        return len(states) < _FEWEST_ROWS or bool((moves > states.max(axis=0) / 4).any())
 
     def close_path(self) -> None:
         self.rows.append((np.array([self.time]), self.y[None].copy(), self.controls[None], self.flags[None].copy()))
