@@ -45,7 +45,7 @@ def test_a_model_cannot_be_changed():
         ("format = 1", "format = 2", "format: 2 is newer.*Upgrade"),
         ("format = 1", "", "format: missing"),
         ("time_unit", "time_units", "time_units: unknown key. Did you mean 'time_unit'"),
-        ('time_unit = "day"', 'time_unit = "hour"', "time_unit: 'hour'.*'day' or 'week'"),
+        ('time_unit = "day"', 'time_unit = "hour"', "time_unit: 'hour'.*'month' or 'year'"),
         ("value = 20,", "valeu = 20,", "parameters.value_of_life.valeu: unknown key. Did you mean 'value'"),
         ("value = 20,", "value = nan,", "parameters.value_of_life.value: nan.*finite"),
         ("value = 20,", 'value = "20",', "parameters.value_of_life.value.*without quotes"),

@@ -61,6 +61,7 @@ def test_a_long_table_is_joined_by_lines_and_held_beyond_its_ends():
     "text",
     [
         "day,beta\n0,0.3\n14,0.1\n42,0.4\n",
+        "time,beta\nweeks,%\n0,30\n2,10\n6,40\nTotal,80\n",
         "0,0.3\n14,0.1\n42,0.4\n",
         "Contacts\nweek;value\n6;0,4\n0;0,3\n2;0,1\n",
         "date,other,Beta (%)\n2021-03-01,1,30\n2021-03-15,2,10\n2021-04-12,3,40\n",

@@ -15,7 +15,8 @@ class PolicyFlags:
     """What a policy is allowed to do."""
 
     limits: Annotated[
-        list[str] | None, typer.Option("--limit", metavar="INEQUALITY", help="Keep to this at all times: 'I <= 0.05'.")
+        list[str] | None,
+        typer.Option("--limit", metavar="INEQUALITY", help="Keep to this: 'I <= 0.05', or 'total(u) <= 30'."),
     ] = None
     icu_limit: Annotated[bool, typer.Option("--icu-limit", help="Keep intensive care within capacity.")] = False
     output_budget: Annotated[

@@ -9,7 +9,7 @@ import numpy as np
 
 from epiplan.arrays import Floats
 from epiplan.errors import InputError
-from epiplan.model.groups.tables import open_grid
+from epiplan.model.groups.tables import TOTAL, open_grid
 from epiplan.model.parts import DAYS_IN
 from epiplan.reader import Source, parse_dates, parse_numbers
 from epiplan.reader.numerals import is_number
@@ -65,9 +65,13 @@ def read_course(source: Source, name: str) -> dict[str, Any]:
     columns = [index for index in columns if header[index] == name.casefold()] or columns
     if clock is None or len(columns) != 1:
         raise InputError(f"it needs a column of times and one of values. Head them, say, day and {name}.")
+    headings, body = rows[0], [row for row in rows[1:] if not TOTAL.fullmatch(row[clock])] or rows[1:]
+    if len(body) > 1 and not re.search(r"\d", body[0][clock] + body[0][columns[0]]):
+        # A row of units belongs to the headings.
+        headings, body = [" ".join(pair) for pair in zip(headings, body[0], strict=True)], body[1:]
     try:
-        times, unit = read_times(rows[0][clock], [row[clock] for row in rows[1:]])
-        values = read_values(rows[0][columns[0]], [row[columns[0]] for row in rows[1:]])
+        times, unit = read_times(headings[clock], [row[clock] for row in body])
+        values = read_values(headings[columns[0]], [row[columns[0]] for row in body])
     except InputError:
         raise InputError(
             "a time or a value cannot be read. Write values as plain numbers, and times as YYYY-MM-DD or as numbers "
@@ -75,11 +79,8 @@ def read_course(source: Source, name: str) -> dict[str, Any]:
         ) from None
     if not np.isfinite(values).all():
         raise InputError(f"row {np.isfinite(values).argmin() + 1} has no value. Fill it in, or remove the row.")
-    if dates := [time.toordinal() for time in times if isinstance(time, date)]:
-        times, unit = [float(day - min(dates)) for day in dates], "day"
-    elif unit == "year" and min(times) > 1000:  # type: ignore[operator]
-        times = (np.array(times) - np.min(times)).tolist()
-    return {
-        "table": sorted(map(list, zip(times, values.tolist(), strict=True))),
-        **({"time_unit": unit} if unit else {}),
-    }
+    dated = isinstance(times[0], date)
+    numbers = np.array([time.toordinal() if isinstance(time, date) else time for time in times], dtype=float)
+    if dated or (unit == "year" and numbers.min() > 1000):
+        numbers, unit = numbers - numbers.min(), "day" if dated else unit
+    return {"table": sorted(np.column_stack([numbers, values]).tolist()), **({"time_unit": unit} if unit else {})}

@@ -34,7 +34,7 @@ class PolicyOptions(TypedDict, total=False):
     """What a policy is allowed to do. Every study that finds one takes these as keywords."""
 
     limits: Annotated[Sequence[str] | str, Give("a list of inequalities, such as ['I <= 0.05']", default=())]
-    """Inequalities that must hold at all times, such as ``"I <= 0.05"``."""
+    """Inequalities that must hold at all times, such as ``"I <= 0.05"``, or on a total: ``"total(u) <= 30"``."""
     icu_limit: Annotated[bool, Give("true or false", default=False)]
     """Keep intensive care within capacity at all times."""
     output_budget: Annotated[float, Within(0, remedy="years of output per head, such as 0.05")] | None

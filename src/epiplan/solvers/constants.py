@@ -73,7 +73,7 @@ def better_constant(system: System, gauges: Gauges, loss: float) -> Constant | N
         numbers, way = system.numbers, tried[min(1, len(tried) - 1)][1] - best
 
         def moved(share: float) -> Floats:
-            return np.clip(best + share * way, numbers.lower, numbers.upper)
+            return np.asarray(np.clip(best + share * way, numbers.lower, numbers.upper))
 
         with np.errstate(all="ignore"):
             found = minimize_scalar(lambda share: rough(moved(share)), bounds=(-1, 1), options={"xatol": 0.02})

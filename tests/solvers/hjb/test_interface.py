@@ -1,6 +1,7 @@
 import json
 import pickle
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import pytest
 import epiplan
 from epiplan import load_model, simulate, solve
 from epiplan.errors import ConvergenceError, InputError
+from epiplan.solvers.auto import checking
 from epiplan.solvers.direct.method import METHOD as DIRECT
 from epiplan.solvers.hjb.method import METHOD as HJB
 
@@ -131,9 +133,12 @@ def test_auto_reports_both_and_keeps_the_better(cli):
     assert solution.feedback(S=0.7, I=0.2)["lockdown"] == pytest.approx(0.7)
 
 
-def test_auto_warns_when_the_methods_disagree(monkeypatch):
+def test_auto_descends_again_from_a_better_rule_and_warns_if_the_methods_still_disagree(monkeypatch):
     honest = DIRECT.solve
     monkeypatch.setattr(DIRECT, "solve", lambda *given: replace(honest(*given), costs={"output": 0.1, "lives": 0.25}))
+    mended = solve("lockdown")
+    assert (mended.summary["method_gap"] < 1e-3, mended.warnings) == (True, ())
+    monkeypatch.setattr(checking, "optimise", Mock(side_effect=ConvergenceError("stuck")))
     solution = solve("lockdown")
     assert solution.summary["method"] == "hjb"
     assert "disagree by 13%" in solution.warnings[0]

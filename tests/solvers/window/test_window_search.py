@@ -140,7 +140,7 @@ def test_limits_leave_the_best_window_that_keeps_them(limits):
     windows, allowed = windows_of(SMALL, limits), {}
     for start in range(12):
         for end in range(start + 1, 31):
-            path = run(windows.system, windows.policy(start, end), step=0.125)
+            path = run(windows.system, windows.policy(start, end), step=0.125, totals=windows.gauges.sums)
             if windows.gauges.along(path).max() <= 0:
                 allowed[start, end] = path.loss
     best, free = (

@@ -24,7 +24,7 @@ _AGE = re.compile(
     r"\s*(?:years?|yrs?)?"
 )
 _INFANTS = re.compile(r"(?:<|under|less than)\s*\d{1,2}\s*(?:years?|yrs?)?")
-_TOTAL = re.compile(r"(?:grand )?totals?|all(?: ages| regions)?|sum", re.IGNORECASE)
+TOTAL = re.compile(r"(?:grand )?totals?|all(?: ages| regions)?|sum", re.IGNORECASE)
 _VALUE_HEADING = re.compile(r"\b(?:pop\w*|total|value|both)", re.IGNORECASE)
 # Plain numbers counting up in fewer rows than this are row numbers, not single years of age.
 _FEWEST_YEARS = 30
@@ -99,7 +99,7 @@ def read_list(source: Source, *, people: bool) -> Labelled:
     if len(rows) == 1 or (len(rows) == 2 and len(rows[0]) > 2 and all(map(is_number, rows[1][1:]))):
         rows = [list(column) for column in zip(*rows, strict=True)]
     heading = [] if any(map(is_number, rows[0])) or _labelled_row(rows[0]) else rows.pop(0)
-    rows = [row for row in rows if not any(map(_TOTAL.fullmatch, (row[0], row[-1])))]
+    rows = [row for row in rows if not any(map(TOTAL.fullmatch, (row[0], row[-1])))]
     columns = list(zip(*rows, strict=True))
     numeric = [index for index, cells in enumerate(columns) if _numeric(cells)]
     numeric = [index for index in numeric if not _are_labels(columns[index])] or numeric[-1:]

@@ -156,7 +156,7 @@ def _unstuck(problem: Problem, levels: Floats, by_loss: float, penalty: Penalty,
     room = np.maximum(gradient * (levels - numbers.lower), gradient * (levels - numbers.upper)).sum()
     if room < _STEEP:
         return levels
-    trial, reach = levels.copy(), min(problem.trunk[-1], _STRETCH_TICKS * problem.mesh.tick)
+    trial, reach = levels.copy(), _STRETCH_TICKS * problem.mesh.tick
     for start in np.arange(0, problem.trunk[-1] - 2 * reach / 3, reach / 3):
         first, last = np.searchsorted(problem.trunk[:-1], [start, start + reach])
         part = problem if last == problem.size else problem.until(last)
@@ -186,7 +186,7 @@ def descend(
         levels, slack = _minimise(
             problem, levels, by_loss, penalty, weights, tolerance, 0, () if len(excess) else known
         )
-        if not len(excess) and problem.mesh.tail and not problem.mesh.event:
+        if not len(excess) and not problem.mesh.event and problem.trunk[-1] > _STRETCH_TICKS * problem.mesh.tick:
             levels = _unstuck(problem, levels, by_loss, penalty, tolerance)
         previous = loss
         loss, excess = problem.evaluate(levels)

@@ -25,6 +25,8 @@ _FAINTEST = 1e-6
 _SLIVER = 2.0**-14
 # An implicit step takes about as long as this many explicit ones, in a small model.
 _IMPLICIT_WORK = 12
+# The most explicit steps that stability may ask for in the time that a model takes to move.
+_STIFFEST = 1000
 _MOST_BREAKS = 100
 
 
@@ -39,7 +41,7 @@ class Mesh:
     step of the stretch in which limits press. A peak is rounded off over the share `softness` of its size.
 
     With a random `event`, the problem is a tree: each of up to `branches` arrival times has controls of its own between
-    `branch_edges` after it. Times are in the model's unit.
+    `branch_edges` after it. The problem ends by `stop`, whatever the horizon. Times are in the model's unit.
     """
 
     quantum: float
@@ -56,6 +58,7 @@ class Mesh:
     marks: tuple[float, ...] = ()
     watched: tuple[float, float, float] = (0.0, 0.0, math.inf)
     softness: float = 1e-2
+    stop: float = math.inf
 
     def times(self, changes: Floats, horizon: float, sharp: Floats) -> Floats:
         """Return the integration times for controls that change at `changes`.
@@ -148,6 +151,11 @@ def first_mesh(system: System, every: float | None, horizon: float) -> Mesh:
     edges = np.union1d(edges, np.round(dated, 0 if every else 9))
     branch_edges = _grow([0], math.ceil(min(end, max(3 * duration, 365 * pace.tick)) / quantum) if event else 0, least)
     return Mesh(quantum, edges, step, tail, event, 12, branch_edges, pace.tick, every is None, implicit)
+
+
+def is_very_stiff(system: System) -> bool:
+    """Whether explicit steps would have to be too short for a search of many policies."""
+    return time_scales(system, None)[0] * tempo(system).rate < 1 / _STIFFEST
 
 
 def is_forced(system: System) -> bool:

@@ -93,8 +93,8 @@ class Problem:
         return self if mesh is self.mesh else Problem(self.systems, mesh, self.gauges, self.risk)
 
     def until(self, row: int) -> "Problem":
-        """Return the problem that ends where a row of the trunk starts. It has no random event and no tail."""
-        return self.on(replace(self.mesh, edges=self.mesh.edges[: row + 1], tail=0.0))
+        """Return the problem that ends where a row of the trunk starts. It must have no random event."""
+        return self.on(replace(self.mesh, edges=self.mesh.edges[: row + 1], tail=0.0, stop=self.trunk[row]))
 
     def _scenario(self, index: int, position: int, chance: float) -> _Scenario:
         system, arrival, mesh = self.systems[index], float(self.arrivals[position]), self.mesh
@@ -103,13 +103,13 @@ class Problem:
             before = int(np.searchsorted(self.trunk, arrival))
             changes = np.append(self.trunk[:before], arrival + self.branch)
             rows = np.append(rows[:before], self.n_trunk + position * self.n_branch + np.arange(self.n_branch))
-        horizon, sharp = system.numbers.horizon, system.numbers.breaks
+        horizon, sharp = min(system.numbers.horizon, mesh.stop), system.numbers.breaks
         if self._readings:
             sharp = np.concatenate([sharp, [math.inf], changes[: len(changes) * self._jumpy]])
         times = mesh.times(changes if math.isinf(horizon) else np.append(changes, horizon), horizon, sharp)
         held = np.append(rows, rows[-1])[np.searchsorted(changes, (times[:-1] + times[1:]) / 2) - 1]
         repeats = np.ones(len(held))
-        if mesh.tail and math.isinf(horizon) and (decay := self._rates(system.pack(system.initial, flags=1.0))[0]) > 0:
+        if math.isinf(horizon) and (decay := self._rates(system.pack(system.initial, flags=1.0))[0]) > 0:
             repeated = np.searchsorted(times, times[-1] - mesh.tail / 2, side="right") - 1
             repeats[repeated:] = -1 / math.expm1(-decay * (times[-1] - times[repeated]))
         sums = [f"{WEIGHT} * ({system.loss_rate})", *self.gauges.sums]

@@ -130,8 +130,10 @@ class _Refiner:
         if errors["margin"] > allowed and self.candidate.penalty.margin == margin > self.least_margin:
             self.margin = max(margin * max(allowed / errors["margin"] / 2, 0.1), self.least_margin)
             self.trouble = "the limits are kept with room to spare"
-        elif errors["margin"] > self.goal.tolerated and self.candidate.penalty.margin <= self.least_margin:
-            raise _failure(self.goal, f"keeping the limits costs {errors['margin']:.0e} of the loss in rounding alone.")
+        elif 2 * errors["margin"] > self.goal.tolerated and self.candidate.penalty.margin <= self.least_margin:
+            raise _failure(
+                self.goal, f"keeping the limits costs {2 * errors['margin']:.0e} of the loss in rounding alone."
+            )
         return None if mesh is problem.mesh and self.margin == margin else mesh
 
     def _by_simulation(
@@ -140,9 +142,9 @@ class _Refiner:
         """Return the mesh on which to go on, if the simulator or the sum of the errors calls for it."""
         candidate, problem, aim, gap = self.candidate, self.candidate.problem, self.aim, errors["gap"]
         mesh, breach = problem.mesh, simulated_breach(problem, policy)
-        # A limit that is broken by no more than rounding still lowers the loss.
+        # Beyond its margin, a limit is met only so closely.
         excess, price = breach.excess, errors["margin"] / candidate.penalty.margin
-        error = self.size * (sum(errors.values()) + candidate.slack + price * max(excess, 0.0))
+        error = self.size * (sum(errors.values()) + candidate.slack + price * _LEAST_MARGIN)
         if excess <= ROUNDING and error < (self.checked.error if self.checked else math.inf):
             days = float(problem.trunk[-1]) * problem.system.model.days_per_unit
             self.checked = Optimum(policy, sum(costs.values()), costs, error, (), 1, days)

@@ -1,6 +1,5 @@
 """Where the search begins. Mitigating and suppressing are separate local optima, so it begins near each."""
 
-import itertools
 
 import numpy as np
 
@@ -11,45 +10,51 @@ from epiplan.solvers.direct.descent import closest_to_feasible
 from epiplan.solvers.direct.problem import Problem
 from epiplan.solvers.limits import ROUNDING
 from epiplan.solvers.simulation.policies import Steps
+from epiplan.solvers.simulation.tempo import tempo
 
 _INTENSITIES = (0.2, 0.35, 0.5, 0.65, 0.8, 1.0)
 
 
 def starting_levels(problem: Problem) -> list[Floats]:
-    """Return no restriction, the best plain one that is brief, lasting or delayed, the best constant and the strictest.
+    """Return no restriction, the best plain one of each of several kinds, the best constant and the strictest.
 
     Controls that are no restriction are in full use beside the restrictions. If there are only such, they take their
     place.
     """
     system, numbers = problem.system, problem.system.numbers
     free = np.where(problem.restrictions | ~problem.restrictions.any(), numbers.default, numbers.strictest)
-    edges = problem.trunk * system.model.days_per_unit
+    edges, pace = problem.trunk, tempo(system)
 
     def plain(intensity: float, first: float, last: float) -> Floats:
-        level = free + intensity * (numbers.strictest - free)
-        days = edges[np.round(np.array([0, first, last]) * (len(edges) - 1)).astype(int)]
-        return problem.levels(Steps(system.controls, days, np.array([free, level, free])))
+        inside = np.diff(np.clip(edges, first, last)) > np.diff(edges) / 2
+        levels = free + intensity * (numbers.strictest - free) * inside[:, None]
+        days = edges[:-1] * system.model.days_per_unit
+        return problem.levels(Steps(system.controls, days, levels)) if problem.mesh.event else levels
+
+    def spans(*shares: tuple[float, float]) -> Floats:
+        return np.asarray(edges[np.round(np.array(shares) * (len(edges) - 1)).astype(int)])
 
     def score(levels: Floats) -> float:
         with np.errstate(all="ignore"):
             loss, excess = problem.evaluate(levels)
             return float(np.nan_to_num(loss + abs(loss) * excess.max(initial=0.0), nan=np.inf))
 
+    # With a cost that is linear in the level, only a sharp spell near the peak may pay.
+    near_peak = [(start, start + length / pace.rate) for start in pace.milestones for length in (1.5, 5)]
     families = (
-        [(0, 0.08), (0, 0.2)],
-        [(0, 0.35), (0, 0.5), (0, 0.65)],
-        [(0.1, 0.3), (0.2, 0.45)],
+        (_INTENSITIES, spans((0, 0.08), (0, 0.2))),
+        (_INTENSITIES, spans((0, 0.35), (0, 0.5), (0, 0.65))),
+        (_INTENSITIES[1::2], spans((0.1, 0.3), (0.2, 0.45))),
+        ((1.0,), near_peak),
     )
     best = [
-        min(
-            (plain(intensity, *window) for intensity, window in itertools.product(_INTENSITIES, family)),
-            key=score,
-        )
-        for family in families
+        min((plain(intensity, *window) for intensity in intensities for window in windows), key=score)
+        for intensities, windows in families
+        if len(windows)
     ]
     constant = min((np.tile(levels, (problem.size, 1)) for levels in constant_levels(system)), key=score)
     # The strictest path is kept whatever it scores: with no epidemic left, it relaxes into suppression.
-    return [plain(0, 0, 0), *best, constant, plain(1, 0, 1)]
+    return [plain(0, 0, 0), *best, constant, plain(1, 0, edges[-1])]
 
 
 def feasible_levels(problem: Problem, starts: list[Floats]) -> Floats:

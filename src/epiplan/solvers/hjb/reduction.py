@@ -75,7 +75,7 @@ class Reduction:
             ratios = peaks[people].max() / peaks if people.any() else np.full(len(peaks), 0.25 / peaks.sum())
             # Whole powers keep the kernels the same for nearby parameter values.
             weights = 2.0 ** np.round(np.log2(ratios))
-        return np.where(people | ~np.isfinite(weights) | (weights == 0), 1.0, weights).tolist()  # type: ignore[no-any-return]
+        return list(map(float, np.where(people | ~np.isfinite(weights) | (weights == 0), 1.0, weights)))
 
     def _closure(self) -> set[str]:
         system = self.system

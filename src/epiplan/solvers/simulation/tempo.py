@@ -25,12 +25,14 @@ class Tempo:
 
     `rate` is the usual relative change per time unit of the fastest compartment, not counting brief transients.
     `tick` is to this model what a day is to most epidemics: one day, or a power of two times that. `reach` is the
-    horizon, or else the time by which the future hardly counts.
+    horizon, or else the time by which the future hardly counts. `milestones` are when a tenth, three tenths and half
+    of all movement have happened with no policy.
     """
 
     rate: float
     tick: float
     reach: float
+    milestones: tuple[float, ...]
 
 
 def tolerances(system: System, width: int, rtol: float) -> Floats:
@@ -42,7 +44,7 @@ def tolerances(system: System, width: int, rtol: float) -> Floats:
 
 def probing_times(end: float) -> Floats:
     """Return times up to `end` that are close enough at every scale."""
-    return end * _LADDER
+    return np.asarray(end * _LADDER)
 
 
 def probe(system: System, controls: Floats, flags: Floats | float, times: Floats) -> Floats:
@@ -74,12 +76,13 @@ def tempo(system: System) -> Tempo:
     rates = system.kernel(system.drift, lenient=True)
     decay = -float(rates(system.pack(system.initial))[-1])
     reach = min(numbers.horizon, -math.log(_FAINT) / decay if decay > 0 else math.inf, MAX_DAYS * day)
-    times, rate = probing_times(reach), 1 / reach
+    times, rate, milestones = probing_times(reach), 1 / reach, list[float]()
     for controls in (numbers.default, numbers.strictest):
         path = probe(system, controls, 0.0, times)
         moved = (movement(system, path) * path[1:, -1]).cumsum()
         if len(moved) and moved[-1] > 0:
             rows = 1 + np.searchsorted(moved, moved[-1] * np.linspace(0.1, 0.9, 9))
+            milestones = milestones or times[rows[:5:2]].tolist()
             slopes = np.abs(rates(system.pack(path[rows], controls, times[rows])))
             rate = max(rate, float(np.median(np.nan_to_num(slopes / (path[rows] + 1e-100)).max(axis=1))))
     # A model that only moves after an event shows no rate here, and its horizon alone can make it fast but not slow.
@@ -87,4 +90,4 @@ def tempo(system: System) -> Tempo:
     tick = day if daily else day * 2.0 ** round(math.log2(_USUAL / (rate * day)))
     while tick > reach / 24:
         tick /= 2
-    return Tempo(max(rate, _DAILY[0] / tick), tick, reach)
+    return Tempo(max(rate, _DAILY[0] / tick), tick, reach, tuple(milestones))

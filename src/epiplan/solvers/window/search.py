@@ -10,11 +10,10 @@ from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, InputError
 from epiplan.progress import announce
 from epiplan.solvers.base import TOLERANCE, NotApplicableError, SolveOptions
-from epiplan.solvers.direct.mesh import time_scales
+from epiplan.solvers.direct.mesh import is_very_stiff
 from epiplan.solvers.limits import ROUNDING, Gauges, gather_limits, require_decision
 from epiplan.solvers.simulation.expectation import ending_day, expected_costs, random_events
 from epiplan.solvers.simulation.policies import Steps
-from epiplan.solvers.simulation.tempo import tempo
 from epiplan.solvers.window.basins import basins
 from epiplan.solvers.window.lanes import LANES
 from epiplan.solvers.window.surface import Accuracy, Surface, Windows
@@ -28,8 +27,6 @@ MOST_MINIMA = 10
 _MOST_WORK = 3e8
 _MOST_DAYS_ON_AXIS = 2000
 _CONTENDING = 0.03
-# The most steps that stability may ask for in the time that the model takes to move.
-_STIFFEST = 1000
 
 
 @dataclass(frozen=True)
@@ -94,7 +91,7 @@ def best_window(system: System, options: SolveOptions | None = None, *, last_day
         raise NotApplicableError("window", f"the cost {system.lump_sum!r} is paid once, and not over time")
     if len(gauges.sums) > 1:
         raise NotApplicableError("window", "it keeps to one total or output budget, and there are several")
-    if time_scales(system, None)[0] * tempo(system).rate < 1 / _STIFFEST:
+    if is_very_stiff(system):
         raise NotApplicableError("window", "some rates are so fast that its explicit steps would take too long")
     windows = Windows(system, gauges, math.inf if longest is None else longest, last_day)
     until = int(min(windows.busy_days, windows.last_day))

@@ -50,7 +50,7 @@ class _Expected:
 
 def _expected(found: Findings, scenario: str, key: str) -> _Expected | None:
     spread, central = found.spreads.get(scenario), found.central()[scenario].summary
-    write = percent if key == "output_lost" else lambda people: roughly(round(people))
+    write = percent if key == "output_lost" else lambda people: roughly(people if people >= 10 else round(people))
     if key not in central:
         return None
     if spread is None:
