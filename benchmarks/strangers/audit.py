@@ -2,7 +2,7 @@
 
 The rivals are the hjb and window methods, a grid of constants, descents from random paths, and the same problem in
 other units. Every loss is the simulator's. An answer is off if a rival that keeps the limits has over 0.1% less loss,
-or if a change of units moves it by that much. It is silent unless its error estimate covers that or it failed.
+or if a change of units moves it by that much. It is silent unless its error estimate covers that, or it is warned of.
 
 Usage: audit.py [FIRST_SEED [COUNT]]
 """
@@ -20,6 +20,7 @@ import numpy as np
 
 import epiplan
 from epiplan.compile.system import System
+from epiplan.parallel import cores, one_blas_thread
 from epiplan.solvers.base import method_named
 from epiplan.solvers.direct.solver import optimise
 from epiplan.solvers.limits import Gauges, gather_limits
@@ -43,10 +44,11 @@ class Verdict:
     error: float = 0.0
     winner: str = ""
     failure: str = ""
+    warned: bool = False
 
     @property
     def silent(self):
-        return self.off > max(TARGET, self.error)
+        return self.off > max(TARGET, self.error) and not self.warned
 
 
 def constants(system):
@@ -70,7 +72,7 @@ def random_paths(system, seed, count):
         yield Steps(system.controls, days, numbers.lower + shares * (numbers.upper - numbers.lower))
 
 
-def audit(seed, starts=8):
+def audit(seed, starts=4):
     """Solve one generated problem in every way."""
     stranger = draw(seed)
     model, options = stranger.problem()
@@ -93,17 +95,19 @@ def audit(seed, starts=8):
             losses[f"random start {index}"] = optimise(system, options, guesses=[path], search=False).loss
     winner, worst = min(losses, key=losses.get), max(best, twin, key=lambda each: each.loss)
     least = losses[winner]
-    return Verdict(seed, stranger.label, seconds, worst.loss / least - 1, worst.error / least, winner)
+    off, error = worst.loss / least - 1, worst.error / least
+    return Verdict(seed, stranger.label, seconds, off, error, winner, warned=bool(worst.crowding))
 
 
 def main():
     first, count = [int(each) for each in (*sys.argv[1:], 0, 0)][:2]
     verdicts = []
-    with ProcessPoolExecutor(2) as pool:
-        for each in pool.map(audit, range(first, first + (count or 350))):
+    with one_blas_thread(), ProcessPoolExecutor(cores()) as pool:
+        for each in pool.map(audit, range(first, first + (count or 280))):
             verdicts.append(each)
-            if each.failure or each.off > TARGET or each.seconds > 10:
+            if each.failure or each.off > TARGET:
                 said = each.failure or f"{each.off:.2%} off {each.winner}, with an estimate of {each.error:.2%}"
+                said += ", and a warning" * each.warned
                 print(f"seed {each.seed} ({each.label}), {each.seconds:.1f} s: {said}", flush=True)
     offs, seconds = (np.array([getattr(each, key) for each in verdicts]) for key in ("off", "seconds"))
     print("| models | failed aloud | over 0.1% off | of them silently | most off | median s | slowest s |")

@@ -38,7 +38,9 @@ class Direct(Method[Optimum]):
 def as_answer(system: System, best: Optimum) -> Answer[Optimum]:
     """Return an optimum in the form that all methods share."""
     figures = DirectFigures(system.model.loss_unit, local_optima=list(best.local_optima))
-    return Answer("direct", best.policy, best.costs, best.error, best, figures, path_arrays(best.policy))
+    return Answer(
+        "direct", best.policy, best.costs, best.error, best, figures, path_arrays(best.policy), report.warnings(best)
+    )
 
 
 METHOD = Direct()

@@ -34,6 +34,7 @@ class Optimum:
     `loss` and `costs` come from the error-controlled simulator, not from the optimiser.
     `error` estimates the loss's distance from that of the local optimum, in the loss's unit.
     `local_optima` are the distinct losses that the starts led to; those far from the best are only coarse.
+    `crowding` is the spread of the best three, as a share of the loss, if that is so small that there may be more.
     """
 
     policy: Steps | Contingent
@@ -43,6 +44,7 @@ class Optimum:
     local_optima: tuple[float, ...]
     starts: int
     horizon_days: float
+    crowding: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,7 @@ from epiplan.solvers.simulation.policies import Contingent, Steps
 
 # Local optima of the coarse mesh that come this close to the best are refined too.
 _CONTENDING = 0.02
+_CROWDED = 0.01
 # For this long, limits and peaks are at first read every tick.
 _WATCHED_TICKS = 730
 # With no tolerance stated, an answer is returned with its error up to this share of the loss.
@@ -105,7 +106,13 @@ def _search(
     distinct = [
         loss for loss, lower in zip(losses, [-math.inf, *losses], strict=False) if loss - lower > 2e-3 * abs(loss)
     ]
-    return replace(best, local_optima=tuple(distinct), starts=len(starts))
+    return replace(best, local_optima=tuple(distinct), starts=len(starts), crowding=_crowding(losses, best.loss))
+
+
+def _crowding(losses: list[float], best: float) -> float:
+    shares = np.array(losses) / (abs(best) or 1.0)
+    distinct = shares[np.diff(shares, prepend=-np.inf) > TOLERANCE][:3]
+    return float(np.ptp(distinct)) if len(distinct) == 3 and np.ptp(distinct) < _CROWDED else 0.0
 
 
 def _explore(problem: Problem, starts: list[Floats], tolerance: float) -> list[Candidate]:

@@ -1,6 +1,5 @@
 """Where the search begins. Mitigating and suppressing are separate local optima, so it begins near each."""
 
-
 import numpy as np
 
 from epiplan.arrays import Floats
