@@ -57,7 +57,12 @@ def peer(setting, cases):
     states, levels = casadi.MX.sym("states", 2, count), casadi.MX.sym("levels", 1, count)
     ends, costs = step.map(count)(casadi.horzcat(first, states[:, :-1]), levels, case)
     weights = 100 * np.exp(-DISCOUNT * setting.interval * np.arange(count))
-    problem = {"x": casadi.veccat(states, levels), "p": case, "f": costs @ weights, "g": casadi.vec(ends - states)}
+    problem = {
+        "x": casadi.veccat(states, levels),
+        "p": case,
+        "f": costs @ casadi.DM(weights),
+        "g": casadi.vec(ends - states),
+    }
     options = {"expand": True, "print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-4}}
     solver, rollout = casadi.nlpsol("solver", "ipopt", problem, options), step.mapaccum(count)
     free = np.full(2 * count, np.inf)
@@ -66,7 +71,7 @@ def peer(setting, cases):
         guesses = [np.full((1, count), start) for start in setting.starts]
         found = [solver(x0=casadi.veccat(rollout(first, u, values)[0], u), p=values, **bounds) for u in guesses]
         best = min(found, key=lambda each: float(each["f"]))
-        yield float(best["f"]) / 100, np.ravel(best["x"])[2 * count :]
+        yield float(best["f"]) / 100, best["x"].full().ravel()[2 * count :]
 
 
 def peer_errors(setting, least):

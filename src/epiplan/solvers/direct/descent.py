@@ -1,5 +1,6 @@
 """Finds a local optimum of a problem: L-BFGS-B for the bounds, an augmented Lagrangian for the limits."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -65,17 +66,20 @@ def merit(problem: Problem, levels: Floats, by_loss: float, penalty: Penalty, we
     """Return the penalised loss and its gradient."""
     with np.errstate(all="ignore"):
         loss, excess = problem.evaluate(levels)
-        pressure = penalty.pressure(excess)
-        value = by_loss * loss + weights @ (pressure**2 - penalty.multipliers**2) / (2 * penalty.strength)
-        gradient = problem.gradient(by_loss, weights * pressure)
-        if np.isfinite(value) and not np.isfinite(gradient).all():
+        value, by_excess = by_loss * loss, excess
+        if len(excess):
+            pressure = penalty.pressure(excess)
+            value += weights @ (pressure**2 - penalty.multipliers**2) / (2 * penalty.strength)
+            by_excess = weights * pressure
+        if not math.isfinite(value):
+            return _WALL, np.zeros_like(levels)
+        gradient = problem.gradient(by_loss, by_excess)
+        if not math.isfinite(gradient.sum()):
             # A root of a control has no finite slope at its bound, so the slope is taken just inside.
             lower, upper = problem.system.numbers.lower, problem.system.numbers.upper
             problem.evaluate(np.clip(levels, lower + _INSIDE * (upper - lower), upper - _INSIDE * (upper - lower)))
-            gradient = problem.gradient(by_loss, weights * pressure)
-    if np.isfinite(value) and np.isfinite(gradient).all():
-        return float(value), gradient
-    return _WALL, np.zeros_like(levels)
+            gradient = problem.gradient(by_loss, by_excess)
+        return (float(value), gradient) if math.isfinite(gradient.sum()) else (_WALL, np.zeros_like(levels))
 
 
 def scaled_merit(

@@ -26,7 +26,7 @@ def describe(model: Model, options: SolveOptions, best: Optimum) -> Account:
 def warnings(best: Optimum) -> tuple[str, ...]:
     """Say so if local optima lie so close together that the search may have missed a better one."""
     crowded = (
-        f"Several local optima lie within {number(100 * best.crowding, 1)}% of this loss, as when pulses can be timed in "
-        "many ways. One that is better by about as much may have been missed."
+        f"Several local optima lie within {number(100 * best.crowding, 1)}% of this loss, as when pulses can be timed "
+        "in many ways. One that is better by about as much may have been missed."
     )
     return (crowded,) if best.crowding else ()

@@ -287,9 +287,10 @@ class _Runner:
     def finish_costs(self) -> None:
         """Go on, without keeping rows, to the horizon or until the future no longer counts."""
         horizon, longest = self.system.numbers.horizon, 1e4 * MAX_DAYS
+        negligible = max(NEGLIGIBLE_WEIGHT, self.rtol / 10)
         if math.isfinite(horizon):
             self.advance(horizon, None)
-        while self.model.costs and self.final_costs is None and self.y[self.n - 1] > NEGLIGIBLE_WEIGHT:
+        while self.model.costs and self.final_costs is None and self.y[self.n - 1] > negligible:
             if self.time > longest:
                 raise InputError("discount: it is too small for costs to converge. Raise it or give a horizon.")
             self.advance(4 * self.time + 1000 / self.model.days_per_unit, None)
