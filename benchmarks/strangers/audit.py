@@ -30,6 +30,8 @@ from epiplan.solvers.simulation.simulator import run
 draw = run_path(str(Path(__file__).with_name("generator.py")))["draw"]
 
 TARGET = 1e-3
+# The first seed and their number. The solver was developed on seeds below these.
+SEEDS = (10_000, 280)
 UNITS = (("week", True, 1e6), ("year", False, 1e-6), ("month", True, 1e3), ("year", True, 1e-3))
 
 
@@ -100,10 +102,11 @@ def audit(seed, starts=4):
 
 
 def main():
-    first, count = [int(each) for each in (*sys.argv[1:], 0, 0)][:2]
+    given = [int(each) for each in sys.argv[1:3]]
+    first, count = (*given, *SEEDS[len(given) :])
     verdicts = []
     with one_blas_thread(), ProcessPoolExecutor(cores()) as pool:
-        for each in pool.map(audit, range(first, first + (count or 280))):
+        for each in pool.map(audit, range(first, first + count)):
             verdicts.append(each)
             if each.failure or each.off > TARGET:
                 said = each.failure or f"{each.off:.2%} off {each.winner}, with an estimate of {each.error:.2%}"
