@@ -107,6 +107,9 @@ def _add(extra, content, lever, share):
         high, low = (epiplan.simulate(model, level).to_frame()["I"].max() for level in (None, strictest))
         values["cap"] = float(1.02 * low + share * (high - low))
         content["limits"] = {"beds": "I <= cap"}
+        if share > 0.5 and high > 1.5 * low:
+            # Only the limit then calls for any policy.
+            del content["costs"]["illness"]
     elif extra == "total":
         values["allowed"] = 100 * share * values["most"]
         content["limits"] = {"supply": f"total(k * {lever}) <= allowed"}

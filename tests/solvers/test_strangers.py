@@ -178,6 +178,16 @@ def test_the_error_estimate_covers_a_switch_between_days_and_a_limit():
     assert abs(usual.loss - close.loss) < usual.error_estimate < 1e-3 * usual.loss
 
 
+def test_a_limit_that_barely_binds_costs_the_square_of_its_bite():
+    model, peak = SIR.replace(costs={"illness": None}), epiplan.simulate(SIR).peak_infected
+    small, large = (
+        epiplan.solve(model, limits=[f"I <= {peak * (1 - bite)}"], change_every=10, method="direct")
+        for bite in (0.005, 0.01)
+    )
+    # The next term of the series is a few times the bite.
+    assert large.loss / small.loss == pytest.approx(4, rel=0.03)
+
+
 def test_a_tolerance_that_is_not_met_is_status_3(cli, tmp_path):
     (file := tmp_path / "beds.toml").write_text(epiplan.models(SIR.replace(limits={"beds": "I <= 0.02"})))
     outcome = cli("solve", file, "--method", "direct", "--change-every", 14, "--tolerance", 1e-8)

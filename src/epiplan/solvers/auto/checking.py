@@ -8,6 +8,7 @@ from typing import Any
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, EpiplanError
 from epiplan.solvers.base import Answer, NotApplicableError, SolveOptions, method_named
+from epiplan.solvers.direct.mesh import is_very_stiff
 from epiplan.solvers.direct.method import as_answer
 from epiplan.solvers.direct.refinement import Optimum
 from epiplan.solvers.direct.solver import optimise
@@ -52,6 +53,8 @@ def run_rivals(system: System, options: SolveOptions) -> Rivals:
     """Run each method that applies."""
     rivals = Rivals()
     try:
+        if has_simple_arrivals(system) and is_very_stiff(system):
+            raise NotApplicableError("hjb", "some rates are so fast that it would take long to check the path")
         rivals.answers["hjb"] = method_named("hjb").solve(system, options)
     except (NotApplicableError, ConvergenceError) as failure:
         rivals.failures["hjb"] = failure

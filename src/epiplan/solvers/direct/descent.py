@@ -29,7 +29,7 @@ class JoinedError(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """Levels on a problem's mesh. `slack` is the relative gain of the last restart: what may be left to gain."""
+    """Levels on a problem's mesh. `slack` is the share of the loss that may be left to gain on it."""
 
     problem: Problem
     levels: Floats
@@ -41,7 +41,7 @@ class Candidate:
     @property
     def margin_cost(self) -> float:
         """What the margin on the limits adds to the loss, to first order."""
-        return abs(self.loss) * self.penalty.margin * float(self.problem.excess_weights @ self.penalty.multipliers)
+        return self.penalty.size * self.penalty.margin * float(self.problem.excess_weights @ self.penalty.multipliers)
 
     @property
     def bare_loss(self) -> float:
@@ -51,11 +51,19 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class Penalty:
-    """The state of the augmented Lagrangian. Limits are tightened by `margin`, so that they hold strictly."""
+    """The state of the augmented Lagrangian. Limits are tightened by `margin`, so that they hold strictly.
+
+    The penalty is set against the loss as a share of `size`.
+    """
 
     multipliers: Floats
     strength: float
     margin: float
+    size: float = 1.0
+
+    def resized(self, size: float) -> "Penalty":
+        """Return the same forces, set against another size of the loss."""
+        return replace(self, multipliers=self.multipliers * self.size / size, size=size)
 
     def pressure(self, excess: Floats) -> Floats:
         """Return the force of each limit, which is also the next estimate of its multiplier."""
@@ -182,33 +190,39 @@ def descend(
     """
     loss, excess = problem.evaluate(levels)
     weights = problem.excess_weights
-    multipliers = warm.multipliers if warm else np.zeros(len(excess))
-    penalty = Penalty(multipliers, min(warm.strength, 100.0) if warm else 3.0, margin)
-    by_loss = 1 / (abs(loss) or 1.0) if np.isfinite(loss) else 1.0
-    worst = np.inf
+    size = (abs(loss) or 1.0) if np.isfinite(loss) else 1.0
+    if (over := excess.max(initial=0.0)) > 0 and np.isfinite(over):
+        # Levels that break a limit may cost next to nothing, so their loss says little about the optimum's.
+        size = max(abs(loss), warm.size if warm else min(over, 0.1) * problem.stake) or 1.0
+    penalty = Penalty(np.zeros(len(excess)), 3.0, margin, size)
+    if warm:
+        penalty = warm.resized(size)
+        strongest = 100 * max(float(weights @ penalty.multipliers), 1.0)
+        penalty = replace(penalty, strength=min(warm.strength, strongest), margin=margin)
+    worst = (np.inf, np.inf)
     for _ in range(_MOST_ROUNDS):
-        levels, slack = _minimise(
-            problem, levels, by_loss, penalty, weights, tolerance, 0, () if len(excess) else known
-        )
+        by_loss, joinable = 1 / penalty.size, () if len(excess) else known
+        levels, slack = _minimise(problem, levels, by_loss, penalty, weights, tolerance, 0, joinable)
         if not len(excess) and not problem.mesh.event and problem.trunk[-1] > _STRETCH_TICKS * problem.mesh.tick:
             levels = _unstuck(problem, levels, by_loss, penalty, tolerance)
-        previous = loss
         loss, excess = problem.evaluate(levels)
-        if abs(loss) * by_loss < 0.3 and abs(loss) > 1e-12 * abs(previous) and excess.max(initial=0.0) <= 0.01:
-            penalty = replace(penalty, multipliers=penalty.multipliers / (by_loss * abs(loss)))
-            by_loss = 1 / abs(loss)
+        if 1e-12 * size < abs(loss) < 0.3 * penalty.size and excess.max(initial=0.0) <= 0:
+            penalty = penalty.resized(abs(loss))
             continue
         broken = float((excess + margin).max(initial=0.0))
         pressure = penalty.pressure(excess)
         # What the loss could still move by, as the limits that press come to hold exactly.
         unsettled = float(weights @ (pressure * np.abs(excess + margin)))
-        stiffer = 5.0 if broken > worst / 4 and broken > margin / 2 else 1.0
-        penalty, worst = Penalty(pressure, penalty.strength * stiffer, margin), broken
+        stalled = (broken > worst[0] / 4 and broken > margin / 2) or unsettled > max(worst[1] / 2, 5 * tolerance)
+        stiffer = 5.0 if stalled else 1.0
+        penalty, worst = (
+            replace(penalty, multipliers=pressure, strength=penalty.strength * stiffer),
+            (broken, unsettled),
+        )
+        slack += unsettled
         if broken <= margin and unsettled < 5 * tolerance:
             break
-    levels = _without_idle_restrictions(problem, levels, by_loss, penalty)
-    # Multipliers are handed on relative to the loss that was reached.
-    penalty = replace(penalty, multipliers=penalty.multipliers / (by_loss * abs(loss) or 1.0))
+    levels = _without_idle_restrictions(problem, levels, 1 / penalty.size, penalty)
     return Candidate(problem, levels, loss, float(excess.max(initial=-np.inf)), slack, penalty)
 
 

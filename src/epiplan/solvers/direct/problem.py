@@ -213,6 +213,14 @@ class Problem:
             parts += [(np.reshape(moved, (count, len(new.rows))) / np.diff(new.cells)).T.ravel(), totals]
         return np.concatenate(parts)
 
+    @cached_property
+    def stake(self) -> float:
+        """How much the loss can differ between policies: that between none and the strictest."""
+        numbers = self.system.numbers
+        with np.errstate(all="ignore"):
+            ends = [self.evaluate(np.tile(level, (self.size, 1)))[0] for level in (numbers.default, numbers.strictest)]
+        return float(np.nan_to_num(abs(ends[1] - ends[0]), posinf=0.0))
+
     def importance(self) -> Floats:
         """Return roughly how much each level matters: its discounted, expected duration times its control's cost."""
         return self._importance

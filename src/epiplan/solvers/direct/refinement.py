@@ -25,6 +25,8 @@ MARGIN = 2e-4
 # The augmented Lagrangian does not keep to a limit more closely than this.
 _LEAST_MARGIN = 5e-6
 _MOST_WATCHED_STEPS = 20_000
+# A loss below this share of what is at stake is next to nothing.
+_SLIGHT = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +72,7 @@ def refine(candidate: Candidate, goal: Goal) -> Optimum:
         if refiner.checked is None:
             raise
     found = refiner.checked
-    if found is None or found.error > goal.tolerated * refiner.size:
+    if found is None or found.error > refiner.tolerated * refiner.size:
         reached = f" Its error is {found.error / refiner.size:.1g}." if found else ""
         raise _failure(goal, f"{refiner.trouble}.{reached}")
     return found
@@ -94,6 +96,13 @@ class _Refiner:
         self.idle_cuts, self.trouble = 0, ""
         self.checked: Optimum | None = None
         self.size = abs(candidate.loss) or 1.0
+
+    @property
+    def tolerated(self) -> float:
+        """The most relative error. Unless a tolerance is stated, it is wider where limits cost next to nothing."""
+        problem, goal = self.candidate.problem, self.goal
+        lenient = goal.tolerated > goal.wanted and problem.gauges.names
+        return goal.tolerated * (max(_SLIGHT * problem.stake / self.size, 1.0) if lenient else 1.0)
 
     def advance(self) -> bool:
         """Make one improvement, or return True if none is needed or possible."""
@@ -132,7 +141,7 @@ class _Refiner:
         if errors["margin"] > allowed and self.candidate.penalty.margin == margin > self.least_margin:
             self.margin = max(margin * max(allowed / errors["margin"] / 2, 0.1), self.least_margin)
             self.trouble = "the limits are kept with room to spare"
-        elif 2 * errors["margin"] > self.goal.tolerated and self.candidate.penalty.margin <= self.least_margin:
+        elif 2 * errors["margin"] > self.tolerated and self.candidate.penalty.margin <= self.least_margin:
             raise _failure(
                 self.goal, f"keeping the limits costs {2 * errors['margin']:.0e} of the loss in rounding alone."
             )

@@ -58,7 +58,7 @@ def optimise(
     best = _search(system, gauges, goal, every, guesses, search)
     # The loss jumps where a path just grazes a threshold event. Gradients miss that; a limit finds it.
     for name, event in system.model.events.items():
-        if event.when is not None and not (event.ends and system.finals):
+        if event.when is not None:
             below, above = sides(event.when)
             disarmed = {name: event.model_copy(update={"when": None, "rate": event.rate or "0"})}
             clear = Limits({**stated.inequalities, name: f"{above} <= {below}"}, stated.output_budget)
@@ -81,7 +81,11 @@ def _until_ending(system: System, policy: Steps | Contingent, every: float | Non
     """Return a path with the controls back at their default once an event has ended the problem."""
     if not isinstance(policy, Steps) or math.isinf(day := ending_day(system, policy)):
         return policy
-    day = math.ceil(day / every) * every if every else day * (1 + 1e-6)
+    if every:
+        day = math.ceil(day / every - 1e-9) * every
+    elif day not in system.numbers.event_times * system.model.days_per_unit:
+        # The restriction must still hold when the threshold is crossed.
+        day *= 1 + 1e-6
     kept = policy.days < day
     return Steps(
         policy.controls, np.append(policy.days[kept], day), np.vstack([policy.values[kept], system.numbers.default])
