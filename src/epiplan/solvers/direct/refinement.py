@@ -17,7 +17,7 @@ from epiplan.solvers.simulation.expectation import expected_costs
 from epiplan.solvers.simulation.policies import Contingent, Steps
 
 _MOST_REFINEMENTS = 40
-_MOST_INTERVALS = 3000
+_FINE_INTERVALS, _MOST_INTERVALS = 250, 3000
 # After this many finer meshes in a row have gained next to nothing, the gradient's promise is no longer believed.
 _MOST_IDLE_CUTS = 4
 # The share by which limits are at first tightened, so that they hold between integration steps too.
@@ -94,6 +94,7 @@ class _Refiner:
         # What the last finer mesh gained, and by how much the simulation last exceeded the optimiser's limits.
         self.gain = self.overshoot = math.inf
         self.idle_cuts, self.trouble = 0, ""
+        self.losses: list[float] = []  # without the margin's cost, after each descent on the present horizon
         self.checked: Optimum | None = None
         self.size = abs(candidate.loss) or 1.0
 
@@ -103,6 +104,16 @@ class _Refiner:
         problem, goal = self.candidate.problem, self.goal
         lenient = goal.tolerated > goal.wanted and problem.gauges.names
         return goal.tolerated * (max(_SLIGHT * problem.stake / self.size, 1.0) if lenient else 1.0)
+
+    @property
+    def scatter(self) -> float | None:
+        """How much the last losses differ, if they have come to rise and fall by chance as the mesh gets finer.
+
+        Descents under limits end only so near to the optimum, and further cuts would then be in vain.
+        """
+        problem, rises = self.candidate.problem, np.diff(self.losses) > self.aim / 2 * self.size
+        settled = problem.gauges.readings and problem.size > _FINE_INTERVALS and rises.sum() >= 2
+        return float(np.ptp(self.losses[-3:])) / self.size if settled else None
 
     def advance(self) -> bool:
         """Make one improvement, or return True if none is needed or possible."""
@@ -128,7 +139,9 @@ class _Refiner:
     def _by_own_checks(self, closer: Scrutiny, errors: dict[str, float]) -> Mesh | None:
         """Return the mesh on which to go on, if the optimiser can tell by itself that it has not finished."""
         problem, mesh, margin = self.candidate.problem, self.candidate.problem.mesh, self.margin
-        if errors["mesh"] > self.aim / 2 and closer.finer is None:
+        if self.scatter is not None:
+            errors["mesh"], self.trouble = self.scatter, "finer meshes no longer agree better"
+        elif errors["mesh"] > self.aim / 2 and closer.finer is None:
             self.gain = errors["mesh"] = 0.0
         elif errors["mesh"] > self.aim / 2 and closer.finer and problem.size < _MOST_INTERVALS:
             mesh = closer.finer if self.gain > self.aim / 2 else closer.finer_at_bounds
@@ -174,7 +187,7 @@ class _Refiner:
         if candidate.slack > aim:
             self.trouble = "the optimiser is still making progress"
             return mesh
-        if error <= self.goal.wanted * self.size or aim < self.goal.aim / 5:
+        if error <= self.goal.wanted * self.size or aim < self.goal.aim / 5 or (self.scatter or 0) > self.goal.wanted:
             return None
         self.aim, self.trouble = aim / 2, self.trouble or "its errors add up to more"
         return mesh
@@ -205,13 +218,14 @@ class _Refiner:
             before = finer.evaluate(levels)[0]
         warm = replace(old.penalty, multipliers=finer.carried(problem, old.penalty.multipliers))
         self.candidate = new = descend(finer, levels, self.aim / 10, self.margin, warm)
+        self.losses.append(new.bare_loss)
         if mesh.edges[-1] > problem.mesh.edges[-1]:
-            self.gain = math.inf
+            self.gain, self.losses = math.inf, []
         elif finer.size > problem.size and mesh.branches == problem.mesh.branches:
             # A cut can gain little by chance, so gains are taken to fall no faster than a second-order error does.
             # Nor is the first cut believed alone.
             least = self.gain / 4 if math.isfinite(self.gain) else 0.6 * self.aim
-            gain = abs(before - old.margin_cost - new.loss + new.margin_cost) / self.size
+            gain = abs(before - old.margin_cost - new.bare_loss) / self.size
             self.gain, self.idle_cuts = max(gain, least), self.idle_cuts + 1 if gain < self.aim / 4 else 0
 
 
