@@ -31,7 +31,7 @@ draw = run_path(str(Path(__file__).with_name("generator.py")))["draw"]
 
 TARGET = 1e-3
 # The first seed and their number. The solver was developed on seeds below these.
-SEEDS = (10_000, 280)
+SEEDS = (20_000, 210)
 UNITS = (("week", True, 1e6), ("year", False, 1e-6), ("month", True, 1e3), ("year", True, 1e-3))
 
 

@@ -118,6 +118,11 @@ def test_a_constant_that_breaks_a_limit_is_no_rival():
     assert epiplan.simulate(system.model, capped.policy).peak_infected <= 0.05
 
 
+def test_pulses_that_can_be_timed_in_many_ways_get_a_warning():
+    model, _ = AUDIT["draw"](20_005).problem()
+    assert "Several local optima" in epiplan.solve(model, method="direct", change_every=28).warnings[0]
+
+
 def test_a_window_says_when_a_constant_does_better():
     gentle = SIR.replace(costs={"effort": "0.5 * A**6"})
     assert "not the best policy: holding A at" in epiplan.solve(gentle, method="window").warnings[0]

@@ -135,7 +135,7 @@ def _refuse_misspelt(child: Content, known: Collection[str]) -> None:
 def _with_tables(content: Content, folder: Path) -> Content:
     if any(named_files(content)):
         # Imported here because reading tables loads pandas.
-        from epiplan.model.groups.attachments import attach
+        from epiplan.model.attached.attachments import attach
 
         attach(content, folder)
     return content

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from epiplan import InputError, Model, load, load_model, simulate, stratify
+from epiplan.model.attached.attachments import attach
 from epiplan.model.files import parse_model
-from epiplan.model.groups.attachments import attach
 from epiplan.model.groups.grouping import ByAge
 from epiplan.model.groups.mixing import age_axis
 from epiplan.model.groups.tables import read_list, read_matrix

@@ -77,7 +77,7 @@ def merit(problem: Problem, levels: Floats, by_loss: float, penalty: Penalty, we
         value, by_excess = by_loss * loss, excess
         if len(excess):
             pressure = penalty.pressure(excess)
-            value += weights @ (pressure**2 - penalty.multipliers**2) / (2 * penalty.strength)
+            value += float(weights @ (pressure**2 - penalty.multipliers**2)) / (2 * penalty.strength)
             by_excess = weights * pressure
         if not math.isfinite(value):
             return _WALL, np.zeros_like(levels)

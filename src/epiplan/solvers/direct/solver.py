@@ -110,11 +110,16 @@ def _search(
     distinct = [
         loss for loss, lower in zip(losses, [-math.inf, *losses], strict=False) if loss - lower > 2e-3 * abs(loss)
     ]
-    return replace(best, local_optima=tuple(distinct), starts=len(starts), crowding=_crowding(losses, best.loss))
+    crowding = _crowding(losses, best.loss)
+    if not crowding and candidates[0].loss - best.loss > _CROWDED * abs(best.loss):
+        # Refinement gains so much that coarse losses can be set only against each other.
+        coarse = [each.loss for each in candidates]
+        crowding = max(_crowding(coarse[first:], best.loss) for first in range(len(coarse)))
+    return replace(best, local_optima=tuple(distinct), starts=len(starts), crowding=crowding)
 
 
 def _crowding(losses: list[float], best: float) -> float:
-    shares = np.array(losses) / (abs(best) or 1.0)
+    shares = np.sort(losses) / (abs(best) or 1.0)
     distinct = shares[np.diff(shares, prepend=-np.inf) > TOLERANCE][:3]
     return float(np.ptp(distinct)) if len(distinct) == 3 and np.ptp(distinct) < _CROWDED else 0.0
 

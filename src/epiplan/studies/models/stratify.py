@@ -11,9 +11,9 @@ import tomli_w
 
 from epiplan.arguments import checked
 from epiplan.errors import InputError
+from epiplan.model.attached.attachments import attach
 from epiplan.model.expansion import overlay
 from epiplan.model.files import ModelLike, built_in_names, load_model, model_content
-from epiplan.model.groups.attachments import attach
 from epiplan.model.schema import FORMAT, Model
 
 

@@ -7,10 +7,10 @@ from difflib import get_close_matches
 import numpy as np
 
 from epiplan.errors import InputError, blaming, suggest
+from epiplan.model.attached.timetable import clock_column, plain_heading, read_times, read_values
 from epiplan.model.files import ModelLike, load_model
 from epiplan.model.parts import DAYS_IN
 from epiplan.model.schema import Model
-from epiplan.model.timetable import clock_column, plain_heading, read_times, read_values
 from epiplan.reader import read_grid
 from epiplan.solvers.simulation.policies import Level, Schedule
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from epiplan.errors import InputError, blaming
+from epiplan.model.attached.timetable import read_course
 from epiplan.model.groups.grouping import named_files
 from epiplan.model.groups.tables import Labelled, read_list, read_matrix
-from epiplan.model.timetable import read_course
 
 
 def attach(content: dict[str, Any], folder: Path, *, trusted: bool = False) -> None:
