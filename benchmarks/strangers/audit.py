@@ -30,7 +30,7 @@ from epiplan.solvers.simulation.simulator import run
 draw = run_path(str(Path(__file__).with_name("generator.py")))["draw"]
 
 TARGET = 1e-3
-# The first seed and their number. The solver was developed on seeds below these.
+# The first seed and their number. The solver's search was tuned on seeds below these.
 SEEDS = (20_000, 210)
 UNITS = (("week", True, 1e6), ("year", False, 1e-6), ("month", True, 1e3), ("year", True, 1e-3))
 
