@@ -163,10 +163,9 @@ def _unstuck(problem: Problem, levels: Floats, by_loss: float, penalty: Penalty,
     That happens where waves magnify any change from year to year, so that the distant future roughens the loss. A
     stretch is optimised as if time ended with it, and only its first part is kept.
     """
-    none, numbers = np.empty(0), problem.system.numbers
+    none = np.empty(0)
     least, gradient = merit(problem, levels, by_loss, penalty, none)
-    room = np.maximum(gradient * (levels - numbers.lower), gradient * (levels - numbers.upper)).sum()
-    if room < _STEEP:
+    if problem.gains(levels, gradient).sum() < _STEEP:
         return levels
     trial, reach = levels.copy(), _STRETCH_TICKS * problem.mesh.tick
     for start in np.arange(0, problem.trunk[-1] - 2 * reach / 3, reach / 3):

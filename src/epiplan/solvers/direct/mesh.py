@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -37,8 +38,8 @@ class Mesh:
     Edges are whole numbers unless the mesh is `divisible`. Integration goes on for `tail` more, in steps of at most
     `step` that are `implicit` or not, each then cut into `pieces` and at any `marks`.
 
-    `watched` holds the start, the end and the longest
-    step of the stretch in which limits press. A peak is rounded off over the share `softness` of its size.
+    `watched` holds the start, the end and the longest step of the stretch in which limits press. A peak is rounded off
+    over the share `softness` of its size.
 
     With a random `event`, the problem is a tree: each of up to `branches` arrival times has controls of its own between
     `branch_edges` after it. The problem ends by `stop`, whatever the horizon. Times are in the model's unit.
@@ -131,7 +132,7 @@ def first_mesh(system: System, every: float | None, horizon: float) -> Mesh:
     implicit = step * _IMPLICIT_WORK * (1 + len(system.states) / 20) < min(0.5 / pace.rate, 7 * pace.tick)
     step = min(0.5 / pace.rate, 7 * pace.tick) if implicit else step
     least = max(1, round(max(min(duration / 16, 2 / pace.rate), step) / quantum))
-    dated = np.append(numbers.event_times, numbers.breaks[: _MOST_BREAKS * (len(numbers.breaks) <= _MOST_BREAKS)])
+    dated = np.append(numbers.event_times, numbers.breaks if len(numbers.breaks) <= _MOST_BREAKS else [])
     dated = dated[dated < max(pace.reach, horizon if math.isfinite(horizon) else 0.0)]
     if math.isfinite(horizon):
         end, tail, most = horizon, 0.0, horizon / 24
@@ -173,6 +174,7 @@ def _branching_event(system: System) -> str | None:
     return names[0] if names else None
 
 
+@lru_cache(maxsize=8)
 def time_scales(system: System, event: str | None) -> tuple[float, float]:
     """Return a safe explicit step, and the time by which the uncontrolled epidemic has done its harm."""
     pace = tempo(system)

@@ -186,6 +186,11 @@ class Problem:
             total[scenario.rows[scenario.firsts]] += np.add.reduceat(slopes, scenario.firsts)
         return total
 
+    def gains(self, levels: Floats, gradient: Floats) -> Floats:
+        """Return what each level would save, to first order, by following its gradient down to a bound."""
+        numbers = self.system.numbers
+        return np.asarray(np.maximum(gradient * (levels - numbers.lower), gradient * (levels - numbers.upper)))
+
     def room(self, levels: Floats, by_loss: float, by_excess: Floats) -> Floats:
         """Return what each level could gain, to first order, if it were free to change at every step.
 
@@ -194,9 +199,9 @@ class Problem:
         found = list(self._slopes(by_loss, by_excess))
         keys = np.concatenate([each.rows + 1j * each.course.times[:-1] for each, _ in found])
         steps, places = np.unique(keys, return_inverse=True)
-        pooled, rows, numbers = np.zeros((len(steps), levels.shape[1])), steps.real.astype(int), self.system.numbers
+        pooled, rows = np.zeros((len(steps), levels.shape[1])), steps.real.astype(int)
         np.add.at(pooled, places, np.concatenate([slopes for _, slopes in found]))
-        gains = np.maximum(pooled * (levels[rows] - numbers.lower), pooled * (levels[rows] - numbers.upper))
+        gains = self.gains(levels[rows], pooled)
         return np.column_stack([np.bincount(rows, column, self.size) for column in gains.T])
 
     def carried(self, other: "Problem", multipliers: Floats) -> Floats:

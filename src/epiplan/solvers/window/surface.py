@@ -14,6 +14,7 @@ from epiplan.model.numbers import MAX_DAYS
 from epiplan.model.structure import formulas, reached, with_role
 from epiplan.model.undefined import UndefinedError
 from epiplan.parallel import in_threads
+from epiplan.solvers.constants import held
 from epiplan.solvers.limits import Gauges
 from epiplan.solvers.simulation.expectation import expected_costs, scenarios
 from epiplan.solvers.simulation.policies import Steps
@@ -91,7 +92,7 @@ class Windows:
     def policy(self, start: float, end: float) -> Steps:
         """Return the policy of one window."""
         if end <= start:
-            return Steps(self.system.controls, np.zeros(1), self.off[None])
+            return held(self.system, self.off)
         days, values = np.array([0.0, start, end]), np.array([self.off, self.on, self.off])
         return Steps(self.system.controls, days[int(start == 0) :], values[int(start == 0) :])
 
@@ -218,7 +219,7 @@ def _levels(system: System) -> tuple[Floats, Floats]:
     off = numbers.default.copy()
 
     def loss(levels: Floats) -> float:
-        return sum(expected_costs(system, Steps(system.controls, np.zeros(1), levels[None]), 8, 1e-6).values())
+        return sum(expected_costs(system, held(system, levels), 8, 1e-6).values())
 
     for index in np.flatnonzero(~switched):
         off = min(off, np.where(np.arange(len(off)) == index, numbers.strictest, off), key=loss)
