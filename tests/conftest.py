@@ -41,6 +41,11 @@ def shared_models():
 
 
 @pytest.fixture(scope="session")
+def shared_files():
+    return shared("cases/files", "the files of outbreak teams")
+
+
+@pytest.fixture(scope="session")
 def browser():
     """Debian's Chromium, driven by Playwright."""
     from playwright.sync_api import sync_playwright

@@ -74,5 +74,5 @@ def test_numbers_as_names_and_as_truth_values(frame, counts, options):
 
 
 def test_the_choices_follow_the_annotations():
-    assert list(CHOICES) == ["date_order", "period", "dates_mark", "decimal", "combine", "gaps"]
+    assert list(CHOICES) == ["date_order", "period", "week_start", "dates_mark", "decimal", "combine", "gaps"]
     assert CHOICES["decimal"] == (".", ",")

@@ -86,10 +86,11 @@ def test_conflicting_orders_are_refused(read):
         read("date,deaths", "13/03/2020,1", "03/14/2020,4", "15/03/2020,2")
 
 
-def test_dates_half_converted_by_a_spreadsheet_are_refused(read, wave):
+def test_dates_half_swapped_by_a_spreadsheet_are_swapped_back(read, wave, counts):
     lines = [f"{d.strftime('%Y-%d-%m' if d.day <= 12 else '%d/%m/%Y')},{n}" for d, n in wave]
-    with pytest.raises(InputError, match="swapped day and month"):
-        read("date,deaths", *lines)
+    series = read("date,deaths", *lines)
+    assert (series.label(0), series.reported.tolist()) == ("2020-03-01", counts)
+    assert "swapped day and month" in series.doubts[0]
 
 
 def test_year_supplies_a_century_or_a_missing_year(read):

@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 
 from epiplan.cli import studies, tools
-from epiplan.cli.options import with_groups
+from epiplan.cli.options import Command, with_groups
 from epiplan.version import __version__
 
 _FIRST = ("plan", "data", "fit", "forecast", "simulate", "solve")
@@ -50,7 +50,7 @@ def build() -> typer.Typer:
         for module in pkgutil.iter_modules(package.__path__)
     }
     for name in dict.fromkeys((*_FIRST, *sorted(found))):
-        app.command(name)(with_groups(import_module(found[name]).command))
+        app.command(name, cls=Command)(with_groups(import_module(found[name]).command))
     return app
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from epiplan.errors import ConvergenceError, EpiplanError, InputError
 
@@ -43,12 +44,12 @@ class OutputFlags:
     as_json: Annotated[bool, typer.Option("--json", help="Print result.json alone on standard output.")] = False
 
 
-def pairs(flag: str, items: Iterable[str] | None, *, blanks: bool = False) -> dict[str, str]:
-    """Split the NAME=VALUE items of a repeatable flag. With `blanks`, a value may be empty."""
+def pairs(flag: str, items: Iterable[str] | None) -> dict[str, str]:
+    """Split the NAME=VALUE items of a repeatable flag."""
     found: dict[str, str] = {}
     for item in items or ():
         name, equals, value = (part.strip() for part in item.partition("="))
-        if not (name and equals and (value or blanks)):
+        if not (name and equals and value):
             raise InputError(f"{flag} {item!r} cannot be read. Write it as NAME=VALUE.")
         if found.setdefault(name, value) != value:
             raise InputError(f"{flag} gives {name} two values. Keep one.")
@@ -102,6 +103,25 @@ def _is_distribution(text: str) -> bool:
     return is_distribution(text)
 
 
+class Command(TyperCommand):
+    """A command that remembers how it was typed."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        ctx.meta["typed"] = [ctx.info_name, *args]
+        return super().parse_args(ctx, args)
+
+
+def _explain(error: EpiplanError, context: typer.Context) -> None:
+    from epiplan.cli.questions import settling
+    from epiplan.reader import AmbiguousInput
+    from epiplan.report.text import printable
+
+    typer.echo(f"Error: {printable(str(error))}", err=True)
+    if isinstance(error, AmbiguousInput) and any(error.option == each.name for each in context.command.params):
+        for line in ("To settle it, for example:", *(f"  {each}" for each in settling(error, context.meta["typed"]))):
+            typer.echo(printable(line), err=True)
+
+
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Prepare a command for Typer: spread its groups of options, and turn errors into exit statuses."""
     own = inspect.signature(command).parameters
@@ -109,17 +129,16 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     members = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     @wraps(command)
-    def run(**given: Any) -> None:
+    def run(context: typer.Context, **given: Any) -> None:
         try:
             built = {name: groups[name](**{key: given.pop(key) for key in keys}) for name, keys in members.items()}
             command(**given, **built)
         except EpiplanError as error:
-            from epiplan.report.text import printable
-
-            typer.echo(f"Error: {printable(str(error))}", err=True)
+            _explain(error, context)
             raise typer.Exit(3 if isinstance(error, ConvergenceError) else 2) from None
 
     spread = [p for name in own for p in (members[name].values() if name in groups else [own[name]])]
+    spread.append(inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context))
     signature = inspect.Signature([p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in spread])
     setattr(run, "__signature__", signature)  # noqa: B010
     run.__annotations__ = {p.name: p.annotation for p in spread}

@@ -22,9 +22,13 @@ class OutbreakFlags:
     model: Annotated[
         str, typer.Option("--model", metavar="MODEL", help="A built-in name, or the path of a model file.")
     ] = "covid"
-    observed: Annotated[str, typer.Option(metavar="FLOW", help="What is counted: deaths, admissions or cases.")] = (
-        "deaths"
-    )
+    observed: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="What is counted: deaths, admissions, cases, occupancy or icu. Default: what the headers say.",
+        ),
+    ] = None
     also: Annotated[
         list[str] | None,
         typer.Option(metavar="FLOW=COLUMN", help="Fit a further series with it, from a column or a file. Repeatable."),

@@ -9,6 +9,7 @@ from urllib.parse import parse_qs
 from epiplan.arguments import read_amount, read_number
 from epiplan.errors import InputError, suggest
 from epiplan.reader import ReadOptions
+from epiplan.reader.options import conditions
 from epiplan.solvers.base import PolicyOptions
 
 VIEWS = ("explore", "plan", "try")
@@ -66,7 +67,7 @@ class Scenario:
     reading: tuple[tuple[str, str], ...]
     population: float | None
     gdp_per_capita: float | None
-    observed: str
+    observed: str | None
     also: tuple[tuple[str, str], ...]
     allowed: Allowed
     title: str | None
@@ -80,11 +81,8 @@ class Scenario:
             if name == "column":
                 options.setdefault(name, []).append(text)
             elif name == "where":
-                column, equals, value = text.partition("=")
-                if not equals:
-                    raise InputError(f"The condition {text!r} cannot be read. Write it as COLUMN=VALUE.")
-                options.setdefault(name, {})[column.strip()] = value.strip()
-            elif name in ("cumulative", "repair"):
+                options[name] = conditions(each for other, each in self.reading if other == name)
+            elif name in ("cumulative", "excess", "repair"):
                 options[name] = _truth(name, text)
             else:
                 options[name] = int(_number("The year", text)) if name == "year" else text
@@ -113,7 +111,7 @@ def parse(address: str) -> Scenario:
         schedule=tuple(tuple(_number("The schedule", cell) for cell in row.split(":")) for row in rows),
         data=last.get("data", ""),
         reading=tuple((name, text) for name in ReadOptions.__annotations__ for text in query.get(name, ()) if text),
-        observed=last.get("observed", "deaths"),
+        observed=last.get("observed"),
         also=tuple((name.removeprefix("also."), text) for name, text in last.items() if name.startswith("also.")),
         quick=_truth("quick", last.get("quick", "false")),
         population=population,

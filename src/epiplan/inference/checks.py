@@ -37,7 +37,7 @@ def failures(found: Estimate, spread: Intervals | None, weeks: Floats | None = N
 
 
 def _misses_last_weeks(found: Estimate) -> Iterator[Failure]:
-    series, observed = found.setting.series, found.setting.observed
+    series, observed = found.setting.series, found.setting.noun
     end = series.ends[series.usable][-1]
     # A last week that is left out as incomplete is usual. More than that must agree with the fit too.
     left_out = [series.ends > end] if found.setting.today - end > 7 else []
@@ -81,7 +81,7 @@ def _implausible(found: Estimate, weeks: Floats) -> Iterator[Failure]:
         yield Failure(
             "forecast",
             "the forecast goes far beyond anything seen so far",
-            f"The forecast reaches {median:,.0f} {setting.observed} a week, and its interval {top:,.0f}, against "
+            f"The forecast reaches {median:,.0f} {setting.noun} a week, and its interval {top:,.0f}, against "
             f"at most {setting.highest_week:,.0f} so far. That follows if growth goes on unchecked, which it seldom "
             "does. Measures of the last weeks may not show yet; an earlier signal such as cases (--also) would help.",
         )

@@ -27,16 +27,16 @@ def _too_little(estimate: Estimate) -> Iterator[str]:
     setting, series = estimate.setting, estimate.setting.series
     total = series.counts[series.usable].sum()
     if total < _FEW_COUNTS:
-        yield f"The series has only {total:,.0f} {setting.observed}, too few to identify how R has changed."
+        yield f"The series has only {total:,.0f} {setting.noun}, too few to identify how R has changed."
     if setting.today - setting.first_count < 1.5 * setting.delays.min():
         yield (
-            f"The {setting.observed} cover only {setting.today - setting.first_count} days, and follow infection by "
+            f"The {setting.noun} cover only {setting.today - setting.first_count} days, and follow infection by "
             f"{setting.delay:.0f} days on average. Recent measures cannot show in them yet, so today's infections "
             "are an extrapolation and may be far too high."
         )
     recent = series.usable & (series.ends > setting.today - 28)
     if total >= _FEW_COUNTS and series.counts[recent].sum() < 20:
-        yield f"The last four weeks have under 20 {setting.observed}, too few to identify R or infections today."
+        yield f"The last four weeks have under 20 {setting.noun}, too few to identify R or infections today."
 
 
 def _absurd(estimate: Estimate) -> Iterator[str]:
@@ -46,7 +46,7 @@ def _absurd(estimate: Estimate) -> Iterator[str]:
         yield f"The fitted R reaches {path.max():.1f}, which is implausibly high for most diseases. {check}"
     if path.min() < 0.2:
         yield (
-            f"The fitted R falls to {path.min():.2f}: the {setting.observed} fall about as fast as the model allows, "
+            f"The fitted R falls to {path.min():.2f}: the {setting.noun} fall about as fast as the model allows, "
             "or faster. Its durations may be too long, or the last reports incomplete."
         )
     left = estimate.course.states[-1, setting.susceptible].sum()
@@ -58,7 +58,7 @@ def _absurd(estimate: Estimate) -> Iterator[str]:
     seen, fitted = (np.bincount(months, counts[series.usable]) for counts in both)
     missed = np.abs(seen - fitted).sum() / seen.sum()
     if missed > 0.1 + 2 * np.sqrt(seen).sum() / seen.sum():
-        yield f"The model does not follow the data: it misplaces {missed:.0%} of the {setting.observed}. {check}"
+        yield f"The model does not follow the data: it misplaces {missed:.0%} of the {setting.noun}. {check}"
 
 
 def _last_spike(estimate: Estimate) -> Iterator[str]:
@@ -78,7 +78,7 @@ def _out_of_scope(estimate: Estimate) -> Iterator[str]:
     days = setting.today - setting.first_count
     if setting.shortened:
         yield (
-            f"Severity and immunity change over years, so the fit takes only the {setting.observed} from "
+            f"Severity and immunity change over years, so the fit takes only the {setting.noun} from "
             f"{setting.series.label(setting.series.starts[0])} on. Immunity from before then is part of R, and "
             "everyone not infected since counts as susceptible. Set the parameters for this time; --since picks "
             "another stretch."
@@ -91,6 +91,6 @@ def _out_of_scope(estimate: Estimate) -> Iterator[str]:
         )
     if setting.immune > 0.001:
         yield (
-            f"The series starts in mid-epidemic. The {setting.observed} before it are taken to have left "
+            f"The series starts in mid-epidemic. The {setting.noun} before it are taken to have left "
             f"{setting.immune:.1%} of people immune, assuming today's fatality and lasting immunity."
         )

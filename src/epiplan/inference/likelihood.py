@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.ndimage import uniform_filter1d
 
 from epiplan.arrays import Floats
 from epiplan.inference.nowcast import completeness
@@ -74,7 +75,12 @@ def _bins(series: Series, setting: Setting, width: int) -> Bins:
     matrix = member @ ((series.starts[used, None] <= days) & (days < series.ends[used, None]))
     counts, so_far = member @ series.counts[used], (series.counts.cumsum() + series.earlier)[used]
     first = ((member * so_far).max(axis=1) < FIRST_COUNTS) & (series.counts.sum() >= 10 * FIRST_COUNTS)
-    return Bins(counts, np.where(first, FIRST_WEIGHT, 1.0), matrix, *completeness(series, matrix))
+    weights = np.where(first, FIRST_WEIGHT, 1.0)
+    if series.baseline:  # an excess is as noisy as the whole count that it was part of
+        usual = series.baseline * matrix.sum(axis=1)
+        size = np.maximum(uniform_filter1d(counts, 3, mode="nearest"), np.sqrt(usual))
+        weights = size / (size + usual)
+    return Bins(counts, weights, matrix, *completeness(series, matrix))
 
 
 def _root(covariance: Floats) -> Floats:

@@ -144,9 +144,9 @@ def estimate(setting: Setting, fixed: Sequence[float] | None = None) -> Regimes:
     correlation = float(np.corrcoef(squares.fitted(best.x), squares.target)[0, 1])
     first, second = (setting.series.label(round(day)) for day in changes)
     method = (
-        f"Least squares on daily {setting.observed} (centred seven-day means, where reports are daily), the best of "
+        f"Least squares on daily {setting.noun} (centred seven-day means, where reports are daily), the best of "
         f"{len(starts)} starts: R is {levels[0]:.2f} until {first}, {levels[1]:.2f} until {second} and {levels[2]:.2f} "
-        f"after. The typical error is {error:.3g} {setting.observed} a day, and the correlation {correlation:.4f}."
+        f"after. The typical error is {error:.3g} {setting.noun} a day, and the correlation {correlation:.4f}."
     )
     return Regimes(
         *(setting, squares.days, squares.scales(best.x), squares.run(best.x)),

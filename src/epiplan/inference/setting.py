@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -12,9 +12,10 @@ from scipy.ndimage import uniform_filter1d
 
 from epiplan.arrays import Floats, Integers
 from epiplan.compile.system import System
-from epiplan.errors import InputError, suggest
+from epiplan.errors import InputError
 from epiplan.inference import stretch
 from epiplan.model.distributions import at_draw
+from epiplan.model.observed import observed_rate, require_observed
 from epiplan.model.schema import Model
 from epiplan.model.structure import infection_flows, with_role
 from epiplan.model.transforms.contacts import CONTACT_SCALE, IMPORTS, VOLUNTARY, disease_only, with_contact_scale
@@ -50,14 +51,6 @@ class Course:
         return self.flows[:, 0]
 
 
-def require_observed(model: Model, names: Iterable[str]) -> None:
-    """Raise `InputError` for a flow that the model does not observe."""
-    for name in names:
-        if name not in model.observed:
-            remedy = suggest(str(name), model.observed) if model.observed else "Add the flow under [observed]."
-            raise InputError(f"{model.name} does not observe {name!r}. {remedy}")
-
-
 class Setting:
     """A model with transmission as a daily control, set against a series. Days count from the series' day 0.
 
@@ -66,6 +59,8 @@ class Setting:
     series, counted
         The main series, and every series by the name of its flow, the main one first. With `shorten`, they are the
         recent stretch of what was given if that is long. `shortened` says that the years before are forgotten.
+    observed, noun
+        The model's name for what the main series counts, and what a sentence calls its counts.
     base, generation
         R at a contact scale of 1, and the days in which infections grow by R - 1 when R is near 1.
     yield_per_infection, delay
@@ -94,11 +89,12 @@ class Setting:
         require_observed(model, names)
         require_fittable(series)
         self.model, self.population, self.observed = model, float(population), observed
+        self.noun = series.noun(observed)
         self.system = system = System(with_contact_scale(disease_only(model), as_control=True))
         self.base = basic_reproduction(system)
         if not self.base > 0:
             raise InputError(f"{model.name} has a reproduction number of 0. Set its transmission above 0.")
-        self.outputs = (*system.drift, *(model.observed[name] for name in names))
+        self.outputs = (*system.drift, *(observed_rate(model, name) for name in names))
         self.kernel = system.kernel(self.outputs, lenient=True)
         self.susceptible = [system.states.index(name) for name in with_role(model, "susceptible")]
         self.infected = [system.states.index(name) for name in with_role(model, "infected")]
@@ -126,6 +122,13 @@ class Setting:
         self._require_room()
         self._aftermath, self._earlier_strain = self._recovery_direction(), self._mean_strain(series.earlier_rates)
         self.immune = self._immune_at_start()
+
+    @property
+    def yield_clause(self) -> str:
+        """`yield_per_infection` in words."""
+        if self.series.stock:
+            return f"an infection leads to {self.yield_per_infection:.3g} of them"
+        return f"{self.yield_per_infection:.2%} of infections lead to one"
 
     def with_parameters(self, values: Mapping[str, float]) -> Self:
         """Return the setting with other parameter values in its `system`, on the same days and with the same steps."""
@@ -250,9 +253,9 @@ class Setting:
             rates = [name for name in self.model.parameters if "fatality" in name and self.observed == "deaths"]
             setting = f"raise it with --set {rates[0]}=VALUE" if rates else "raise that share with --set"
             raise InputError(
-                f"The series has {total:,.0f} {self.observed}, but {self.model.name} gives at most {most:,.0f} even if "
-                f"all {self.population:,.0f} people are infected ({self.yield_per_infection:.2%} of infections lead to "
-                f"one). Check --population and the column, {setting}, or use another --model."
+                f"The series has {total:,.0f} {self.noun}, but {self.model.name} gives at most {most:,.0f} even if "
+                f"all {self.population:,.0f} people are infected ({self.yield_clause}). "
+                f"Check --population and the column, {setting}, or use another --model."
             )
 
     def _immune_at_start(self) -> float:

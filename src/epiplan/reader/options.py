@@ -2,8 +2,8 @@
 
 import datetime
 import shlex
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Annotated, Any, Literal, TypedDict, get_args, get_origin, get_type_hints
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import Annotated, Any, Literal, TypedDict, cast, get_args, get_origin, get_type_hints
 
 import pandas as pd
 from pydantic import InstanceOf
@@ -31,7 +31,7 @@ class ReadOptions(TypedDict, total=False):
     region: Name | None
     """A name or code in any column. Its sub-rows are added up."""
     where: Conditions | None
-    """Keep the rows that have these values in these columns."""
+    """Keep the rows that have these values in these columns. A list gives several values, of which any will do."""
     sheet: Name | None
     """A sheet's name, or its number from 1."""
     cumulative: bool | None
@@ -48,16 +48,20 @@ class ReadOptions(TypedDict, total=False):
     """The year of the first date, if years are absent or have two digits."""
     period: Period | None
     """What a bare index counts, or the 11 in 2020-11."""
+    week_start: Literal["monday", "sunday"] | None
+    """Whether numbered weeks are ISO weeks, from Monday, or epidemiological weeks, from Sunday."""
     dates_mark: Literal["start", "end"] | None
     """Which day of a longer period its date names."""
     decimal: Annotated[Literal[".", ","], Give("'.' or ','")] | None
     """The decimal mark."""
     encoding: str | None
     """The encoding of a text file."""
-    combine: Literal["sum", "first", "last"] | None
-    """What to do with several rows for one date."""
+    combine: Literal["sum", "first", "last", "count"] | None
+    """What to do with several rows for one date. They are counted if each is a person."""
     gaps: Literal["missing", "zero", "covered"] | None
     """Whether a period without a new count is unknown, zero, or included in the next count."""
+    excess: bool | None
+    """True takes off the usual count, as the weeks or years before the outbreak show it."""
     repair: bool
     """False leaves silent days, backlogs, low last days and weekday patterns as they are."""
 
@@ -71,6 +75,10 @@ def _kinds(include_extras: bool) -> dict[str, Any]:
 CHOICES = {name: get_args(kind) for name, kind in _kinds(False).items() if get_origin(kind) is Literal}
 
 
+class Doubt(str):
+    """A note on a guess that may well be wrong and would change the answer. It is shown as a warning."""
+
+
 class AmbiguousInput(InputError):
     """The data can be read in more than one way.
 
@@ -82,6 +90,9 @@ class AmbiguousInput(InputError):
         Values for it. Those of ``where`` read ``COLUMN=VALUE``, and those of ``cumulative`` are
         ``"true"`` and ``"false"``.
     """
+
+    # Reads again with some options set to candidates, which shows whether another question follows.
+    answer: Callable[[Sequence[tuple[str, str]]], object] | None = None
 
     def __init__(self, cause: str, option: str, candidates: Iterable[str], otherwise: str = "") -> None:
         self.option = option
@@ -121,9 +132,34 @@ def counted(number: float, noun: str) -> str:
 def named_columns(options: ReadOptions) -> list[str]:
     """The names given as `column`."""
     column = options.get("column")
-    if column is None:
-        return []
-    return [str(name) for name in column] if isinstance(column, list | tuple) else [str(column)]
+    return [] if column is None else texts_of(column)
+
+
+def texts_of(given: object) -> list[str]:
+    """One value, or each of a list, as text."""
+    return [str(each) for each in given] if isinstance(given, list | tuple) else [str(given)]
+
+
+def conditions(items: Iterable[str]) -> dict[str, str | list[str]]:
+    """Read texts of the form COLUMN=VALUE as `where`. An empty value picks blank cells."""
+    found: dict[str, list[str]] = {}
+    for item in items:
+        name, equals, value = (part.strip() for part in item.partition("="))
+        if not (name and equals):
+            raise InputError(f"--where {item!r} cannot be read. Write it as COLUMN=VALUE.")
+        found.setdefault(name, []).append(value)
+    return {name: values if len(set(values)) > 1 else values[0] for name, values in found.items()}
+
+
+def answered(options: ReadOptions, answers: Iterable[tuple[str, str]]) -> ReadOptions:
+    """The options with some set to the `candidates` of an `AmbiguousInput`."""
+    changed: dict[str, Any] = dict(options)
+    for option, value in answers:
+        if option == "where":
+            changed[option] = {**(changed.get(option) or {}), **conditions([value])}
+        else:
+            changed[option] = value == "true" if option == "cumulative" else value
+    return cast(ReadOptions, changed)
 
 
 def check_options(options: Mapping[str, object]) -> None:

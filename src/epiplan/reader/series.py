@@ -1,13 +1,14 @@
 """The series that the reader returns."""
 
 import datetime
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
 from epiplan.arrays import Floats, Integers, Mask
 from epiplan.errors import InputError
+from epiplan.reader.meaning import Meaning
 from epiplan.reader.options import counted
 
 FEWEST_INTERVALS = 7
@@ -34,6 +35,14 @@ class Reports:
     def shifted(self, days: int) -> Self:
         """The same with every day numbered higher."""
         return replace(self, days=self.days + days, reported=self.reported + days)
+
+
+@dataclass(frozen=True)
+class People:
+    """Of a list of people: the selected rows left `undated`, and all rows by their `outcomes` in each such column."""
+
+    undated: int
+    outcomes: dict[str, dict[str, int]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +82,16 @@ class Series:
         The count on each day that `since` cut off, as far as it is known.
     reports : Reports or None
         When each count came in, if the source says so for enough weeks to show the delays.
+    meaning : Meaning
+        What the names in the source say that the numbers are.
+    stock : bool
+        Whether each report is the number present on its day. The counts of the intervals are then person-days.
+    may_be_new : bool
+        Whether it is in doubt that the values are running totals.
+    baseline : float
+        The mean daily count that `excess` took off.
+    people : People or None
+        Set if the source has a row for each person.
     """
 
     name: str
@@ -94,6 +113,25 @@ class Series:
     doubts: tuple[str, ...] = ()
     earlier_rates: tuple[float, ...] = ()
     reports: Reports | None = None
+    meaning: Meaning = field(default_factory=Meaning)
+    stock: bool = False
+    may_be_new: bool = False
+    baseline: float = 0.0
+    people: People | None = None
+
+    @property
+    def unit(self) -> str:
+        """The unit of a count."""
+        return ("person-days" if self.stock else "people") + (f" {self.meaning.per}" if self.meaning.per else "")
+
+    @property
+    def daily_unit(self) -> str:
+        """The unit of a count divided by its days."""
+        return f"people {self.meaning.per}".strip() + " per day" * (not self.stock)
+
+    def noun(self, observed: str) -> str:
+        """What a sentence calls the counts, which a model calls `observed`."""
+        return f"person-days of {observed}" if self.stock else observed
 
     def take(self, rows: slice | Mask) -> Self:
         """The series with only some of its intervals. Days keep their numbers."""
@@ -115,11 +153,13 @@ class Series:
         days, dated = self.reported_days, self.origin is not None
         peak = int(np.argmax(self.reported))
         periods = max(len(days), round((days[-1] - days[0]) / (30.44 if self.step_days == 30 else self.step_days)) + 1)
+        if dated and len(weekdays := report_weekdays(days)):
+            periods = max(len(days), int(np.isin(np.arange(days[0], days[-1] + 1) % 7, weekdays).sum()))
         summary = {
             "first_date": self.label(days[0]) if dated else None,
             "last_date": self.label(days[-1]) if dated else None,
             "step_days": self.step_days,
-            "total": _plain(self.reported.sum()),
+            "total": _plain((self.raw if self.stock else self.reported).sum()),
             "cumulative": self.cumulative,
             "n_periods": periods,
             "n_missing": periods - len(days),
@@ -128,9 +168,18 @@ class Series:
             "peak_value": _plain(self.reported[peak]),
             "earlier": _plain(self.earlier),
         }
+        if self.people:
+            summary["n_undated"] = self.people.undated
         if not dated:
             summary["peak_index"] = self.first_index + int(days[peak]) // (7 if self.index_unit == "week" else 1)
         return summary
+
+
+def report_weekdays(days: Integers) -> Integers:
+    """The two or three days of the week, as remainders of 7, on which nearly all reports come. Otherwise none."""
+    times = np.bincount(days % 7, minlength=7)
+    usual = np.flatnonzero(times >= max(3, 0.1 * np.ptp(days)) if len(days) else times)
+    return usual if len(usual) in (2, 3) and times[usual].sum() >= 0.9 * len(days) else usual[:0]
 
 
 def _plain(value: float) -> float:

@@ -67,7 +67,11 @@ DATE = Vocabulary(
 DAY = Vocabulary("day days tag tage jour jours día días giorno dag dzień den gün hari день 日 天 일")
 WEEK = Vocabulary(
     "week* *week wk *woche kw semaine* semana* sem settiman* vecka uke uge viikko tydzień týden hét hafta "
-    "kalw minggu неделя тиждень 週 周 주 주차"
+    "kalw minggu epiwk semepi* неделя тиждень 週 周 주 주차"
+)
+SUNDAY_WEEKS = Vocabulary(
+    "mmwr* cdc se ew epi_week* epiweek* epi_wk epiwk epi_year epiyear epidemiological_week* epidemiologic_week* "
+    "semana_epi* semanaepi* sem_epi* semepi*"
 )
 MONTH = Vocabulary("month* monat mois mes mese maand månad måned miesiąc měsíc ay bulan месяц 月 월")
 YEAR = Vocabulary("year *year yr *jahr année an año anno jaar år vuosi rok év yıl tahun год рік 年 년 연도")
@@ -75,7 +79,7 @@ CLOCK = Vocabulary("t time zeit temps tiempo tempo")
 END = Vocabulary("end ending ended ends *ende bis fin fim fine final until to eind* 終了 截止")
 START = Vocabulary("start* begin* commenc* anfang von début inicio inizio from 開始 开始")
 DEATHS = Vocabulary(
-    "death* dead died deceased fatalit* mort* *todes* tote *storben* sterbe* décès dc deced* decess* falleci* "
+    "death* dead died deceased fatal fatalit* mort* *todes* tote *storben* sterbe* décès dc deced* decess* falleci* "
     "muert* defunc* óbito* overled* sterfte döda døde avlid* kuol* zgon* úmrtí ölüm* vefat meninggal смерт* "
     "умер* помер* θάνατ* وفيات 死亡 死者 사망 เสียชีวิต"
 )
@@ -91,7 +95,8 @@ NEW = Vocabulary(
 TOTAL = Vocabulary(
     "total* tot all overall both persons *gesamt* alle summe sum zusammen tous toutes ensemble todos todas "
     "ambos tutti totaal samtliga yhteensä razem ogółem celkem összesen toplam jumlah всего итого всі σύνολο "
-    "i_alt begge båda beide national nationwide 計 合计 総数 总计 全体 全国 全國 합계 전체 전국"
+    "i_alt begge båda beide national nationwide world worldwide bundesweit nacional nazionale "
+    "計 合计 総数 总计 全体 全国 全國 합계 전체 전국"
 )
 SUBSET = Vocabulary("of_which of_whom davon darunter dont di_cui waarvan varav heraf w_tym в_том_числе 其中 うち 再掲")
 SEX = Vocabulary("sex sexe sexo sesso gender geschlecht geslacht kön płeć пол 性別 性别 성별")
@@ -110,7 +115,7 @@ SEXES = Vocabulary(
     "男性 女性"
 )
 CODE = Vocabulary(
-    "id *_id uid code* *code cod codice código codigo cod*uf codmun fips iso ags nuts* ibge ine insee zip kod "
+    "id uid code* *code cod codice código codigo cod*uf codmun fips iso ags nuts* ibge ine insee zip kod "
     "код コード 代码 코드"
 )
 NOT_COUNT = Vocabulary(
@@ -121,7 +126,28 @@ NOT_COUNT = Vocabulary(
 UNFINISHED = Vocabulary("incomplet* provisional provisoire provisorio prelim* unvollständig vorläufig 暫定")
 BY_EVENT = Vocabulary("date_of_death death_date *sterbedatum occurrence onset specimen")
 VINTAGE = Vocabulary("as_of asof version vintage issue issue_date datenstand")
-STOCK = Vocabulary("current* occup* active prevalen* aktuell*")
+EVENT = Vocabulary(
+    "onset reference ref refdatum event episode occurrence specimen sample death* *sterbe* erkrank* sintoma*"
+)
+REPORT = Vocabulary("report* *report notif* melde* déclar* as_of asof vintage issue datenstand registered")
+COUNT = Vocabulary(
+    "n count counts number num value* val freq* total* sum anzahl* wert nombre nb valeur cantidad número valor* "
+    "quantidade qtd totale valore aantal antal liczba počet количество 数 数量 人数 件数"
+)
+ID = Vocabulary("id ids uid uuid guid caseid objectid rowid fid pid identif* folio")
+AGE = Vocabulary("age ages âge alter edad idade età leeftijd wiek věk vek ålder alder возраст 年齢 年龄 나이")
+OUTCOME = Vocabulary(
+    "outcome* status classification class_final clasificaci* classifica* evolu* desfecho resultado esito estado_final "
+    "ausgang vital* case_def*"
+)
+YES = Vocabulary("1 true yes y t ja oui sí sim")
+NO = Vocabulary("0 false no n f nein non não")
+
+
+def names_sunday_weeks(text: str) -> bool:
+    """Whether a header, or a cell such as 'SE7', speaks of epidemiological weeks."""
+    return SUNDAY_WEEKS.within(re.sub(r"\d+", " ", text))
+
 
 _MONTHS = """
 january february march april may june july august september october november december

@@ -47,19 +47,19 @@ def on_data(command: str, scenario: Scenario, *more: str) -> list[str]:
     words = ["epiplan", command, EXAMPLE_FILE if made else _argument(scenario.data), *more]
     for name, text in scenario.reading:
         flag = name.replace("_", "-")
-        if name not in ("cumulative", "repair"):
+        if name not in ("cumulative", "excess", "repair"):
             words += [f"--{flag}", text]
-        elif text == "false":
+        elif text == "false" and name != "excess":
             words.append(f"--no-{flag}")
-        elif name == "cumulative":
-            words.append("--cumulative")
+        elif text == "true" and name != "repair":
+            words.append(f"--{flag}")
     return [*([f"epiplan example -o {EXAMPLE_FILE}"] if made else []), shlex.join(words)]
 
 
 def to_plan(scenario: Scenario, population: float) -> list[str]:
     """Write `plan`."""
     words = ["--population", exact(population), "--model", _argument(scenario.model)]
-    words += ["--observed", scenario.observed] if scenario.observed != "deaths" else []
+    words += ["--observed", scenario.observed] if scenario.observed else []
     words += [word for flow, column in scenario.also for word in ("--also", f"{flow}={column}")]
     allowed = scenario.allowed
     amounts = {"--gdp-per-capita": scenario.gdp_per_capita, "--output-budget": allowed.output_budget}

@@ -22,7 +22,16 @@ def read(workspace: Workspace, scenario: Scenario) -> Iterator[Json]:
     key = ("data", scenario.data, scenario.reading)
     found = workspace.remember(key, lambda: data(file.path, **scenario.read_options()))
     sections = (parts.section(each, found.tables, half=True) for each in found.sections)
-    yield parts.view(found, sections, commands.on_data("data", scenario))
+    yield parts.view(found, sections, commands.on_data("data", scenario)) | {"filters": _filters(found)}
+
+
+def _filters(found: Result) -> dict[str, list[str]]:
+    """Return the values of the columns that pick rows of a list of people."""
+    if "outcomes" not in found.tables:
+        return {}
+    return {
+        str(name): rows["value"].tolist() for name, rows in found.to_frame("outcomes").groupby("column", sort=False)
+    }
 
 
 def _population(scenario: Scenario) -> float:

@@ -10,25 +10,40 @@ from epiplan.arrays import Mask
 from epiplan.errors import InputError
 from epiplan.reader import words
 from epiplan.reader.dates.parsing import UNDATED
-from epiplan.reader.dates.timeline import Timeline, holds_dates, index_number, index_unit, read_timeline
+from epiplan.reader.dates.timeline import Timeline, counts_months, holds_dates, index_number, index_unit, read_timeline
 from epiplan.reader.options import AmbiguousInput, ReadOptions, listing, quote
 from epiplan.reader.table import Column, Table
+
+_UNIT = words.Vocabulary("unit freq* resolution period* type")
+_QUARTER = words.Vocabulary("quarter*")
+_WEEK_CODES = words.Vocabulary("se ew")
 
 
 def find_timeline(whole: Table, rows: Mask, counts: list[str], options: ReadOptions) -> Timeline:
     """The timeline of the selected `rows`. Day is settled against month on the `whole` table."""
     if name := options.get("date_column"):
-        column = whole.find(str(name), "date_column")
-        parts = [found for found in _composites(whole.columns) if column.name in found[1]]
-        return _first_readable(parts or [(column, [column.name])], rows, options, chosen=True)
+        return _first_readable([_named(whole, str(name), rows, options)], rows, options, chosen=True)
     columns = [column for column in whole.columns if column.name not in counts]
-    candidates = [(c, [c.name]) for c in columns if holds_dates(c)] + list(_composites(columns))
-    used = {name for _, names in candidates for name in names}
-    candidates += [(c, [c.name]) for c in columns if c.name not in used and index_unit(c) and _holds_index(c)]
-    candidates = candidates or list(_unnamed_composites(columns))
+    candidates = time_columns(columns, rows, options) or list(_unnamed_composites(columns))
     if not candidates:
         return _unnamed_index(columns, rows, options)
     return _first_readable(candidates, rows, options, chosen=False)
+
+
+def _named(whole: Table, name: str, rows: Mask, options: ReadOptions) -> tuple[Column, list[str]]:
+    joined = list(_composites(whole.columns, rows, options))
+    if whole_name := [found for found in joined if found[0].name == name]:
+        return whole_name[0]
+    column = whole.find(name, "date_column")
+    return next((found for found in joined if column.name in found[1]), (column, [column.name]))
+
+
+def time_columns(columns: list[Column], rows: Mask, options: ReadOptions) -> list[tuple[Column, list[str]]]:
+    """Each way in which some columns tell the time, with the names of those that it takes."""
+    found = [(c, [c.name]) for c in columns if holds_dates(c)] + list(_composites(columns, rows, options))
+    used = {name for _, names in found for name in names}
+    found += [(c, [c.name]) for c in columns if c.name not in used and index_unit(c) and _holds_index(c)]
+    return found or [(c, [c.name]) for c in columns if counts_months(c, {})]
 
 
 def _holds_index(column: Column) -> bool:
@@ -45,7 +60,7 @@ def _holds_index(column: Column) -> bool:
     return bool(named or (ordered and max((steps == 1).mean(), (steps == 7).mean()) >= 0.7))
 
 
-def _composites(columns: list[Column]) -> Iterator[tuple[Column, list[str]]]:
+def _composites(columns: list[Column], rows: Mask, options: ReadOptions) -> Iterator[tuple[Column, list[str]]]:
     """Dates that are spread over columns for the year and the week, or the year, month and day."""
 
     def part(kind: words.Vocabulary, low: int, high: int) -> Column | None:
@@ -57,7 +72,10 @@ def _composites(columns: list[Column]) -> Iterator[tuple[Column, list[str]]]:
         return None
 
     year, month = part(words.YEAR, 1500, 2200), part(words.MONTH, 1, 12)
-    day, week = part(words.DAY, 1, 31), part(words.WEEK, 1, 53)
+    day, week = part(words.DAY, 1, 31), part(words.WEEK, 1, 53) or part(_WEEK_CODES, 1, 53)
+    if year and not (month or week) and (time := part(words.CLOCK, 1, 53)):
+        unit = options.get("period") or _stated_unit(columns, rows)
+        month, week = (time if unit == each else None for each in ("month", "week"))
     if year and month and day:
         yield _join("{}-{}-{}", [year, month, day])
     elif year and week:
@@ -66,6 +84,18 @@ def _composites(columns: list[Column]) -> Iterator[tuple[Column, list[str]]]:
         yield _join("{}月{}日", [month, day])
     elif year and month:
         yield _join("{}年{}月", [year, month])
+
+
+def _stated_unit(columns: list[Column], rows: Mask) -> str | None:
+    """What a column such as 'time_unit' says that the rows cover."""
+    for column in filter(lambda column: _UNIT.within(column.name), columns):
+        said = max(cells := column.take(rows).sample(), key=cells.count, default="")
+        if _QUARTER.within(said):
+            raise InputError(f"{quote(column.name)} says that the rows are quarters. Give days, weeks or months.")
+        for unit, kind in (("week", words.WEEK), ("month", words.MONTH)):
+            if kind.within(said):
+                return unit
+    return None
 
 
 def _unnamed_composites(columns: list[Column]) -> Iterator[tuple[Column, list[str]]]:

@@ -9,6 +9,7 @@ from epiplan.arrays import Floats, Integers
 from epiplan.reader import words
 from epiplan.reader.dates.timeline import Timeline, month_after
 from epiplan.reader.options import ReadOptions, counted
+from epiplan.reader.series import report_weekdays
 
 
 def usual_step(days: Integers, timeline: Timeline) -> int:
@@ -88,12 +89,18 @@ def new_count_intervals(
     if len(days) < 2:
         return (days if from_start else ends - step), ends
     gaps = np.diff(days)
+    weekdays = report_weekdays(days if timeline.dated and options.get("gaps") != "missing" else days[:0])
     if from_start:
         short, full = ends - days, np.append(ends[0] - days[0], np.diff(ends))
         if timeline.unit not in ("week", "month") and not _is_monthly(days, timeline):
             short = np.append(_local_steps(gaps), min(gaps[-1], step))
             ends = days + short
             full = np.append(short[0], np.diff(ends))
+    elif len(weekdays):
+        notes.append(f"Reports come on {len(weekdays)} days of the week, and each covers the days since the last one.")
+        due = ((days[:, None] - weekdays - 1) % 7).min(axis=1) + 1
+        full = np.append(due[0], gaps)
+        short = np.minimum(due, full)
     else:
         local = np.minimum(gaps, 31) if step >= 28 else _local_steps(gaps)
         month_ends = timeline.dated and step >= 28 and datetime.date.fromordinal(ends[0]).day == 1
@@ -103,7 +110,7 @@ def new_count_intervals(
         return ends - short, ends
     given = options.get("gaps")
     even = np.minimum(short, max(1, int(gaps.min())))
-    irregular = (gaps == step).mean() < 0.5 and not from_start
+    irregular = (gaps == step).mean() < 0.5 and not from_start and not len(weekdays)
     covered = _gaps_are_covered(values, even if irregular else short, full) if given is None else given == "covered"
     if not covered and irregular:
         short = even
@@ -113,6 +120,18 @@ def new_count_intervals(
         return ends - full, ends
     notes.append(f"{skipped} without a value counted as missing, not as zero; --gaps changes that.")
     return ends - short, ends
+
+
+def person_days(days: Integers, present: Floats, timeline: Timeline) -> tuple[Integers, Integers, Floats]:
+    """Starts, ends and sums over days for the numbers present. They change at a steady rate between two reports."""
+    if timeline.unit in ("week", "month", "range"):  # each is its period's mean
+        ends = period_ends(days, timeline, True)
+        return days, ends, present * (ends - days)
+    gaps = np.diff(days, prepend=days[0] - 1)
+    starts = days + 1 - np.where(gaps <= max(14, usual_step(days, timeline) + 1), gaps, 1)
+    daily = np.expm1(np.interp(np.arange(days[0], days[-1] + 1), days, np.log1p(present.clip(0))))
+    sums = np.append(0, daily.cumsum())
+    return starts, days + 1, (sums[days + 1 - days[0]] - sums[starts - days[0]]).round(6)
 
 
 def fill_zeros(listed: Integers, days: Integers, values: Floats, step: int) -> tuple[Integers, Floats]:

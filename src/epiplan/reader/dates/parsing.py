@@ -10,13 +10,13 @@ import numpy as np
 from epiplan.arrays import Integers
 from epiplan.errors import InputError
 from epiplan.reader import words
+from epiplan.reader.dates import converted, weeks
 from epiplan.reader.options import AmbiguousInput, ReadOptions, quote
 from epiplan.reader.spellings import Spelling, six_digit_date, spelling
 
 UNDATED = np.iinfo(np.int64).min
 _SERIAL_ZERO = datetime.date(1899, 12, 30).toordinal()
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_SUNDAY_WEEKS = words.Vocabulary("mmwr* cdc")
 _OPEN_ORDER = {"triple": ("dmy", "mdy", "ymd"), "named": ("dmy", "ymd"), "couple": ("dmy", "mdy")}
 
 
@@ -37,23 +37,24 @@ def iso(day: int) -> str:
 def read_dates(texts: Sequence[str], header: str, options: ReadOptions) -> Dates:
     """Read distinct cells, given in the order of the file."""
     notes: list[str] = []
-    cells = _without_strays(_spellings(texts, header, options.get("period")))
+    cells = _without_strays(converted.weeks_again(_spellings(texts, header, options.get("period")), notes))
     cells = _settle_pairs(cells, header, options.get("period"))
     forms = {cell.form for cell in cells if cell}
-    sunday = "week" in forms and _weeks_start_on_sunday(cells, header)
+    numbered = [cell.numbers[:2] for cell in cells if cell and cell.form == "week"]
+    sunday = bool(numbered) and weeks.start_on_sunday(numbered, [header, *texts[:5]], options.get("week_start"))
     days = _settle_order(texts, cells, _Calendar(options.get("year"), sunday), options, notes)
     unit = "month" if forms == {"month"} else "range" if any(cell and cell.span for cell in cells) else None
     if any(cell and cell.form == "week" and not cell.numbers[2] for cell in cells):
         unit = "week"
         kind = "epidemiological weeks, from Sunday" if sunday else "ISO weeks, from Monday"
-        notes.append(f"The weeks were read as {kind}, and are dated by their first day.")
+        notes.append(f"The weeks were read as {kind}, and are dated by their first day; --week-start changes that.")
     for text, cell, day in zip(texts, cells, days, strict=True):
         if cell and cell.form == "serial" and day != UNDATED:
             kind = "Unix times" if cell.separator else "spreadsheet day numbers"
             notes.append(f"Dates such as {quote(text)} were read as {kind}: that one is {iso(day)}.")
             break
     if "triple" in forms and forms & {"ymd", "serial"}:
-        _refuse_half_swapped(cells, days)
+        days = converted.unswapped(texts, cells, days, days != UNDATED, notes)
     return Dates(days, unit, notes)
 
 
@@ -110,15 +111,6 @@ def _settle_pairs(cells: list[Spelling | None], header: str, period: str | None)
     return [Spelling(period, (*cell.numbers, 0)) if cell and cell.form == "pair" else cell for cell in cells]
 
 
-def _weeks_start_on_sunday(cells: list[Spelling | None], header: str) -> bool:
-    """The two calendars give a 53rd week to different years."""
-    long_years = [cell for cell in cells if cell and cell.form == "week" and cell.numbers[1] == 53]
-    only_sunday = [
-        _Calendar(None, False).day(cell) == UNDATED != _Calendar(None, True).day(cell) for cell in long_years
-    ]
-    return _SUNDAY_WEEKS.within(header) or any(only_sunday)
-
-
 @dataclass(frozen=True)
 class _Calendar:
     first_year: int | None
@@ -131,7 +123,7 @@ class _Calendar:
             if cell.form == "serial":
                 return _SERIAL_ZERO + numbers[0]
             if cell.form == "week":
-                return self._week(*numbers)
+                return weeks.day_of(numbers[0], numbers[1], numbers[2], self.sunday_weeks)
             if cell.form == "month":
                 return datetime.date(self._full_year(numbers[0]), numbers[1], 1).toordinal()
             if cell.form in ("md", "couple"):  # a leap year stands in until `_add_years`
@@ -139,15 +131,8 @@ class _Calendar:
                 return datetime.date(2000, month, day).toordinal()
             year, month, day = (numbers[order.index(part)] for part in "ymd")
             return datetime.date(self._full_year(year), month, day).toordinal()
-        except ValueError:
+        except (ValueError, OverflowError):
             return UNDATED
-
-    def _week(self, year: int, week: int, weekday: int) -> int:
-        if not self.sunday_weeks:
-            return datetime.date.fromisocalendar(year, week, weekday or 1).toordinal()
-        first, following = (datetime.date(y, 1, 4).toordinal() // 7 * 7 for y in (year, year + 1))
-        day = first + 7 * (week - 1)
-        return day if first <= day < following else UNDATED
 
     def _full_year(self, year: int) -> int:
         if year >= 1500:
@@ -181,7 +166,8 @@ def _settle_order(
             reading[[position for position, _ in members]] = choice[order]
         if not any(np.array_equal(reading, other) for other in readings.values()):
             readings[orders] = reading
-    orders = _best_reading(texts, readings)
+    shown = {order for choice in choices if len(choice) == 1 for order in choice}
+    orders = _best_reading(texts, readings, shown)
     days = _add_years(texts, cells, readings[orders], calendar.first_year)
     for members, order in zip(families.values(), orders, strict=True):
         position, cell = members[0]
@@ -218,8 +204,8 @@ def _possible_orders(
     return {order: days for order, days in tried.items() if valid[order].sum() >= 0.9 * most}
 
 
-def _best_reading(texts: Sequence[str], readings: dict[tuple[str, ...], Integers]) -> tuple[str, ...]:
-    """A wrong order scatters a series over years, or breaks its even steps."""
+def _best_reading(texts: Sequence[str], readings: dict[tuple[str, ...], Integers], shown: set[str]) -> tuple[str, ...]:
+    """A wrong order scatters a series over years, or breaks its even steps. Some cells may have `shown` their order."""
     if len(readings) == 1:
         return next(iter(readings))
     dated = {orders: np.unique(days[days != UNDATED]) for orders, days in readings.items()}
@@ -232,6 +218,9 @@ def _best_reading(texts: Sequence[str], readings: dict[tuple[str, ...], Integers
             even = [orders for orders in even if len(dated[orders]) == max(len(dated[o]) for o in even)]
         monthly = any(steps and steps <= {28, 29, 30, 31} for steps in gaps.values())
         kept = even if len(even) == 1 and not monthly else kept
+    if len(kept) > 1 and shown:
+        compact = [orders for orders in kept if spans[orders] < 1.5 * min(spans[o] for o in kept)]
+        kept = [orders for orders in compact if set(orders) <= shown] or compact or kept
     if len(kept) == 1:
         return kept[0]
     one, other = readings[kept[0]], readings[kept[1]]
@@ -257,23 +246,6 @@ def _add_years(texts: Sequence[str], cells: list[Spelling | None], days: Integer
         date = datetime.date.fromordinal(days[row])
         dated[row] = _Calendar(None, False).day(Spelling("ymd", (year + turn, date.month, date.day)))
     return dated
-
-
-def _refuse_half_swapped(cells: list[Spelling | None], days: Integers) -> None:
-    """A spreadsheet in another locale converts the days up to 12 the wrong way round and leaves the rest."""
-    rows = np.flatnonzero(days != UNDATED)
-    swapped = days.copy()
-    for row in rows:
-        cell, date = cells[row], datetime.date.fromordinal(days[row])
-        if cell and cell.form != "triple":
-            if date.day > 12:
-                return
-            swapped[row] = date.replace(month=date.day, day=date.month).toordinal()
-    if len(rows) and (np.diff(np.sort(swapped[rows])) > 7).sum() + 1 < (np.diff(np.sort(days[rows])) > 7).sum():
-        raise InputError(
-            "A spreadsheet seems to have swapped day and month in the dates up to the 12th and left the others "
-            "as text. Use the file as it was downloaded, or import its dates as text."
-        )
 
 
 def parse_dates(cells: Sequence[str]) -> list[datetime.date]:

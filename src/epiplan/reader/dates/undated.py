@@ -17,13 +17,19 @@ from epiplan.reader.table import Column, Table
 MAX_SPAN_DAYS = 200_000
 
 
-def dated_rows(timeline: Timeline, table: Table, counts: list[Column], notes: list[str]) -> Mask:
-    """Which rows have a day. Footnotes and totals are left out; a broken date is an error."""
+def require_dates(timeline: Timeline) -> Mask:
+    """Which rows have a day. Some must, within the limit of a series' length."""
     dated: Mask = timeline.days != UNDATED
     if not dated.any():
         raise InputError(f"{quote(timeline.column.name)} holds no dates. Name the right column with --date-column.")
     if np.ptp(timeline.days[dated]) > MAX_SPAN_DAYS:
         raise InputError(f"The rows span more than {MAX_SPAN_DAYS:,} days. Check {quote(timeline.column.name)}.")
+    return dated
+
+
+def dated_rows(timeline: Timeline, table: Table, counts: list[Column], notes: list[str]) -> Mask:
+    """Which rows have a day. Footnotes and totals are left out; a broken date is an error."""
+    dated = require_dates(timeline)
     _refuse_stray_date(timeline.take(dated), table.lines[dated])
     rest = np.flatnonzero(~dated)
     cells = timeline.column.take(rest)

@@ -30,11 +30,15 @@ def period_number(text: str) -> tuple[str, int] | None:
     """Read 'Week 12' or 'day_3' as a unit and a number."""
     if found := _NUMBERED.fullmatch(text):
         word, number = (found[1], found[2]) if found[1] else (found[4], found[3])
-        if words.WEEK.covers(word) or word.strip().lower() in ("w", "s"):
+        if words.WEEK.covers(word) or words.SUNDAY_WEEKS.covers(word) or word.strip().lower() in ("w", "s", "cw"):
             return "week", int(number)
         if words.DAY.covers(word) or word.strip().lower() == "d":
             return "day", int(number)
     return None
+
+
+def _is_month(text: str) -> bool:
+    return text.rstrip(".").isalpha() and words.month_number(text) is not None
 
 
 def _is_value(text: str) -> bool:
@@ -80,7 +84,8 @@ def _period_headers(row: list[str], below: list[list[str]]) -> list[int]:
     written = [i for i, cell in found.items() if not is_bare_number(cell)]
     periods = list(found) if len(written) >= 3 or _evenly_spaced([row[i] for i in found]) else []
     periods = periods or [i for i, text in enumerate(row) if period_number(text)]
-    if not periods and row and (words.DAY.covers(row[0]) or words.WEEK.covers(row[0])):
+    periods = periods or [i for i, text in enumerate(row) if _is_month(text)]
+    if not periods and row and any(kind.covers(row[0]) for kind in (words.DAY, words.WEEK, words.YEAR)):
         numbered = [i for i, text in enumerate(row) if text.isdecimal()]
         periods = numbered if _evenly_spaced([row[i] for i in numbered]) else []
     if len(periods) < 3 or 2 * len(periods) < sum(map(bool, row[periods[0] :])):
@@ -109,8 +114,20 @@ def _value_columns(cells: Table) -> list[int]:
     return found
 
 
+def _numbers_columns(cells: list[str]) -> bool:
+    """Whether a row heads its columns with years in turn, or with delays from 0 beside a word."""
+    numbers = [int(text) for text in cells if text.isdecimal() and len(text) <= 4]
+    if len(numbers) < max(2, sum(map(_is_value, cells))) or set(np.abs(np.diff(numbers))) != {1}:
+        return False
+    return 1800 < numbers[0] < 2200 or (
+        numbers[0] == 0 and len(numbers) > 3 and bool(cells[0]) and not _is_value(cells[0])
+    )
+
+
 def _census(cells: list[str]) -> tuple[int, int, bool]:
     """Count the values and the words among some cells of a row, and judge whether it holds data."""
+    if _numbers_columns(cells):
+        return 0, len(cells), False
     values = sum(map(_is_value, cells))
     titles = sum(text in ("x", "X") or not (_is_value(text) or is_missing(text)) for text in cells)
     mostly_values = values > 4 * titles or any(map(is_written_date, cells))

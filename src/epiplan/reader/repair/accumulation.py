@@ -154,7 +154,7 @@ def judge(
     `beside` holds the table's other counts on the same days, and `neighbours` those of other regions. Rows that are
     `by_period` name weeks or months, and seldom hold totals.
     """
-    verdict, named = _verdict(values), _named(name)
+    verdict, named, others = _verdict(values), _named(name), _others_are_totals(neighbours)
     for other, theirs in beside.items():
         if verdict is not True and named is not True and _is_running_sum(theirs, values):
             return Judgement(False, f"{quote(other)} is their running sum")
@@ -167,32 +167,40 @@ def judge(
             cause = f"{quote(name)} is named like new counts, but its values hardly ever fall."
             raise AmbiguousInput(cause, "cumulative", ["true", "false"])
         return Judgement(False, "the name of the column says so")
+    if named is not False and not verdict and others and values.min() >= 0:
+        return Judgement(True, "the table's other rows are running totals")
     if verdict is False:
         return Judgement(False, "the values rise and fall")
     if verdict:
-        backed = named or words.TOTAL.within(name) or _are_totals(neighbours)
+        backed = named or words.TOTAL.within(name) or others
         return Judgement(True, "the values hardly ever fall", not backed and _in_doubt(values))
     if named is not None:
         return Judgement(named, "the name of the column says so")
     if not values[:-1].any():
         return Judgement(False, "both readings give the same counts")
-    return _by_surroundings(name, values, beside, neighbours, by_period)
+    if _stands_still(values) and others is None:
+        return Judgement(True, "the values stand still, as new counts do not", not words.TOTAL.within(name))
+    return _by_surroundings(name, values, beside, by_period)
 
 
-def _are_totals(neighbours: Sequence[Floats]) -> bool:
+def _others_are_totals(neighbours: Sequence[Floats]) -> bool | None:
+    """How the table counts, if its other regions nearly all agree. No table has totals for some and not for others."""
     verdicts = [_verdict(values[~np.isnan(values)]) for values in neighbours]
-    return verdicts.count(True) >= 3 + 4 * verdicts.count(False)
+    return next((kind for kind in (True, False) if verdicts.count(kind) >= 3 + 2 * verdicts.count(not kind)), None)
 
 
-def _by_surroundings(
-    name: str, values: Floats, beside: dict[str, Floats], neighbours: Sequence[Floats], by_period: bool
-) -> Judgement:
+def _stands_still(values: Floats) -> bool:
+    """Whether values never fall, and repeat far more often than Poisson counts of their size would."""
+    changes = np.diff(values)
+    ties = values[1:][(changes == 0) & (values[1:] > 0)]
+    return bool((changes >= 0).all() and 2 * len(ties) >= len(changes) and np.log(2 * np.pi * ties).sum() / 2 > 8)
+
+
+def _by_surroundings(name: str, values: Floats, beside: dict[str, Floats], by_period: bool) -> Judgement:
     """Judge values that could be either by the rest of the table."""
     rising = bool((np.diff(values) >= 0).all() and values[-1] > values[0])
-    if rising and words.TOTAL.within(name):
+    if (np.diff(values) >= 0).all() and words.TOTAL.within(name):
         return Judgement(True, "the values never fall and the column is called a total")
-    if rising and _are_totals(neighbours):
-        return Judgement(True, "the values never fall, and the table's other rows are running totals")
     peers = [_verdict(v[~np.isnan(v)], wary=False) for other, v in beside.items() if _named(other) is None]
     if rising and True in peers and False not in peers:
         return Judgement(True, "the values never fall, and the table's other counts are running totals")

@@ -11,17 +11,23 @@ from epiplan.errors import InputError
 from epiplan.reader import words
 from epiplan.reader.dates import intervals
 from epiplan.reader.dates.timeline import Timeline
+from epiplan.reader.meaning import Meaning
 from epiplan.reader.numerals import is_missing, rough_numbers
-from epiplan.reader.options import ReadOptions, counted, listing, quote
-from epiplan.reader.repair import repairs
+from epiplan.reader.options import Doubt, ReadOptions, counted, listing, quote
+from epiplan.reader.repair import excess, repairs
 from epiplan.reader.repair.accumulation import Judgement, add_parts, judge, partial_days, parts_rise
 from epiplan.reader.repair.breaks import unbroken, without_placeholders
+from epiplan.reader.select.counts import plausible_counts
 from epiplan.reader.select.extraction import Extract
-from epiplan.reader.select.parts import Rows, resolve
-from epiplan.reader.select.selection import plausible_counts
-from epiplan.reader.series import Series
+from epiplan.reader.select.parts import resolve
+from epiplan.reader.select.rows import Rows
+from epiplan.reader.series import Series, report_weekdays
 
-_NO = {"0", "0.0", "false", "no", "n", "f", "nein", "non"}
+_OBSERVED = words.Vocabulary("reporting reported observed")
+_RATES = {
+    True: "A fit turns them into counts by its --population.",
+    False: "A fit would take them for people. Give a column of counts, or say in the header per how many they are.",
+}
 _EVIDENCE_ROWS = 200_000
 _FEWEST_WEEKS_OF_REPORTS = 3
 
@@ -35,18 +41,29 @@ class _Reports:
     cumulative: bool
     doubtful: Integers
     may_be_new: bool
+    parts: int
 
 
-def assemble(found: Extract, options: ReadOptions, notes: list[str], name: str, sha256: str) -> Series:
+def assemble(found: Extract, meaning: Meaning, stock: bool, options: ReadOptions, notes: list[str]) -> Series:
     """Add up the rows, judge what they count, lay out their intervals and repair them."""
     if found.reports:  # the choice was between reports, which are now settled
         options = {**options, "combine": "sum" if options.get("combine") == "sum" else None}
+    if found.people or stock:
+        options = {**options, "cumulative": False}
     reports = _reports(found, _finished_by_as_of(found, options), options, notes)
-    series = _with_delays(_as_reported(reports, found.timeline, options, notes), found, options, notes)
-    series = _repaired(series, options, notes)
-    notes += _cautions(found, series)
-    doubts = tuple(_doubts(reports, series))
-    return replace(series, name=name, sha256=sha256, notes=tuple(dict.fromkeys(notes)), doubts=doubts)
+    if reports.parts > 1 and meaning.base:
+        raise InputError("The values are rates, so rows cannot be added up. Pick one with --where.")
+    whole: ReadOptions = {**options, "since": None} if options.get("excess") else options
+    series = replace(_as_reported(reports, found.timeline, stock, whole, notes), meaning=meaning, people=found.people)
+    series = _repaired(series if options.get("excess") else _with_delays(series, found, options, notes), options, notes)
+    notes += _cautions(found, series, options)
+    if options.get("excess"):
+        first = _first_kept(reports.days, found.timeline, options)
+        since = series.starts[np.searchsorted(series.ends, series.reported_days[first], side="right")]
+        series = excess.above_baseline(series, None if options.get("since") is None else int(since), notes)
+    notes += map(Doubt, _doubts(reports, series))
+    said, doubts = ([note for note in dict.fromkeys(notes) if isinstance(note, Doubt) == kind] for kind in (0, 1))
+    return replace(series, notes=tuple(said), doubts=tuple(map(str, doubts)), may_be_new=reports.may_be_new)
 
 
 def _reports(found: Extract, rows: Rows, options: ReadOptions, notes: list[str]) -> _Reports:
@@ -62,7 +79,9 @@ def _reports(found: Extract, rows: Rows, options: ReadOptions, notes: list[str])
     width = len(found.names)
     cells = (np.repeat(rows.days, width), (parts[:, None] * width + np.arange(width)).ravel(), rows.values.ravel())
     days, values = add_parts(*cells, carry=cumulative)
-    doubtful = np.union1d(partial_days(*cells, cumulative, notes), _flagged_days(rows, notes))
+    doubtful = np.union1d(
+        partial_days(*cells, cumulative, notes), [*_flagged_days(rows, notes), *_unobserved(rows, notes)]
+    )
     if options.get("gaps") == "zero" and not cumulative:
         listed = np.unique(rows.days)
         filled, values = intervals.fill_zeros(listed, days, values, intervals.usual_step(listed, found.timeline))
@@ -74,14 +93,17 @@ def _reports(found: Extract, rows: Rows, options: ReadOptions, notes: list[str])
         notes.append(f"{counted(ends, 'date')} with a blank, before the first value or after the last, left out.")
     if cumulative:
         days, values = unbroken(days, values, found.timeline.dated, notes)
-    return _Reports(days, values, cumulative, doubtful, guessed)
+    return _Reports(days, values, cumulative, doubtful, guessed, int(parts.max()) + 1)
 
 
-def _as_reported(reports: _Reports, timeline: Timeline, options: ReadOptions, notes: list[str]) -> Series:
+def _as_reported(reports: _Reports, timeline: Timeline, stock: bool, options: ReadOptions, notes: list[str]) -> Series:
     """The series from `since` on, as yet without a name, notes or repairs."""
     days, cumulative = reports.days, reports.cumulative
-    starts, ends = _intervals(days, reports.values, timeline, cumulative, options, notes)
-    raw = np.diff(reports.values, prepend=0).round(9) if cumulative else reports.values
+    raw = reported = np.diff(reports.values, prepend=0).round(9) if cumulative else reports.values
+    if stock:
+        starts, ends, raw = intervals.person_days(days, reported, timeline)
+    else:
+        starts, ends = _intervals(days, reports.values, timeline, cumulative, options, notes)
     usable = ~np.isin(days, reports.doubtful)
     first = _first_kept(days, timeline, options)
     if cumulative and first == 0 and raw[0] > 0:
@@ -105,14 +127,21 @@ def _as_reported(reports: _Reports, timeline: Timeline, options: ReadOptions, no
         notes=(),
         sha256="",
         reported_days=days[first:] - zero,
-        reported=raw[first:],
+        reported=reported[first:],
+        stock=stock,
         index_unit="week" if weekly else "day",
         first_index=0 if timeline.dated else zero // (7 if weekly else 1),
     )
 
 
 def _with_delays(series: Series, found: Extract, options: ReadOptions, notes: list[str]) -> Series:
-    if found.reports is None or series.origin is None or series.cumulative or not options.get("repair", True):
+    if (
+        found.reports is None
+        or series.origin is None
+        or series.cumulative
+        or series.stock
+        or not options.get("repair", True)
+    ):
         return series
     if len(found.reports.weeks_back()) < _FEWEST_WEEKS_OF_REPORTS:
         notes.append("The reports cover too few weeks to show their delays, so the last counts are not corrected.")
@@ -178,7 +207,7 @@ def _flagged_days(rows: Rows, notes: list[str]) -> Integers:
     """The last days, where a column called 'incomplete' or the like marks them and no others."""
     for column in rows.table.columns:
         if words.UNFINISHED.within(column.name) and not words.DEATHS.within(column.name):
-            marked = column.holds(lambda text: not is_missing(text) and text.lower() not in _NO)
+            marked = column.holds(lambda text: not is_missing(text) and not _is_no(text))
         elif len(column.texts) < 10:
             marked = column.holds(words.UNFINISHED.covers)
         else:
@@ -193,6 +222,21 @@ def _flagged_days(rows: Rows, notes: list[str]) -> Integers:
     return rows.days[:0]
 
 
+def _unobserved(rows: Rows, notes: list[str]) -> Integers:
+    """The days on which a column such as 'reporting' says no."""
+    for column in filter(lambda column: _OBSERVED.covers(column.name), rows.table.columns):
+        marked = column.holds(_is_no)
+        if marked.any() and (marked | column.holds(words.YES.covers)).all() and not np.nansum(rows.values[marked]):
+            days = np.setdiff1d(rows.days[marked], rows.days[~marked])
+            notes.append(f"The fit leaves out {counted(len(days), 'zero')} where {quote(column.name)} says no.")
+            return days
+    return rows.days[:0]
+
+
+def _is_no(text: str) -> bool:
+    return words.NO.covers(text.removesuffix(".0"))
+
+
 def _intervals(
     days: Integers,
     values: Floats,
@@ -203,7 +247,7 @@ def _intervals(
 ) -> tuple[Integers, Integers]:
     step = intervals.usual_step(days, timeline)
     from_start = intervals.dates_mark_start(days, timeline, cumulative, options)
-    if step > 1 and timeline.unit not in ("week", "month", "range"):
+    if step > 1 and timeline.unit not in ("week", "month", "range") and not len(report_weekdays(days)):
         edge = "first" if from_start else "last"
         notes.append(
             f"Reports are mostly {step} days apart, each taken as dated by its {edge} day; --dates-mark changes that."
@@ -230,7 +274,9 @@ def _first_kept(days: Integers, timeline: Timeline, options: ReadOptions) -> int
 def _repaired(series: Series, options: ReadOptions, notes: list[str]) -> Series:
     draft = repairs.Draft(series.starts, series.ends, series.raw, series.counts, series.usable, series.label, notes)
     repairs.absorb_negatives(draft)
-    if options.get("repair", True):
+    if options.get("repair", True) and series.stock:
+        repairs.skip_empty_reports(draft, series.reported)
+    elif options.get("repair", True):
         repairs.join_silent_days(draft)
         repairs.spread_backlogs(draft)
         repairs.drop_unfinished_end(draft, only_silent=series.reports is not None)
@@ -239,26 +285,34 @@ def _repaired(series: Series, options: ReadOptions, notes: list[str]) -> Series:
     return replace(series, starts=draft.starts, ends=draft.ends, raw=draft.raw, counts=counts, usable=draft.usable)
 
 
-def _cautions(found: Extract, series: Series) -> Iterator[str]:
-    names = " ".join(found.names)
-    if not np.allclose(series.raw, series.raw.round(), rtol=0):
+def _cautions(found: Extract, series: Series, options: ReadOptions) -> Iterator[str]:
+    names, meaning = " ".join(found.names), series.meaning
+    if meaning.per:
+        yield Doubt(f"The values are no counts: {quote(names)} gives them {meaning.per}. {_RATES[bool(meaning.base)]}")
+    elif not series.stock and not meaning.base and not np.allclose(series.raw, series.raw.round(), rtol=0):
         yield "Some values are not whole numbers. Check that they are counts, not rates or averages."
-    if words.STOCK.within(names):
-        yield f"{quote(names)} is named like a number present on each day. A fit needs new events."
+    usual = excess.background(series) if meaning.kind == "deaths" or meaning.all_causes else None
+    if not options.get("excess") and (meaning.all_causes or usual):
+        level = f"a flat background of about {float(f'{usual:.2g}'):,.0f} a week" if usual else "their usual level"
+        yield Doubt(
+            f"These {'are' if meaning.all_causes else 'look like'} deaths from all causes, and a fit takes {level} "
+            "for epidemic deaths. Give --excess to take it off."
+        )
     if words.BY_EVENT.within(f"{names} {found.timeline.column.name}") and series.usable[-1] and not series.reports:
         yield "Counts by date of event are often still low in the last days; --as-of leaves those out."
 
 
 def _doubts(reports: _Reports, series: Series) -> Iterator[str]:
     if reports.may_be_new:
+        other = "can rise as steadily this early, and " * bool(np.ptp(reports.values[-3:]))
         yield (
-            f"The values were read as running totals, {reports.values[-1]:,.0f} in all. New counts can rise as "
-            f"steadily this early, and would come to {reports.values.sum():,.0f}. Check which they are, and give "
+            f"The values were read as running totals, {reports.values[-1]:,.0f} in all. New counts {other}"
+            f"would come to {reports.values.sum():,.0f}. Check which they are, and give "
             "--cumulative or --no-cumulative."
         )
     fall = int(series.reported.argmin())
     before = series.earlier + series.reported[:fall].sum()
-    if before >= 20 and -series.reported[fall : fall + 4].sum() > before / 3:
+    if before >= 20 and not series.baseline and -series.reported[fall : fall + 4].sum() > before / 3:
         yield (
             f"The report of {series.label(series.reported_days[fall])} takes back {-series.reported[fall]:,.0f} of the "
             f"{before:,.0f} counted before it, and was read as a revision. If the count started again there, correct "

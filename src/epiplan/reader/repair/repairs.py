@@ -96,6 +96,15 @@ def join_silent_days(draft: Draft) -> None:
         draft.raw, draft.counts = draft.raw[keep], draft.counts[keep]
 
 
+def skip_empty_reports(draft: Draft, present: Floats) -> None:
+    """A ward does not empty overnight: a zero after ten or more is a report that was not made."""
+    last = np.maximum.accumulate(np.where(present > 0, np.arange(len(present)), 0))
+    empty = (present == 0) & (present[last] >= 10 * (draft.lengths + 6) / 7)
+    if empty.any():
+        draft.usable[empty | (np.append(False, empty[:-1]) & (draft.lengths > 1))] = False
+        draft.notes.append(f"{counted(empty.sum(), 'zero')} straight after large numbers left out of the fit.")
+
+
 def spread_backlogs(draft: Draft) -> None:
     """Move the excess of a lone spike into the past, in proportion to the counts there."""
     rates = draft.counts / draft.lengths
@@ -142,7 +151,9 @@ def drop_unfinished_end(draft: Draft, only_silent: bool) -> None:
 
 def _silent_end(draft: Draft) -> int:
     """The number of final zeros, if a large count comes right before them."""
-    last = int(np.flatnonzero(draft.counts)[-1]) if draft.counts.any() else 0
+    if not (draft.counts * draft.usable).any():
+        return 0
+    last = int(np.flatnonzero(draft.counts)[-1])
     rates = (draft.counts / draft.lengths)[max(0, last - 2) : last + 1]
     return len(draft.counts) - 1 - last if rates.min() * draft.lengths[-1] >= 10 else 0
 

@@ -24,6 +24,12 @@ def age_band(label: str) -> tuple[int, int] | None:
     return None
 
 
+def is_every_age(label: str) -> bool:
+    """Whether a band such as '00+' or '0-99' holds everyone."""
+    band = age_band(label)
+    return band is not None and band[0] == 0 and band[1] >= 99
+
+
 def overlapping_ages(labels: list[str]) -> tuple[str, str] | None:
     """Two labels whose bands share more than an end."""
     bands = sorted((*band, label) for label in labels if (band := age_band(label)))

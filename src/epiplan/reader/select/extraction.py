@@ -17,22 +17,16 @@ from epiplan.reader.dates.undated import dated_rows
 from epiplan.reader.layout.detection import Layout
 from epiplan.reader.numerals import is_missing, is_number, read_numbers, rough_numbers
 from epiplan.reader.options import AmbiguousInput, ReadOptions, named_columns, quote
-from epiplan.reader.select import delays
-from epiplan.reader.select.parts import Rows, resolve
-from epiplan.reader.select.selection import (
-    fill_down,
-    is_code,
-    is_label,
-    marking_column,
-    named_count,
-    only_count,
-    rows_holding,
-    select_rows,
-)
-from epiplan.reader.series import Reports
+from epiplan.reader.select import delays, lists
+from epiplan.reader.select.counts import marking_column, named_count, only_count, without_parts
+from epiplan.reader.select.parts import resolve
+from epiplan.reader.select.rows import Rows, key_of
+from epiplan.reader.select.selection import fill_down, is_code, is_label, rows_holding, select_rows
+from epiplan.reader.series import People, Reports
 from epiplan.reader.table import Column, Table, stack
 
 _PROBED_PERIODS = 14
+_NEIGHBOURS = 60
 
 
 @dataclass(frozen=True)
@@ -43,8 +37,9 @@ class Extract:
     names: list[str]
     timeline: Timeline
     outside: Table
-    neighbours: Sequence[Floats] = ()  # the values of other regions in a wide table, oldest first
+    neighbours: Sequence[Floats] = ()  # the values of other regions, oldest first
     reports: Reports | None = None
+    people: People | None = None  # set if the rows were people, and have been counted
 
 
 def extract(layout: Layout, options: ReadOptions, notes: list[str]) -> Extract:
@@ -52,8 +47,19 @@ def extract(layout: Layout, options: ReadOptions, notes: list[str]) -> Extract:
     if not len(layout.table):
         raise InputError("The table has a header but no rows. Check that the download finished.")
     if layout.periods and not delays.triangle_columns(layout.table):
-        return _from_wide(layout, options, notes)
+        if (long := delays.from_dated_headers(layout, options)) is None:
+            return _from_wide(layout, options, notes)
+        return _from_long(long, options, notes)
+    if not delays.triangle_columns(layout.table) and lists.is_line_list(layout.table, options):
+        return _from_people(layout.table, options, notes)
     return _from_long(layout.table, options, notes)
+
+
+def _from_people(whole: Table, options: ReadOptions, notes: list[str]) -> Extract:
+    tally = lists.tally(whole, options, notes)
+    nothing = Table([], np.arange(len(tally.counts)))
+    rows = Rows(nothing, tally.timeline.days, tally.counts[:, None].astype(float))
+    return Extract(rows, ["people"], tally.timeline, nothing, reports=tally.reports, people=tally.people)
 
 
 def _from_long(whole: Table, options: ReadOptions, notes: list[str]) -> Extract:
@@ -70,10 +76,12 @@ def _from_long(whole: Table, options: ReadOptions, notes: list[str]) -> Extract:
     if len(set(names)) < len(names):
         raise InputError("--column names the same column twice, which would double its counts. Give it once.")
     selected = select_rows(whole, region, options.get("where") or {}, names)
+    names = without_parts(whole.take(selected), names, notes) if len(names) > 2 else names
     if not names and (late := delays.from_triangle(whole, selected, options, notes)):
         names = [late.table.columns[0].name]
     else:
         late = delays.from_two_dates(whole, selected, names, options, notes)
+        late = late or delays.from_delay_column(whole, selected, names, options, notes)
     timeline = late.timeline if late else find_timeline(whole, selected, names, options)
     notes += timeline.notes
     table = late.table if late else whole.take(selected)
@@ -82,7 +90,10 @@ def _from_long(whole: Table, options: ReadOptions, notes: list[str]) -> Extract:
         names = [only_count(table.take(known if known.any() else slice(None)), timeline.sources, notes).name]
     finish = partial(_finish, names=names, outside=_unselected(whole, selected), options=options, notes=notes)
     if late is None:
-        return finish(table, timeline)
+        found = finish(table, timeline)
+        if region is None or len(names) > 1 or options.get("cumulative") is not None:
+            return found
+        return replace(found, neighbours=_other_regions(whole, selected, found, options))
     dated = dated_rows(timeline, table, [table.find(name, "column") for name in names], notes)
     known = dated & _up_to(replace(timeline, days=late.reported), options)
     if not known.any():
@@ -92,6 +103,27 @@ def _from_long(whole: Table, options: ReadOptions, notes: list[str]) -> Extract:
     found = finish(late.table, late.timeline)
     rows, timeline, reports = delays.settle(found.rows, late, options, notes)
     return replace(found, rows=rows, timeline=timeline, reports=reports)
+
+
+def _other_regions(whole: Table, selected: Mask, found: Extract, options: ReadOptions) -> list[Floats]:
+    """The same column for some other regions, up to `as_of`. They show how the table counts."""
+    others = ~selected & select_rows(whole, None, options.get("where") or {}, [])
+    labels = [c for c in found.outside.columns if c.name not in found.timeline.sources]
+    rows = np.flatnonzero(others)[:200_000]
+    if not len(rows) or not labels:
+        return []
+    table = whole.take(rows)
+    key = key_of(np.zeros(len(rows), np.int64), [table.find(c.name, "column") for c in labels if is_label(c)])
+    longest = np.argsort(-np.bincount(key), kind="stable")[:_NEIGHBOURS]
+    some = np.isin(np.arange(len(whole)), rows[np.isin(key, longest)])
+    try:
+        timeline = find_timeline(whole, some, found.names, {**options, "date_column": found.timeline.column.name})
+    except InputError:
+        return []
+    values, key = rough_numbers(whole.find(found.names[0], "column").take(some)), key[np.isin(key, longest)]
+    order = np.argsort(timeline.days, kind="stable")
+    order = order[((timeline.days != UNDATED) & _up_to(timeline, options))[order]]
+    return [values[order[key[order] == each]] for each in longest]
 
 
 def _joint_header(whole: Table, column: str, region: str) -> str | None:

@@ -1,43 +1,23 @@
 """Decide what several rows for one date mean: parts to add, a total among its parts, or repeats."""
 
-import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from epiplan.arrays import Floats, Integers, Mask
+from epiplan.arrays import Integers, Mask
 from epiplan.reader import words
-from epiplan.reader.options import AmbiguousInput, ReadOptions, counted, listing, quote
+from epiplan.reader.options import AmbiguousInput, Doubt, ReadOptions, counted, listing, quote
+from epiplan.reader.select import totals
 from epiplan.reader.select.ages import age_band, overlapping_ages
+from epiplan.reader.select.rows import Rows, key_of
 from epiplan.reader.select.selection import is_code, is_label
 from epiplan.reader.spellings import is_written_date
 from epiplan.reader.table import Column, Table
 
+_COUNT = "If each row is a person, give --combine count."
 _SUM = "To add all the rows of each date, give --combine sum."
-_TOTAL_CODE = re.compile("0+|99+|_?T")
-
-
-@dataclass(frozen=True)
-class Rows:
-    """Selected rows: their other columns, their days, and one column of `values` for each count column."""
-
-    table: Table
-    days: Integers
-    values: Floats
-
-    def take(self, rows: Mask | Integers) -> "Rows":
-        """Some of the rows."""
-        return Rows(self.table.take(rows), self.days[rows], self.values[rows])
-
-
-def key_of(days: Integers, columns: list[Column]) -> Integers:
-    """Number the distinct combinations of a day and a cell of each column."""
-    key = pd.factorize(days)[0].astype(np.int64)
-    for column in columns:
-        key = pd.factorize(key * len(column.texts) + column.codes)[0].astype(np.int64)
-    return key
 
 
 def _one_spelling(column: Column) -> Column:
@@ -87,11 +67,14 @@ def resolve(rows: Rows, outside: Table, options: ReadOptions, notes: list[str]) 
         return rows.take(~repeated), np.zeros((~repeated).sum(), np.int64)
     if len(pd.unique(rows.days)) < len(rows.days):
         rows = replace(rows, table=replace(rows.table, columns=list(map(_one_spelling, rows.table.columns))))
+        rows = _whole_weeks(rows, notes)
     splitters = _splitters(rows)
-    if combine is None:
-        while (total := _total_rows(rows, splitters, options, notes)) is not None:
-            rows = rows.take(total)
-            splitters = _splitters(rows)
+    while (total := totals.total_rows(rows, splitters, options, notes)) is not None:
+        rows = rows.take(total)
+        splitters = _splitters(rows)
+    if combine:
+        notes += [Doubt(f"{cause}, so their sum counts people twice.") for c in splitters if (cause := _overlap(c))]
+    else:
         _require_parts(rows, splitters, outside, options, notes)
         kept = _without_repeats(rows, splitters, notes)
         rows, splitters = rows.take(kept), [column.take(kept) for column in splitters]
@@ -105,67 +88,36 @@ def resolve(rows: Rows, outside: Table, options: ReadOptions, notes: list[str]) 
     return rows, parts
 
 
-def _ask_which(cause: str, column: Column, first: str | None = None) -> AmbiguousInput:
+def _whole_weeks(rows: Rows, notes: list[str]) -> Rows:
+    """Join the two rows of a week that the new year has cut in two."""
+    years = [column for column in rows.table.columns if words.YEAR.within(column.name)][:1]
+    if not years:
+        return rows
+    key = key_of(rows.days, [c for c in rows.table.columns if c not in years and (is_label(c) or is_code(c))])
+    cut = np.bincount(key)[key] == 2
+    at_the_turn = np.ptp(rows.days[cut] % 365.2425, axis=0) < 14 if cut.any() else False
+    if not at_the_turn or cut.mean() > 0.3 or key_of(key, years).max() + 1 < len(key):
+        return rows
+    notes.append("The two rows of a week that spans the new year were read as one week.")
+    running = (np.diff(rows.values[np.argsort(rows.days, kind="stable"), 0]) >= 0).all()
+    whole = pd.DataFrame(rows.values).groupby(key).transform("max" if running else "sum").to_numpy()
+    return replace(rows, values=np.where(cut[:, None], whole, rows.values)).take(
+        ~pd.Series(key).duplicated().to_numpy()
+    )
+
+
+def _ask_which(cause: str, column: Column, first: str | None = None, summable: bool = True) -> AmbiguousInput:
     names = sorted(column.present(), key=lambda name: name != first)
-    return AmbiguousInput(cause, "where", [f"{column.name}={name}" for name in names], _SUM)
+    return AmbiguousInput(cause, "where", [f"{column.name}={name}" for name in names], _SUM * summable)
 
 
-def _against_rest(rows: Rows, mine: Mask) -> tuple[Floats, Floats]:
-    """Sums by date for some rows and for all the others, on the dates that have both."""
-    day, size = key_of(rows.days, []), np.nansum(rows.values, axis=1)
-    known = ~np.isnan(rows.values).all(axis=1)
-    sums = [np.bincount(day, size * side).astype(float) for side in (mine, ~mine)]
-    both = (np.bincount(day, known & mine) > 0) & (np.bincount(day, known & ~mine) > 0)
-    return sums[0][both], sums[1][both]
-
-
-def _total_rows(rows: Rows, splitters: list[Column], options: ReadOptions, notes: list[str]) -> Mask | None:
-    """The rows that are shown, by name or by arithmetic, to be the total of the others."""
-    for column in splitters:
-        sizes = np.bincount(column.codes, np.abs(np.nansum(rows.values, axis=1)))
-        if _names_measures(column):
-            continue
-        named = [code for code in pd.unique(column.codes) if _names_total(column.texts[code])]
-        largest = int(np.argmax(sizes)) if sizes.any() else int(column.codes[0])
-        code = named[0] if len(named) == 1 and sizes[named[0]] >= sizes[largest] else largest
-        mine = column.codes == code
-        own, rest = _against_rest(rows, mine)
-        adds_up = np.abs(own - rest).sum() <= 0.002 * own.sum() and np.count_nonzero(own) >= 3
-        chosen = options.get("region") is not None or bool(options.get("where"))
-        # 'National Capital Region' is no total, so a longer name also needs a sum that fits.
-        least = 0 if words.TOTAL.covers(column.texts[code]) else 0.95
-        by_name = named == [code] and own.sum() >= least * rest.sum() and (not least or own.sum() <= 1.2 * rest.sum())
-        # Arithmetic alone is not enough for an ordinary name: one province can hold half of the deaths.
-        text = column.texts[code]
-        coded = _TOTAL_CODE.fullmatch(text) or _is_unnamed(text, str(options.get("region") or ""))
-        beside_sexes = sum(words.SEXES.covers(name) for name in column.present()[:5] if name != text) == 2
-        # Both sexes together also hold the few of unknown sex.
-        if words.SEX.covers(column.name) and len(column.present()) == 3 and np.count_nonzero(own) >= 3:
-            adds_up = adds_up or ((own >= rest).all() and own.sum() <= 1.05 * rest.sum())
-        if by_name or (adds_up and ((chosen and coded) or beside_sexes)):
-            label = quote(text) if text else "blank"
-            notes.append(
-                f"The rows where {quote(column.name)} is {label} are the total of the others, so only they were "
-                "read; --where picks a part."
-            )
-            return np.asarray(mine)
-    return None
-
-
-def _names_total(label: str) -> bool:
-    """The Dutch '0 tot 65' is an age band."""
-    return words.TOTAL.within(label) and age_band(label) is None
-
-
-def _is_unnamed(label: str, region: str) -> bool:
-    return words.fold(label) in ("", words.fold(region))
-
-
-def _names_measures(column: Column) -> bool:
-    """Whether a column tells cases from deaths, or one source or edition from another."""
-    labels = column.present()[:200]
-    measures = sum(words.DEATHS.within(name) or words.MEASURES.within(name) for name in labels)
-    return 2 * measures >= len(labels) or is_written_date(labels[0]) or words.KINDS.within(column.name)
+def _overlap(column: Column) -> str | None:
+    """Say which of a column's parts hold the same people, if their names show it."""
+    labels = column.present()
+    if overlap := overlapping_ages(labels):
+        return f"In {quote(column.name)}, {' and '.join(map(quote, overlap))} overlap"
+    subset = next(filter(words.SUBSET.within, labels), None)
+    return subset and f"In {quote(column.name)}, {quote(subset)} may be counted in another row too"
 
 
 def _require_parts(rows: Rows, splitters: list[Column], outside: Table, options: ReadOptions, notes: list[str]) -> None:
@@ -176,9 +128,13 @@ def _require_parts(rows: Rows, splitters: list[Column], outside: Table, options:
         cause = f"There are several rows for a date, which differ in {quote(column.name)}"
         elsewhere = {name for other in outside.columns if other.name == column.name for name in other.present()}
         nested = len(outside) > 0 and 2 * len(elsewhere.intersection(labels) - {""}) < len(labels)
-        if _names_measures(column):
+        if totals.were_listed(column, options):
+            continue
+        if totals.names_measures(column):
             deaths = next(filter(words.DEATHS.within, labels), None)
             raise _ask_which(f"{cause} and may count different things.", column, deaths)
+        if overlap := _overlap(column):
+            raise _ask_which(f"There are several rows for a date. {overlap}.", column, summable=False)
         if region is None and not nested:
             column = _most_telling(rows, splitters)
             if not is_label(column) or "" in column.present():
@@ -189,11 +145,9 @@ def _require_parts(rows: Rows, splitters: list[Column], outside: Table, options:
         known = words.PARTS.within(column.name) or 2 * max(ages, sexes) > len(labels)
         if (ages and sexes) or not (nested or known or (len(outside) == 0 and len(labels) > 5)):
             raise _ask_which(f"{cause} and may not be parts of one whole.", column)
-        if overlap := overlapping_ages(labels):
-            raise _ask_which(f"{cause}, and {listing(overlap)} overlap.", column)
-        if subset := next(filter(words.SUBSET.within, labels), None):
-            raise _ask_which(f"{cause}, and {quote(subset)} may be counted in another row too.", column)
-        _refuse_possible_total(rows, column, str(region or ""), notes)
+        if (label := totals.possible_total(rows, column, str(region or ""), notes)) is not None:
+            shown = quote(label) if label else "blank"
+            raise _ask_which(f"{cause}, and those where it is {shown} may be a total of others.", column, label)
 
 
 def _most_telling(rows: Rows, splitters: list[Column]) -> Column:
@@ -207,36 +161,6 @@ def _most_telling(rows: Rows, splitters: list[Column]) -> Column:
             if (other in splitters and size < other_size <= 100) or (other_size == size and longer):
                 column = other
     return column
-
-
-def _refuse_possible_total(rows: Rows, column: Column, region: str, notes: list[str]) -> None:
-    sizes = np.bincount(column.codes, np.abs(np.nansum(rows.values, axis=1)))
-    used = pd.unique(column.codes)
-    ranked = used[np.argsort(-sizes[used], kind="stable")]
-    label = column.texts[ranked[0]]
-    own, rest = _against_rest(rows, column.codes == ranked[0])
-    unnamed = _is_unnamed(label, region)
-    if unnamed and rest.sum() < 0.05 * own.sum():
-        notes.append(
-            f"The main row of {quote(region)} is too large to be the total of the others, which add "
-            f"{rest.sum() / own.sum():.1%} to it. For that row alone, give --where {quote(f'{column.name}={label}')}."
-        )
-        return
-    # A total equals the rest, or a whole share of it where there are several breakdowns.
-    times = max(1, round(rest.sum() / own.sum())) if own.any() else 1
-    stands_out = len(used) > 2 and sizes[ranked[0]] > 1.05 * sizes[ranked[1]]
-    tolerance = (0.1 if times == 1 else 0.01) if stands_out else 0 if times == 1 else -1
-    near = own.any() and np.abs(times * own - rest).sum() <= tolerance * times * own.sum()
-    suspects = [name for name in column.present() if words.TOTAL.covers(name) or "total" in name.lower()]
-    coded = len(used) > 2 and _TOTAL_CODE.fullmatch(label) and own.sum() >= rest.sum()
-    suspects += [label] * bool(_names_total(label) or coded)
-    if sizes.any() and (unnamed or near or suspects):
-        label = label if unnamed or near else suspects[0]
-        cause = (
-            f"There are several rows for a date, and those where {quote(column.name)} is "
-            f"{quote(label) if label else 'blank'} may be a total of others."
-        )
-        raise _ask_which(cause, column, label)
 
 
 def _without_repeats(rows: Rows, splitters: list[Column], notes: list[str]) -> Mask:
@@ -253,6 +177,6 @@ def _without_repeats(rows: Rows, splitters: list[Column], notes: list[str]) -> M
             f"Rows {lines[0]} and {rows.table.lines[clashes[0]]} are for the same date, and no name tells them "
             "apart: they may be parts, a total and its parts, or a correction."
         )
-        raise AmbiguousInput(cause, "combine", ["sum", "first", "last"])
+        raise AmbiguousInput(cause, "combine", ["sum", "first", "last"], _COUNT * (len(clashes) > len(key) / 4))
     notes.append(f"{counted((~kept).sum(), 'exact repeat')} of a row left out; --combine sum adds repeats up.")
     return kept

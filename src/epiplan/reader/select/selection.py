@@ -1,4 +1,4 @@
-"""Pick the rows of a region, and the columns that hold the counts."""
+"""Pick the rows that the user asked for."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
@@ -9,8 +9,8 @@ import pandas as pd
 from epiplan.arrays import Mask
 from epiplan.errors import InputError, suggest
 from epiplan.reader import words
-from epiplan.reader.numerals import is_number, is_numeric, rough_numbers
-from epiplan.reader.options import AmbiguousInput, listing, quote
+from epiplan.reader.numerals import is_number, is_numeric
+from epiplan.reader.options import AmbiguousInput, listing, quote, texts_of
 from epiplan.reader.spellings import is_written_date
 from epiplan.reader.table import Column, Table
 
@@ -45,11 +45,10 @@ def select_rows(table: Table, region: Hashable, where: Mapping[Hashable, object]
     rows = np.ones(len(table), dtype=bool)
     for name, value in where.items():
         column = table.find(str(name), "where")
-        passing = rows & rows_holding(column, str(value))
-        if not passing.any():
-            hint = _suggest(str(value), [column.take(rows)])
-            raise InputError(f"No row has {quote(str(value))} in {quote(column.name)}. {hint}")
-        rows = passing
+        passing = {text: rows & rows_holding(column, text) for text in texts_of(value) or [""]}
+        for text in (text for text, found in passing.items() if not found.any()):
+            raise InputError(f"No row has {quote(text)} in {quote(column.name)}. {_suggest(text, [column.take(rows)])}")
+        rows = np.any(list(passing.values()), axis=0)
     if region is None:
         return rows
     settled = [table.find(str(name), "where").name for name in where]
@@ -102,29 +101,6 @@ def _suggest(value: str, columns: list[Column]) -> str:
     return suggest(value, dict.fromkeys(names))
 
 
-def named_count(table: Table, name: str) -> Column:
-    """The column that the user named. If that name marks rows instead, say how to pick them."""
-    try:
-        return table.find(name, "column")
-    except AmbiguousInput:
-        raise
-    except InputError:
-        if column := marking_column(table, name):
-            raise InputError(
-                f"There is no column {quote(name)}, but {quote(column.name)} has that value. "
-                f"Give --where {quote(f'{column.name}={name}')}, and the column of numbers as --column."
-            ) from None
-        raise
-
-
-def marking_column(table: Table, name: str) -> Column | None:
-    """The column of names that holds `name` as a value, if no header is called so."""
-    if words.matching(name, [column.name for column in table.columns]):
-        return None
-    small = (column for column in table.columns if len(column.texts) < 1000)
-    return next((column for column in small if words.matching(name, column.texts) and is_label(column)), None)
-
-
 def fill_down(table: Table, notes: list[str]) -> Table:
     """Repeat names that are written only in the first row of their block, as pivot tables do."""
     columns = list(table.columns)
@@ -135,43 +111,3 @@ def fill_down(table: Table, notes: list[str]) -> Table:
                 columns[position] = column.take(np.maximum.accumulate(np.arange(len(named)) * named))
                 notes.append(f"Blank cells of {quote(column.name)} were taken to repeat the name above them.")
     return replace(table, columns=columns)
-
-
-def plausible_counts(table: Table, times: list[str]) -> list[Column]:
-    """The columns that could hold counts, those that speak of deaths first."""
-    numeric = [c for c in table.columns if c.name not in times and is_numeric(c)]
-    likely = [
-        column
-        for column in numeric
-        if words.DEATHS.covers(column.name) or not (_is_named_otherwise(column) or _is_row_number(column))
-    ]
-    varied = [c for c in likely if len(set(c.sample())) > 1 or words.DEATHS.within(c.name)]
-    return sorted(varied or likely or numeric, key=lambda column: not words.DEATHS.within(column.name))
-
-
-def _is_named_otherwise(column: Column) -> bool:
-    calendar = any(kind.covers(column.name) for kind in (words.YEAR, words.MONTH, words.WEEK, words.DAY))
-    return calendar or is_code(column) or words.NOT_COUNT.within(column.name) or words.UNFINISHED.covers(column.name)
-
-
-def _is_row_number(column: Column) -> bool:
-    steps = np.diff(rough_numbers(column.take(slice(0, 500))))
-    return len(steps) > 3 and bool((steps == 1).all())
-
-
-def only_count(table: Table, times: list[str], notes: list[str]) -> Column:
-    """The count column, when the user named none."""
-    found = plausible_counts(table, times)
-    if not found:
-        raise InputError(
-            f"No column holds counts; the table has {listing(column.name for column in table.columns)}. "
-            "Give one row for each date, with the number of deaths in a column."
-        )
-    # Cases must not stand in for a column of deaths that is blank or unreadable.
-    found += [
-        c for c in table.columns if words.DEATHS.covers(c.name) and c.name not in (*times, *(f.name for f in found))
-    ]
-    if len(found) > 1:
-        raise AmbiguousInput("Several columns could hold the counts.", "column", [column.name for column in found])
-    notes.append(f"The counts are taken from {quote(found[0].name)}, the only column that can hold them.")
-    return found[0]

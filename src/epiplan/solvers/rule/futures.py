@@ -9,6 +9,7 @@ import numpy as np
 
 from epiplan.arrays import Floats, Integers
 from epiplan.compile.system import WEIGHT, System
+from epiplan.model.observed import observed_rate
 from epiplan.parallel import cores, in_threads
 from epiplan.solvers.direct.mesh import time_scales
 from epiplan.solvers.limits import Gauges
@@ -119,7 +120,7 @@ def prepare(
     centre, model = systems[0], systems[0].model
     week = 7 / model.days_per_unit
     weeks = math.ceil(min(max(system.numbers.horizon for system in systems) / week, MOST_WEEKS))
-    seen = f"{reporting.population!r} * ({model.observed[reporting.observed]})"
+    seen = f"{reporting.population!r} * ({observed_rate(model, reporting.observed)})"
     sums = [f"{WEIGHT} * ({centre.loss_rate})", seen, model.outcomes.output_lost or "0"]
     limits = [f"({text}) / {scale!r}" for text, scale in zip(gauges.readings, gauges.scales.tolist(), strict=True)]
     conditions = [f"where({event.when}, 1, 0)" if event.when else "0" for event in model.events.values()]

@@ -33,6 +33,8 @@ class DataFigures(Figures):
     """The people in the largest report."""
     earlier: float = figure("Counted before --since", "people")
     """The people counted before ``since``."""
+    n_undated: int = figure("Left out for want of a date", "people")
+    """In a list with a row for each person, those who lack the date that it is counted by."""
 
 
 class Data(Result, DataFigures):

@@ -15,7 +15,7 @@ def data(source: Source, **reading: Unpack[ReadOptions]) -> Data:
     Parameters
     ----------
     source
-        A CSV, TSV or Excel file, which may be compressed, a DataFrame or a Series.
+        A file of counts or with a row for each person, a DataFrame or a Series.
     **reading
         How to read it: ``column``, ``region``, ``where``, ``sheet``, ``cumulative``, ``since``, ``as_of`` and
         ``repair``. Others answer what a file leaves open; an error names the one that is needed, with its choices.
@@ -31,7 +31,8 @@ def data(source: Source, **reading: Unpack[ReadOptions]) -> Data:
     '2020-04-01'
     """
     series = read_series(source, **reading)
-    facts = DataFigures(**series.summary(), n_left_out=int((~series.usable).sum()))
+    units = {"total": series.unit, "earlier": series.unit, "peak_value": series.daily_unit.removesuffix(" per day")}
+    facts = DataFigures("", units, **series.summary(), n_left_out=int((~series.usable).sum()))
     try:
         require_fittable(series)
     except InputError as error:

@@ -13,7 +13,6 @@ from epiplan.inference.setting import Setting
 from epiplan.report.content import Account, Chart, Line, Section, Table
 
 INTERVAL_LABELS = {"low": f"{LEVEL:.0%} interval from", "high": "To"}
-_PER_DAY = "people per day"
 
 
 def when(setting: Setting, days: Any) -> dict[str, Any]:
@@ -39,7 +38,7 @@ def count_table(found: Estimate) -> Table:
     if series.reports:
         known = completed(series)[0]
         frame["completed"] = (frame["reported"] / known).where(series.usable & (known < COMPLETE))
-    units = dict.fromkeys(frame.columns[2:].drop("used"), _PER_DAY) | {"days": "days in the interval"}
+    units = dict.fromkeys(frame.columns[2:].drop("used"), series.daily_unit) | {"days": "days in the interval"}
     return Table("Counts, dated at the middle of each interval", frame, units)
 
 
@@ -71,7 +70,7 @@ def nowcast(setting: Setting) -> Account:
     return Account(
         f"Judging by earlier weeks, {known[late][-1]:.0%} of the last count has been reported so far. The fit allows "
         "for the reports still to come, and for the error in that.",
-        {"nowcast": Table(f"The last {setting.observed}, corrected for late reports", frame, units, labels)},
+        {"nowcast": Table(f"The last {setting.noun}, corrected for late reports", frame, units, labels)},
     )
 
 
@@ -86,7 +85,7 @@ def other_series(found: Estimate) -> Account:
         time = when(setting, setting.start + bins.middles.round().astype(int))
         rates = {"reported": bins.counts / np.exp(bins.known), "fitted": (flows * shares)[rows]}
         frame = pd.DataFrame({**time, **{key: x / bins.lengths for key, x in rates.items()}, "share": shares[rows]})
-        units = dict.fromkeys(rates, _PER_DAY) | {"share": "times the model's own"}
+        units = dict.fromkeys(rates, setting.counted[name].daily_unit) | {"share": "times the model's own"}
         table, x = f"counts_{name}", next(iter(time))
         tables[table] = Table(f"{name.capitalize()}, dated at the middle of each interval", frame, units)
         lines = (Line(table, x, "reported", "Reported", "points", 3), Line(table, x, "fitted", "Fitted", colour=0))
@@ -102,10 +101,10 @@ def other_series(found: Estimate) -> Account:
         {"delay": "Delay after infection", "share": "Reported lately"},
     )
     tables["series"] = Table("The series fitted together", pd.DataFrame(columns), units, labels)
-    others = " and ".join(list(setting.counted)[1:])
+    others = " and ".join(each.noun(name) for name, each in list(setting.counted.items())[1:])
     notes = [f"{name.capitalize()}: {note}" for name, each in list(setting.counted.items())[1:] for note in each.notes]
     sentence = (
-        f"The {setting.observed} set the size of the outbreak. The {others} show its trend only, since the share of "
+        f"The {setting.noun} set the size of the outbreak. The {others} show its trend only, since the share of "
         f"them that is reported may drift. They are used up to {setting.series.label(setting.today - 1)}."
     )
     return Account(sentence, tables, (Section("", tuple(notes), ("series",), tuple(charts)),), assumptions=(sentence,))

@@ -46,9 +46,10 @@ def standing_sentence(fitted: Fitted) -> str:
 
 def _unseen_sentence(found: Estimate) -> str:
     setting, soonest = found.setting, int(found.setting.delays.argmin())
+    name, series = list(setting.counted.items())[soonest]
     then = "is held steady" if found.walk is None else "is inferred from how it usually changes"
     return (
-        f"{list(setting.counted)[soonest].capitalize()} follow infection by {setting.delays[soonest]:.0f} days on "
+        f"{series.noun(name).capitalize()} follow infection by {setting.delays[soonest]:.0f} days on "
         f"average, so they say almost nothing about the last {setting.today - found.unseen_from} days. From "
         f"{setting.series.label(found.unseen_from)}, R {then}."
     )
@@ -103,8 +104,8 @@ def write_up(fitted: Fitted, options: Mapping[str, Any]) -> Fit:
         ),
         assumptions=(
             *setting.model.assumptions,
-            f"The counts are all the {setting.observed} among {setting.population:,.0f} people, and "
-            f"{setting.yield_per_infection:.2%} of infections lead to one while hospitals have room.",
+            f"The counts are all the {setting.noun} among {setting.population:,.0f} people, and "
+            f"{setting.yield_clause} while hospitals have room.",
             f"The fit seeds the outbreak on {now.dates[0]}, before the first count, and assumes "
             "no later imported cases and no vaccine so far.",
             unseen,
@@ -127,15 +128,15 @@ def _intervals(found: Estimate, spread: Intervals) -> Account:
     levels = {f"in_{d}_days": np.quantile(x, QUANTILES) for d, x in zip(FORECAST_DAYS, spread.totals.T, strict=True)}
     tables = {
         "forecast": Table(
-            f"Further {setting.observed}, if R goes on changing as it has",
+            f"Further {setting.noun}, if R goes on changing as it has",
             brief,
-            dict.fromkeys(("median", *_ENDS), "people"),
+            dict.fromkeys(("median", *_ENDS), setting.series.unit),
             {"days": "Days ahead", **INTERVAL_LABELS},
         ),
         "forecast_quantiles": Table(
             "Quantiles of the forecast",
             pd.DataFrame({"quantile": QUANTILES, **levels}),
-            dict.fromkeys(levels, "people"),
+            dict.fromkeys(levels, setting.series.unit),
         ),
         "coming": _coming_table(found, spread),
     }
@@ -154,7 +155,7 @@ def _intervals(found: Estimate, spread: Intervals) -> Account:
         "intervals. Part of a stated range may be impossible, such as a fatality too low for the deaths seen."
     )
     return Account(
-        f"If R goes on changing as it has, expect {middle} more {setting.observed} in the next "
+        f"If R goes on changing as it has, expect {middle} more {setting.noun} in the next "
         f"{FORECAST_DAYS[-1]} days ({LEVEL:.0%} interval {least} to {most}).",
         tables,
         warnings=(doubt,) if dropped > 0.1 else (),
@@ -163,7 +164,7 @@ def _intervals(found: Estimate, spread: Intervals) -> Account:
 
 
 def _figure_table(fitted: Fitted) -> Table:
-    observed, values, units = fitted.estimate.setting.observed, fitted.figures.summary, fitted.figures.units
+    observed, values, units = fitted.estimate.setting.noun, fitted.figures.summary, fitted.figures.units
     names = labels(fitted.figures) | {"observed_total": f"Reported {observed}", "fitted_total": f"Fitted {observed}"}
     shown = [key for key in values if names[key]]
     table = figures("The fit", ((names[key], values[key], units[key]) for key in shown))
@@ -204,7 +205,7 @@ def _coming_table(found: Estimate, spread: Intervals) -> Table:
     columns = dict(zip(("low", "median", "high"), spread.rates, strict=True))
     days = found.setting.today + np.arange(spread.rates.shape[1])
     frame = pd.DataFrame({**when(found.setting, days), **columns})
-    return Table("Expected counts on the coming days", frame, dict.fromkeys(columns, "people per day"))
+    return Table("Expected counts on the coming days", frame, dict.fromkeys(columns, found.setting.series.daily_unit))
 
 
 def _charts(found: Estimate, table: Table, banded: bool) -> tuple[Chart, ...]:

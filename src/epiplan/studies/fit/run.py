@@ -30,7 +30,7 @@ def fit(
     population: Population,
     *,
     model: ModelLike = DEFAULT_MODEL,
-    observed: str = "deaths",
+    observed: str | None = None,
     also: sources.Also | None = None,
     parameters: ValuesOrRanges | None = None,
     method: Literal["likelihood", "three-regime"] = "likelihood",
@@ -44,13 +44,14 @@ def fit(
     Parameters
     ----------
     data
-        A CSV, TSV or Excel file, a DataFrame or a Series, with dates and counts.
+        A file, a DataFrame or a Series, with dates and counts or with a row for each person.
     population
         The number of people that the counts come from.
     model
         A built-in name, the path of a model file, or a `Model`.
     observed
-        What the counts are: a name from the model's ``[observed]`` table.
+        What the counts are: a name from the model's ``[observed]`` table, or a compartment. By default what the
+        headers say, and deaths if they say nothing.
     also
         Further series to fit with it, such as ``{"cases": "new_cases"}``: for each flow, a column of the same data,
         or a file, DataFrame or Series of its own. Each has its own delay, and a reported share that may drift.
@@ -76,7 +77,8 @@ def fit(
     >>> round(fitted.early_reproduction, 1), fitted.effective_reproduction < 1
     (2.7, True)
     """
-    loaded, counts = load_model(model).with_parameters(parameters), sources.read(data, observed, also, reading)
+    loaded = load_model(model).with_parameters(parameters)
+    counts = sources.read(data, loaded, population, observed, also, reading)
     options = plain(
         {"population": population, **counts.record, "method": method, "bands": bands, "draws": draws, **reading}
     )
@@ -87,7 +89,9 @@ def fit(
         )
     if also:
         raise InputError("The three-regime method fits one series. Leave out --also, or use --method likelihood.")
-    return write_up(examine(regimes.estimate(Setting(loaded, counts.main, population, observed)), opened), options)
+    return write_up(
+        examine(regimes.estimate(Setting(loaded, counts.main, population, counts.observed)), opened), options
+    )
 
 
 def stated_open(model: Model, parameters: ValuesOrRanges | None) -> float | None:
@@ -136,7 +140,8 @@ def examine(
         values |= {"rmse": found.error, "correlation": found.correlation}
     failed = failures(found, spread)
     values |= {"fitted_since": series.label(series.starts[0]), "failed_checks": [each.name for each in failed]}
-    return Fitted(found, FitFigures(**values), effective, spread, lacking, seed, failed)
+    units = {key: series.unit for key in values if key.endswith("_total") or key.startswith("forecast_")}
+    return Fitted(found, FitFigures("", units, **values), effective, spread, lacking, seed, failed)
 
 
 def _intervals(found: Estimate, spread: Intervals, points: dict[str, Any]) -> dict[str, Any]:

@@ -11,13 +11,27 @@ import pandas as pd
 
 from epiplan.errors import InputError, blaming
 from epiplan.inference.setting import Setting
+from epiplan.model.observed import is_stock, require_observed
 from epiplan.model.schema import Model
-from epiplan.reader import AmbiguousInput, Opened, ReadOptions, Series, Source, open_data, read_series
+from epiplan.reader import AmbiguousInput, Opened, ReadOptions, Series, Source, Use, open_data, read_series
+from epiplan.reader.meaning import kind_of
+from epiplan.studies.fit import meaning
 
 # A column's name, or data of their own, by the name of the flow. `read` checks them.
 Also = Mapping[str, Any]
 # The options that mean the same for another file, and those that do for a pandas Series.
-_FOR_A_FILE = ("region", "where", "since", "as_of", "date_order", "year", "period", "dates_mark", "repair")
+_FOR_A_FILE = (
+    "region",
+    "where",
+    "since",
+    "as_of",
+    "date_order",
+    "year",
+    "period",
+    "week_start",
+    "dates_mark",
+    "repair",
+)
 _FOR_A_SERIES = _FOR_A_FILE[2:]
 
 
@@ -41,14 +55,10 @@ class Counts:
         return {"observed": self.observed} | ({"also": others} if others else {})
 
 
-def opened_others(also: Also | None, observed: str, reading: ReadOptions) -> dict[str, Any]:
+def opened_others(also: Also | None, reading: ReadOptions) -> dict[str, Any]:
     """Check `also`, and open each entry that is a table of its own, so that it is opened once for all regions."""
     if not isinstance(also, Mapping | None):
         raise InputError("also must be a mapping from flows to columns or data. Give one such as {'cases': 'cases'}.")
-    if observed in (also or ()):
-        raise InputError(
-            f"--also names {observed}, which the main series counts. Name another flow, or set --observed."
-        )
     found = {}
     for flow, given in (also or {}).items():
         is_file = isinstance(given, os.PathLike) or (
@@ -65,52 +75,79 @@ def opened_others(also: Also | None, observed: str, reading: ReadOptions) -> dic
     return found
 
 
-def read(data: "Source | Opened", observed: str, also: Also | None, reading: ReadOptions) -> Counts:
-    """Read every series. The options apply to a further one as far as they can."""
-    opened, others = open_data(data, reading), opened_others(also, observed, reading)
-    try:
-        main = read_series(opened, **reading)
-    except AmbiguousInput as question:
-        taken = [str(given) for given in others.values() if isinstance(given, str | int)]
-        left = [name for name in question.candidates if name not in taken]
-        if question.option != "column" or len(left) != 1:
-            raise
-        main = read_series(opened, **_only({**reading, "column": left[0]}))
+def read(
+    data: "Source | Opened",
+    model: Model,
+    population: float,
+    observed: str | None,
+    also: Also | None,
+    reading: ReadOptions,
+) -> Counts:
+    """Read every series, and say what the main one counts. The options apply to a further one as far as they can."""
+    opened, others = open_data(data, reading), opened_others(also, reading)
+    require_observed(model, others if observed is None else (observed, *others))
+
+    def use(name: str | None) -> Use:
+        return Use(population, None if name is None else is_stock(model, name))
+
+    taken = [str(given) for given in others.values() if isinstance(given, str | int)]
+    main = _read_main(opened, use(observed), observed, taken, reading)
+    name = observed or meaning.observed_in(main, model, others)
+    if name in others:
+        raise InputError(f"--also names {name}, which the main series counts. Name another flow, or set --observed.")
+    if observed is None and (main.stock or is_stock(model, name)):
+        main = _read_main(opened, use(name), None, taken, reading)
     series = {}
     for flow, given in others.items():
         with blaming(f"--also {flow}"):
-            series[flow] = _read_other(opened, given, reading)
-    return Counts(observed, main, series, reading.get("since") is not None)
+            series[flow] = meaning.explained(
+                _read_other(opened, given, use(flow), _only({**reading, "excess": None})), flow
+            )
+    main = meaning.explained(main, name, observed is None)
+    return Counts(name, main, series, reading.get("since") is not None)
+
+
+def _read_main(opened: Opened, use: Use, observed: str | None, taken: list[str], reading: ReadOptions) -> Series:
+    """Of several columns, read the only one that `also` has not `taken`, or the only one named as `observed` is."""
+    try:
+        return read_series(opened, use, **reading)
+    except AmbiguousInput as question:
+        left = [name for name in question.candidates if name not in taken]
+        if len(left) > 1 and observed:
+            left = [name for name in left if name == observed or kind_of(name) == observed]
+        if question.option != "column" or len(left) != 1:
+            raise
+        return read_series(opened, use, **_only({**reading, "column": left[0]}))
 
 
 def _only(options: Mapping[str, Any], names: tuple[str, ...] | None = None) -> ReadOptions:
     return cast(ReadOptions, {name: value for name, value in options.items() if names is None or name in names})
 
 
-def _read_other(opened: Opened, given: Any, reading: ReadOptions) -> Series:
+def _read_other(opened: Opened, given: Any, use: Use, reading: ReadOptions) -> Series:
     if isinstance(given, pd.Series):
-        return _judged(given, _only(reading, _FOR_A_SERIES), reading)
+        return _judged(given, use, _only(reading, _FOR_A_SERIES), reading)
     if isinstance(given, Opened):
-        return _judged(given, _only(reading, _FOR_A_FILE), reading)
+        return _judged(given, use, _only(reading, _FOR_A_FILE), reading)
     try:
-        return _judged(opened, _only({**reading, "column": given}), reading)
+        return _judged(opened, use, _only({**reading, "column": given}), reading)
     except InputError:
         # In a long table, the name may mark rows in the column with which --where picks the main series.
         where = reading.get("where") or {}
         for column in where:
             with suppress(InputError):
-                return _judged(opened, _only({**reading, "where": {**where, column: given}}), reading)
+                return _judged(opened, use, _only({**reading, "where": {**where, column: given}}), reading)
         raise
 
 
-def _judged(source: "Source | Opened", options: ReadOptions, main: ReadOptions) -> Series:
+def _judged(source: "Source | Opened", use: Use, options: ReadOptions, main: ReadOptions) -> Series:
     """Judge for itself whether a series holds running totals. Only in doubt does the main series' option count."""
     stated = main.get("cumulative")
     try:
-        series = read_series(source, **_only({**options, "cumulative": None}))
-        if stated in (None, series.cumulative) or not series.doubts:
+        series = read_series(source, use, **_only({**options, "cumulative": None}))
+        if stated in (None, series.cumulative) or not series.may_be_new:
             return series
     except AmbiguousInput as question:
         if stated is None or question.option != "cumulative":
             raise
-    return read_series(source, **_only({**options, "cumulative": stated}))
+    return read_series(source, use, **_only({**options, "cumulative": stated}))

@@ -8,7 +8,7 @@ import pandas as pd
 from epiplan.report.content import Section, Table
 from epiplan.studies.fit.counts_report import INTERVAL_LABELS
 from epiplan.studies.forecast.hub import Submission
-from epiplan.studies.forecast.report import PER_WEEK, fan_chart, for_hub
+from epiplan.studies.forecast.report import fan_chart, for_hub
 from epiplan.studies.forecast.result import Forecast, ForecastFigures
 
 _MOST_CHARTS, _MOST_NAMED = 60, 8
@@ -86,7 +86,8 @@ def _regions_table(made: Mapping[str, Forecast]) -> Table:
         for name, each in made.items()
     ]
     frame = pd.DataFrame(rows, columns=["location", "week_ending", "median", "low", "high", "failed_checks"])
-    return Table("The first week in each region", frame, dict.fromkeys(frame.columns[2:5], PER_WEEK), INTERVAL_LABELS)
+    units = dict.fromkeys(frame.columns[2:5], next(iter(made.values())).units["median"])
+    return Table("The first week in each region", frame, units, INTERVAL_LABELS)
 
 
 def _warnings(made: Mapping[str, Forecast], failed: Mapping[str, str], one_population: bool) -> Iterator[str]:

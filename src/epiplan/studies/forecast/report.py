@@ -21,14 +21,14 @@ from epiplan.studies.fit.result import Standing
 from epiplan.studies.forecast.hub import Submission
 from epiplan.studies.forecast.result import Forecast, ForecastFigures, Outlook, hub_path
 
-PER_WEEK = "people per week"
 _SCORED_WEEKS = 4
 
 
 def write_up(outlook: Outlook, options: Mapping[str, Any]) -> Forecast:
     """Make the result, as yet without the hub's table."""
     fitted, setting = outlook.fitted, outlook.fitted.estimate.setting
-    fit, observed = fit_report.write_up(fitted, options), setting.observed
+    fit, observed = fit_report.write_up(fitted, options), setting.noun
+    unit = setting.series.unit
     dates = [setting.series.label(day) for day in outlook.ends]
     # Counts are whole, so their quantiles are too.
     values = np.quantile(outlook.weeks, QUANTILES, axis=0, method="inverted_cdf").astype(np.int64)
@@ -45,11 +45,16 @@ def write_up(outlook: Outlook, options: Mapping[str, Any]) -> Forecast:
     ends = {"median": median, "low": low, "high": high, "quarter": at[0.25], "three_quarters": at[0.75]}
     brief = pd.DataFrame({"week_ending": dates, "median": median, "low": low, "high": high})
     tables = {
-        "quantiles": Table(f"Quantiles of the weekly {observed}", pd.DataFrame(quantiles), {"value": PER_WEEK}),
-        "weeks": Table(f"Weekly {observed}", brief, dict.fromkeys(brief.columns[1:], "people"), INTERVAL_LABELS),
+        "quantiles": Table(
+            f"Quantiles of the weekly {observed}", pd.DataFrame(quantiles), {"value": f"{unit} per week"}
+        ),
+        "weeks": Table(f"Weekly {observed}", brief, dict.fromkeys(brief.columns[1:], unit), INTERVAL_LABELS),
         "fan": _fan_table(outlook, ends),
     }
-    own = ForecastFigures(target_end_dates=dates, median=median.tolist(), low=low.tolist(), high=high.tolist())
+    units = dict.fromkeys(("median", "low", "high"), f"{unit} per week")
+    own = ForecastFigures(
+        "", units, target_end_dates=dates, median=median.tolist(), low=low.tolist(), high=high.tolist()
+    )
     summary = joined(own, only(fitted.figures, vars(Standing)))
     summary = joined(summary, ForecastFigures(failed_checks=[failure.name for failure in fitted.failures]))
     middle, least, most = ([number(each, 3) for each in values] for values in (median, low, high))
@@ -103,7 +108,7 @@ def _fan_table(outlook: Outlook, ends: Mapping[str, Any]) -> Table:
     return Table(
         "Weekly counts and their forecast",
         frame,
-        dict.fromkeys(rows.columns, PER_WEEK),
+        dict.fromkeys(rows.columns, f"{outlook.fitted.estimate.setting.series.unit} per week"),
         dict.fromkeys(time, "Week ending"),
     )
 

@@ -3,14 +3,15 @@
 import datetime
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Any, Unpack
 
 from pydantic import InstanceOf
 
 from epiplan.arguments import Give, Seed, ValuesOrRanges, Within, checked
 from epiplan.errors import EpiplanError, InputError
-from epiplan.inference.setting import require_observed
 from epiplan.model.files import ModelLike, load_model
+from epiplan.model.observed import require_observed
 from epiplan.model.schema import Model
 from epiplan.parallel import Call, Lost, run_jobs
 from epiplan.progress import announce
@@ -39,7 +40,7 @@ def forecast(
     population: Populations,
     *,
     model: ModelLike = DEFAULT_MODEL,
-    observed: str = "deaths",
+    observed: str | None = None,
     weeks: Weeks = 4,
     also: sources.Also | None = None,
     parameters: ValuesOrRanges | None = None,
@@ -92,28 +93,33 @@ def forecast(
     if each is not None and location is not None:
         raise InputError("With --each, every region is its own location. Leave out --location.")
     loaded, opened = load_model(model).with_parameters(parameters), open_data(data, reading)
-    others = sources.opened_others(also, observed, reading)
-    require_observed(loaded, (observed, *others))
+    others = sources.opened_others(also, reading)
+    require_observed(loaded, others if observed is None else (observed, *others))
     model_id = model_id or "epiplan-" + re.sub(r"[^A-Za-z0-9]+", "_", loaded.name)[:14]
-    submission = Submission(target or f"wk inc {observed}", model_id, read_date(reference_date))
-    stated: dict[str, Any] = {"population": population, "weeks": weeks, "draws": draws, "target": submission.target}
+    submission = Submission(target or "", model_id, read_date(reference_date))
+    stated: dict[str, Any] = {"population": population, "weeks": weeks, "draws": draws, "target": target}
     stated |= {"model_id": model_id, "each": each, **reading}
 
     def job(name: str, options: ReadOptions) -> tuple[Any, ...]:
         people = regions.population_of(population, name, opened, options)
-        counts = sources.read(opened, observed, others, options)
-        return loaded, counts, people, weeks, draws, seed, plain(stated | counts.record)
+        counts = sources.read(opened, loaded, people, observed, others, options)
+        named = {"target": target or f"wk inc {counts.observed}"}
+        return loaded, counts, people, weeks, draws, seed, plain(stated | named | counts.record)
+
+    def addressed(made: Forecast) -> Submission:
+        return replace(submission, target=made.options["target"])
 
     if each is None:
         name = location or _named_place(reading)
-        return for_hub(_one(*job(name, reading)), submission, name)
+        made = _one(*job(name, reading))
+        return for_hub(made, addressed(made), name)
     if any(not isinstance(given, str | int | list | tuple | Opened) for given in others.values()):
         raise InputError("With --each, one Series cannot serve every region. Give --also a column or a table.")
     outcomes = _every(regions.selections(opened, each, reading), job, workers, scheduler)
-    if not any(isinstance(outcome, Forecast) for outcome in outcomes.values()):
+    if (first := next((each for each in outcomes.values() if isinstance(each, Forecast)), None)) is None:
         name, reason = next(iter(outcomes.items()))
         raise InputError(f"No region could be forecast. For {name!r}: {reason}")
-    return regions_report.write_up(outcomes, submission, each, one_population=isinstance(population, int | float))
+    return regions_report.write_up(outcomes, addressed(first), each, one_population=isinstance(population, int | float))
 
 
 def _named_place(reading: ReadOptions) -> str:

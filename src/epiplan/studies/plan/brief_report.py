@@ -139,7 +139,7 @@ def _standing(place: Place, fitted: Fitted) -> str:
     earlier, _, last = (roughly(count) for count in place.weekly(place.today - 21, 3))
     infected = round(fitted.figures.infected * place.population)
     now = f"About {roughly(infected)} are" if infected >= FEW_PEOPLE else "Hardly anyone is"
-    return f"Last week had {last} {place.observed}, against {earlier} two weeks before. {now} infected."
+    return f"Last week had {last} {place.noun}, against {earlier} two weeks before. {now} infected."
 
 
 def _cut_today(found: Findings, fitted: Fitted) -> str:
@@ -180,8 +180,8 @@ def _tiers(place: Place, advice: Advice) -> tuple[Table, str]:
         "Enter if rising and at least": ["–", *map(roughly, rule.enter[1:])],
         "Leave if falling and below": ["–", *map(roughly, rule.leave[1:])],
     }
-    table = Table(f"Thresholds are {place.observed} a week", pd.DataFrame(columns))
-    return table, rule_report.when_to_move(rule, place.observed)
+    table = Table(f"Thresholds are {place.noun} a week", pd.DataFrame(columns))
+    return table, rule_report.when_to_move(rule, place.noun)
 
 
 def _steps(found: Findings) -> tuple[Table, str]:

@@ -63,7 +63,7 @@ def account(found: Findings, advice: Advice) -> Account:
         if place.gdp_per_capita:
             frame["cost_money"] = advice.tiers.costs * place.gdp_per_capita * place.population * 7 / 365
     frame = frame.assign(enter=rule.enter, leave=rule.leave, **{f"level_{n}": x for n, x in restrictions.items()})
-    counts = f"{place.observed} a week"
+    counts = f"{place.noun} a week"
     units = {"cut": "share of contacts", "cost": "share of normal output", "cost_money": MONEY}
     units |= {"enter": counts, "leave": counts} | {f"level_{name}": controls[name].unit for name in restrictions}
     labels = {
@@ -83,7 +83,7 @@ def account(found: Findings, advice: Advice) -> Account:
         "(2021) found for masks. Most effects are uncertain by about 20 points, and will differ by place and disease."
     )
     verdict = _verdict(found, advice)
-    text = (verdict, when_to_move(rule, place.observed), _method(found, advice), sources)
+    text = (verdict, when_to_move(rule, place.noun), _method(found, advice), sources)
     title = "The rule" if found.by_rule else "The best rule, which is not recommended"
     return Account(verdict, tables, (Section(title, text, ("rule", "measures")),), tuple(_warnings(found, advice)))
 
@@ -139,7 +139,7 @@ def _warnings(found: Findings, advice: Advice) -> Iterator[str]:
 
 def changes(found: Findings, fitted: Fitted, previous: Previous) -> str:
     """Say whether the counts since an earlier plan were as forecast, whether the advice changes, and why."""
-    observed = found.place.observed
+    observed = found.place.noun
     if previous.forecast:
         days, count, low, high = previous.forecast
         where = "inside" if previous.inside else "above" if count > high else "below"
@@ -178,5 +178,5 @@ def _move(found: Findings, fitted: Fitted, previous: Previous) -> str:
     if tier != before.tier + 1:
         return f"{move}, though the last rule says tier {before.tier + 1}: {news}.{table}"
     if tier > last:
-        return f"{move}: {found.place.observed} are rising and reached {number(before.rule.enter[tier - 1])}.{table}"
-    return f"{move}: {found.place.observed} are falling and below {number(before.rule.leave[last - 1])}.{table}"
+        return f"{move}: {found.place.noun} are rising and reached {number(before.rule.enter[tier - 1])}.{table}"
+    return f"{move}: {found.place.noun} are falling and below {number(before.rule.leave[last - 1])}.{table}"

@@ -57,7 +57,7 @@ def plan(
     population: Population,
     *,
     model: ModelLike = DEFAULT_MODEL,
-    observed: str = "deaths",
+    observed: str | None = None,
     also: sources.Also | None = None,
     parameters: ValuesOrRanges | None = None,
     gdp_per_capita: Gdp | None = None,
@@ -124,8 +124,11 @@ def plan(
     loaded, fixed = load_model(model), fixed or robust
     require_decision(loaded)
     loaded = plannable(loaded).with_parameters(parameters)
-    limits, counts = recorded(loaded, options), sources.read(data, observed, also, cast(ReadOptions, rest))
-    place = Place(counts.main, population, gdp_per_capita, observed, title or _region(rest), currency)
+    limits, counts = (
+        recorded(loaded, options),
+        sources.read(data, loaded, population, observed, also, cast(ReadOptions, rest)),
+    )
+    place = Place(counts.main, population, gdp_per_capita, counts.observed, title or _region(rest), currency)
     own = None if schedule is None else own_schedule(schedule, System(loaded), place.series)
     question = plain({**limits, "fixed": fixed, "cvar": cvar})
     asked = Asked(fixed, cvar, bands, None if previous is None else since(previous, place, loaded, question), seed)

@@ -32,6 +32,11 @@ class Place:
     currency: str | None = None
 
     @property
+    def noun(self) -> str:
+        """What a sentence calls the series' counts."""
+        return self.series.noun(self.observed)
+
+    @property
     def today(self) -> int:
         """The plan's first day, counted from the series' day 0."""
         return int(self.series.ends[-1])

@@ -27,7 +27,7 @@ export class PlanView {
     this.panel = new Panel($("plan-result"), { onStop: () => this.#stop() });
     this.read = new Panel($("data-result"), { shared: false });
     this.form = new ModelForm("plan", this);
-    this.options = new ReadingForm(this, () => (this.changed(), this.#readFile()));
+    this.options = new ReadingForm(this, () => (this.changed(), this.#showObserved(), this.#readFile()));
     const disown = onUpload($("data-upload"), {
       started: (words) => (this.changed(), this.#reading.cancel(), this.#showReading(), this.read.busy(words)),
       stored: (key) => this.#use(key),
@@ -89,9 +89,15 @@ export class PlanView {
     this.form.load(() => {
       const flows = this.form.description.observed;
       if (flows.length && !flows.includes("deaths") && !this.scenario.has("observed")) this.scenario.set("observed", flows[0]);
-      $("observed").replaceChildren(...flows.map((name) => element("option", { value: name }, name)));
-      $("observed").value = this.scenario.get("observed") ?? "deaths";
+      this.#showObserved();
     });
+  }
+
+  #showObserved() {
+    const chosen = this.scenario.get("observed") ?? "";
+    const names = new Set(["", ...(this.form.description?.observed ?? []), chosen]);
+    $("observed").replaceChildren(...[...names].map((name) => element("option", { value: name }, name || "What its headers say")));
+    $("observed").value = chosen;
   }
 
   #set(name, ...values) {
@@ -157,6 +163,7 @@ export class PlanView {
     this.#reading.run("data", query, {
       result: (view) => {
         this.read.show(view, query);
+        this.options.offer(view.filters);
         $("data-note").textContent = `${view.headline} The details are below the form.`;
       },
       done: () => {
@@ -186,7 +193,10 @@ export class PlanView {
         this.#shown = true;
       },
       done: () => this.panel.done(),
-      error: ({ text, choices }) => this.panel.fail(choices ? `${text} Choose from the menu under “Your data” first.` : text),
+      error: (error) => {
+        if (error.option === "observed") this.options.tidy(), this.options.ask(error);
+        this.panel.fail(error.choices ? `${error.text} Choose from the menu under “Your data” first.` : error.text);
+      },
     });
   }
 }

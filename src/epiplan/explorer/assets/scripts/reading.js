@@ -13,13 +13,16 @@ const QUESTIONS = {
   date_order: "How are dates written?",
   period: "What does one row cover?",
   decimal: "Which is the decimal mark?",
+  observed: "What do the numbers count?",
   combine: "What about several rows for one date?",
 };
 const WORDS = {
   cumulative: { true: "Running totals", false: "New counts" },
   date_order: { dmy: "Day, month, year", mdy: "Month, day, year", ymd: "Year, month, day" },
   decimal: { ".": "Point, as in 1.5", ",": "Comma, as in 1,5" },
-  combine: { sum: "Add them up", first: "Keep the first", last: "Keep the last" },
+  combine: { sum: "Add them up", first: "Keep the first", last: "Keep the last", count: "Count them: each is a person" },
+  week_start: { monday: "ISO weeks, from Monday", sunday: "Epidemiological weeks, from Sunday" },
+  excess: { true: "Take it off, to leave the excess" },
   gaps: { missing: "Unknown", zero: "Zero", covered: "Counted in the next report" },
   repair: { false: "Leave them as they are" },
 };
@@ -50,6 +53,7 @@ export class ReadingForm {
   }
 
   reset() {
+    this.offer();
     this.#forget(0, false);
   }
 
@@ -72,9 +76,27 @@ export class ReadingForm {
     this.#forget(this.#asked.findIndex((question) => !question.answer), false);
   }
 
-  ask({ text, option, choices, sum }) {
-    const answers = [...choices.map((value) => [option, value]), ...(sum && option !== "combine" ? [["combine", "sum"]] : [])];
-    const entries = answers.map(([name, value], index) => element("option", { value: index }, name === option ? words(name, value) : "All of them, added up"));
+  // Menus for the columns that pick rows of a list of people, such as its outcomes. Nothing waits for them.
+  offer(filters) {
+    const { scenario } = this.view;
+    const menus = Object.entries(filters ?? {}).map(([column, values]) => {
+      const mine = (condition) => condition.startsWith(`${column}=`);
+      const chosen = scenario.getAll("where").filter(mine);
+      const entries = values.map((value) => element("option", { value: `${column}=${value}` }, value));
+      const menu = element("select", {}, element("option", { value: "" }, chosen.length > 1 ? "Several" : "Any"), ...entries);
+      menu.value = chosen.length === 1 ? chosen[0] : "";
+      menu.addEventListener("change", () => {
+        put(scenario, "where", ...scenario.getAll("where").filter((other) => !mine(other)), menu.value);
+        this.changed();
+      });
+      return element("label", {}, `Count those whose “${column}” is`, menu);
+    });
+    $("offers").replaceChildren(...menus);
+  }
+
+  ask({ text, option, choices, combine }) {
+    const answers = [...choices.map((value) => [option, value]), ...combine.map((value) => ["combine", value])];
+    const entries = answers.map(([name, value], index) => element("option", { value: index }, name !== option && value === "sum" ? "All of them, added up" : words(name, value)));
     const id = `question-${this.#asked.length}`;
     const menu = element("select", { id, "aria-describedby": `${id}-why` }, element("option", { value: "", disabled: true, selected: true }, "Choose…"), ...entries);
     const more = option === "column" ? " To add several up, list them under “How to read the file”." : "";
