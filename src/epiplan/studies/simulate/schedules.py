@@ -3,15 +3,17 @@
 import os
 from datetime import date
 from difflib import get_close_matches
+from itertools import repeat
 
 import numpy as np
 
 from epiplan.errors import InputError, blaming, suggest
-from epiplan.model.attached.timetable import clock_column, plain_heading, read_times, read_values
+from epiplan.model.attached.timetable import clock_column, read_power, read_times, timed_rows
 from epiplan.model.files import ModelLike, load_model
 from epiplan.model.parts import DAYS_IN
 from epiplan.model.schema import Model
 from epiplan.reader import read_grid
+from epiplan.reader.margins import Grid, plain_heading, scaled, trim
 from epiplan.solvers.simulation.policies import Level, Schedule
 
 
@@ -29,20 +31,19 @@ def read_schedule(path: str | os.PathLike[str], model: ModelLike) -> Schedule:
         return _schedule(rows, loaded)
 
 
-def _schedule(rows: list[list[str]], model: Model) -> Schedule:
+def _schedule(rows: Grid, model: Model) -> Schedule:
     known = {name.casefold(): name for name in ("level", *model.controls)}
-    headings = [[plain_heading(cell) for cell in row] for row in rows[:10]]
-    top = next((index for index, row in enumerate(headings) if known.keys() & set(row)), None)
-    if top is None:
-        given = rows[0][-1] if rows else ""
+    table = trim(rows, known)
+    header = [plain_heading(cell) for cell in table.header]
+    if not known.keys() & set(header):
+        given = (table.header or [""])[-1]
         raise InputError(f"no column is headed by the name of a control. {suggest(given, known.values())}")
-    header, body = headings[top], rows[top + 1 :]
-    if not body:
-        raise InputError("it has no rows. Add one for each change, with its time and level.")
     clock = clock_column(header, known)
     if clock is None:
         raise InputError("it has no column of times. Add one headed date, day or week.")
-    stated, unit = read_times(rows[top][clock], [row[clock] for row in body])
+    if not (body := timed_rows(table, clock)):
+        raise InputError("it has no rows. Add one for each change, with its time and level.")
+    stated, unit = read_times(f"{table.header[clock]} {table.units[clock]}", [row[clock] for row in body])
     days = DAYS_IN[unit or model.time_unit]
     times = [time if isinstance(time, date) else time * days / model.days_per_unit for time in stated]
     if len(set(times)) < len(times):
@@ -50,13 +51,13 @@ def _schedule(rows: list[list[str]], model: Model) -> Schedule:
     levels = {}
     for index, name in enumerate(header):
         if name in known:
-            values = read_values(rows[top][index], [row[index] for row in body])
+            values = scaled([row[index] for row in body], repeat(read_power(table, index, name)))
             if np.isnan(values).any():
                 when = body[int(np.isnan(values).argmax())][clock]
                 raise InputError(f"{known[name]} is blank at {when}. Fill it in.")
             levels[known[name]] = values.tolist()
         elif get_close_matches(name, known.keys() - set(header), cutoff=0.85):
-            raise InputError(f"the column {rows[top][index]!r} is not a control. {suggest(name, known.values())}")
+            raise InputError(f"the column {table.header[index]!r} is not a control. {suggest(name, known.values())}")
     each: list[Level] = [dict(zip(levels, row, strict=True)) for row in zip(*levels.values(), strict=True)]
     plain_levels = "level" in levels and "level" not in model.controls
     return Schedule(dict(zip(times, levels["level"] if plain_levels else each, strict=True)))
