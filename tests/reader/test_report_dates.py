@@ -90,7 +90,7 @@ def test_days_beside_the_start_of_their_week_are_days():
 
 def test_a_triangle_by_year_and_week():
     table = pd.DataFrame({"year": 2021, "week": range(1, 11), **{f"value_{k}w": [9, 3, 1][k] for k in range(3)}})
-    assert read_series(table, as_of="2021-W04", cumulative=False).raw.tolist() == [13, 13, 12, 9]
+    assert read_series(table, as_of="2021-W04", week_start="monday").raw.tolist() == [13, 13, 12, 9]
 
 
 def test_a_date_before_every_report_is_refused(long):

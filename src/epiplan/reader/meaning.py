@@ -22,7 +22,7 @@ _BEDS = words.Vocabulary(
     "bed beds occup* ocupa* inpatient* in_hospital hospital_cases hosp_patients hospital_patients census *belegt* "
     "*belegung *betten lits camas leitos ricoverati ospedalizzati"
 )
-_ICU = words.Vocabulary("icu uci uti intensiv* critical_care ventilat* mv réa réanimation")
+_ICU = words.Vocabulary("icu uci uti intensiv* critical_care ventilat* mv mvbeds réa réanimation")
 _PRESENT = words.Vocabulary("current* active activ* aktiv* prevalen* aktuell* attual* convalescent*")
 _NEW = words.Vocabulary("new increase inciden* incid neu neue* nouveau* nouvelle* nuev* novo novos novas nuov* nieuw*")
 _OTHERS = words.Vocabulary("recover* recuperad* genesen* guariti discharg* tests tested tamponi doses vaccinations")

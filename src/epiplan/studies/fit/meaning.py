@@ -32,7 +32,7 @@ def observed_in(series: Series, model: Model, others: Container[str]) -> str:
         require_observed(model, [_DEFAULT])
         return _DEFAULT
     if series.stock:
-        offered = [name for name in offered if is_stock(model, name)] + with_role(model, "infected")
+        offered = [name for name in offered if is_stock(model, name)] + with_role(model, "infected")[::-1]
     elif kind == "hospital":
         offered = [name for name in offered if kind_of(name) in ("admissions", "occupancy")] or offered
     cause = (

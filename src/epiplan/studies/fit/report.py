@@ -46,10 +46,10 @@ def standing_sentence(fitted: Fitted) -> str:
 
 def _unseen_sentence(found: Estimate) -> str:
     setting, soonest = found.setting, int(found.setting.delays.argmin())
-    name, series = list(setting.counted.items())[soonest]
+    noun = [series.noun(name) for name, series in setting.counted.items()][soonest]
     then = "is held steady" if found.walk is None else "is inferred from how it usually changes"
     return (
-        f"{series.noun(name).capitalize()} follow infection by {setting.delays[soonest]:.0f} days on "
+        f"{noun[0].upper()}{noun[1:]} follow infection by {setting.delays[soonest]:.0f} days on "
         f"average, so they say almost nothing about the last {setting.today - found.unseen_from} days. From "
         f"{setting.series.label(found.unseen_from)}, R {then}."
     )
