@@ -8,7 +8,7 @@ from pathlib import Path
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 extras = project["optional-dependencies"]
 
-for requirement in (*project["dependencies"], *extras["cluster"], *extras["explorer"]):
+for requirement in (*project["dependencies"], *extras["cluster"], *extras["explorer"], *extras["formats"]):
     name, _, bound = requirement.partition(">=")
     if not bound.replace(".", "").isdecimal():
         sys.exit(f"{requirement!r} has no plain lower bound. Write it as NAME>=VERSION.")
