@@ -7,6 +7,7 @@ LOWEST := .venv-lowest
 LOWEST_TESTS := \
 	tests/studies/plan/test_plan.py::test_the_main_job_writes_a_report_that_works_offline \
 	tests/reader/test_files.py \
+	tests/reader/test_formats.py \
 	tests/reader/test_options.py \
 	tests/product/test_bad_arguments.py::test_an_argument_of_the_wrong_kind_is_named \
 	tests/product/test_compatibility.py::test_a_released_result_opens_whole \

@@ -22,6 +22,7 @@ Codes = NDArray[np.signedinteger[Any]]
 
 MAX_COLUMNS = 20_000
 MAX_CELLS = 300_000_000
+TYPED_FROM_VALUES = 200_000
 _FOOTNOTE = re.compile(r"\s*(\[[^]]*[^]\d][^]]*\]|[¹²³⁴-⁹†‡]+)$")
 _PADDING = " \t\r\n\u00a0\u202f\u3000\u200b\u200e\u200f\ufeff\x1a"
 
@@ -82,6 +83,10 @@ class Column:
             codes = codes[codes != self.texts.index("")]
         return [self.texts[code] for code in _spread(codes, size)]
 
+    def fingerprint(self) -> bytes:
+        """Bytes that change with any cell."""
+        return "\0".join(self.texts).encode(errors="replace") + self.codes.astype("<i4").tobytes()
+
 
 class PackedColumn(Column):
     """A column of a large file, kept as bytes until it is used, by when few rows are usually left.
@@ -109,6 +114,37 @@ class PackedColumn(Column):
     def sample(self, size: int = 150) -> list[str]:
         cells = self._cells[:: max(1, len(self._cells) // 50_000)]
         return [_trim(self._text(cell)) for cell in _spread(cells[cells != b""], size)]
+
+
+class TypedColumn(Column):
+    """A column of a DataFrame with many distinct values, which are written as text only if they are used.
+
+    A cell holds a position in `values`, or -1 for the header.
+    """
+
+    def __init__(self, name: str, header: str, values: "pd.Index[Any]", cells: Codes) -> None:
+        self.name, self._header, self._values, self._cells = name, header, values, cells
+
+    @cached_property
+    def _coded(self) -> tuple[list[str], Codes]:  # type: ignore[override]
+        codes, used = pd.factorize(self._cells)
+        texts = _as_texts(self._values[used])
+        for position in np.flatnonzero(used < 0):
+            texts[position] = self._header
+        return Column.of("", texts, codes)._coded
+
+    def take(self, rows: Mask | Integers | slice) -> Column:
+        return TypedColumn(self.name, self._header, self._values, self._cells[rows])
+
+    def cell(self, row: int) -> str:
+        return _trim(as_text(self._values[self._cells[row]]) if self._cells[row] >= 0 else self._header)
+
+    def sample(self, size: int = 150) -> list[str]:
+        return Column.sample(self.take(slice(None, None, max(1, len(self._cells) // max(size, 2000)))), size)
+
+    def fingerprint(self) -> bytes:
+        hashes = pd.util.hash_pandas_object(self._values, categorize=False).to_numpy("<u8")
+        return self._header.encode(errors="replace") + hashes.tobytes() + self._cells.astype("<i4").tobytes()
 
 
 def stack(name: str, columns: list[Column], rows: Integers) -> Column:
@@ -204,15 +240,28 @@ def as_text(value: object) -> str:
     return str(value)
 
 
+def _as_texts(values: "pd.Index[Any]") -> list[str]:
+    """`as_text` of each value, with a short cut for times in whole seconds."""
+    if pd.api.types.is_datetime64_dtype(values):
+        seconds = values.to_numpy().astype("M8[s]")
+        if np.array_equal(seconds, values.to_numpy(), equal_nan=True):
+            return [text.removesuffix("T00:00:00").removesuffix("NaT") for text in seconds.astype(str).tolist()]
+    # Arrow's strings are slow to fetch one by one.
+    return list(map(as_text, values.tolist() if isinstance(values.dtype, pd.StringDtype) else values))
+
+
 def frame_cells(frame: pd.DataFrame) -> Table:
     """A DataFrame as cells, with its column names as the first row."""
     check_size(*frame.shape)
-    columns = []
+    columns: list[Column] = []
     for position, name in enumerate(frame.columns):
         values = frame.iloc[:, position]
         try:
             codes, distinct = pd.factorize(values, use_na_sentinel=False)
         except TypeError:  # lists or other cells that cannot be hashed
             codes, distinct = pd.factorize(values.map(str))
-        columns.append(Column.of("", [as_text(name), *map(as_text, distinct)], np.append(0, codes + 1)))
+        if len(distinct) > TYPED_FROM_VALUES:
+            columns.append(TypedColumn("", as_text(name), distinct, np.append(-1, codes).astype(np.int32)))
+        else:
+            columns.append(Column.of("", [as_text(name), *_as_texts(distinct)], np.append(0, codes + 1)))
     return Table(columns, np.arange(len(frame) + 1))

@@ -19,6 +19,11 @@ from epiplan.reader import words
 from epiplan.reader.options import listing
 
 MAX_BYTES = 1_000_000_000
+MAX_VALUES = 50_000_000
+ACCEPTED = "Give CSV or other delimited text, an Excel or OpenDocument workbook, JSON, or a Parquet, Stata or R file."
+_MOST_LAYERS = 3
+# PDF, SPSS, SAS, Arrow and SQLite, whose first bytes can pass for text.
+_FOREIGN = re.compile(rb"%PDF|\$FL[23]@|\0{12}\xc2\xea|HEADER RECORD\*{7}|ARROW1\0|SQLite format 3\0")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -27,7 +32,7 @@ _MARKS = (
 )
 _PACKERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
 _CODE_PAGES = (
@@ -35,12 +40,24 @@ _CODE_PAGES = (
     *("cp1257", "cp1255", "cp1256", "cp874", "koi8_r", "cp866", "mac_roman", "cp850"),
 )
 _KNOWN_WORDS = (words.DATE, words.DEATHS, words.MEASURES, words.TOTAL, words.PARTS)
-DAMAGED = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+DAMAGED = (OSError, EOFError, RuntimeError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
 def too_large(what: str, limit: int) -> InputError:
     """The error for data past a size limit."""
     return InputError(f"{what} is larger than the limit of {limit / 1e6:,.0f} MB. Save only the rows you need.")
+
+
+def check_unpacked(size: float) -> None:
+    """Refuse a file that declares more bytes than the limit."""
+    if size > MAX_BYTES:
+        raise too_large("Unpacked, the file", MAX_BYTES)
+
+
+def check_values(count: int) -> None:
+    """Refuse too many of the values that take far more room in memory than in their file."""
+    if count > MAX_VALUES:
+        raise InputError(f"The file holds more than the limit of {MAX_VALUES:,} values. Save only the part you need.")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -80,9 +97,17 @@ def is_workbook(data: bytes) -> bool:
 
 
 def unpack(data: bytes) -> bytes:
-    """Undo gzip, bzip2, xz or a zip archive of one file."""
+    """Undo gzip, bzip2, xz or a zip archive of one file. An R file in an archive is packed twice."""
+    for _ in range(_MOST_LAYERS + 1):
+        if (inner := _unpack_once(data)) is data:
+            return data
+        data = inner
+    raise InputError(f"The file is packed more than {_MOST_LAYERS} times over. Unpack it first.")
+
+
+def _unpack_once(data: bytes) -> bytes:
     for mark, opener in _PACKERS.items():
-        if data.startswith(mark):
+        if re.match(mark, data):
             return _read_within_limit(opener(io.BytesIO(data)), "Unpacked, the file")
     if not data.startswith(b"PK\x03\x04") or is_workbook(data):
         return data
@@ -91,16 +116,16 @@ def unpack(data: bytes) -> bytes:
         if len(members) != 1:
             names = listing(member.filename for member in members)
             raise InputError(f"The archive holds {names}. Unpack it and name one file.")
-        if members[0].file_size > MAX_BYTES:
-            raise too_large("Unpacked, the file", MAX_BYTES)
+        check_unpacked(members[0].file_size)
         return _read_within_limit(archive.open(members[0]), "Unpacked, the file")
 
 
 def to_utf8(data: bytes, encoding: str | None, names: Sequence[str], notes: list[str]) -> bytes:
     """Recode text. `names` are texts that the user expects in it, which help to tell code pages apart."""
     encoding = encoding or _marked(data)
+    if _FOREIGN.match(data) or (encoding is None and _is_binary(data)):
+        raise InputError(f"The file is neither text nor another format that epiplan reads. {ACCEPTED}")
     if encoding is None:
-        _refuse_binary(data)
         data = data.removeprefix(codecs.BOM_UTF8)
         if _is_utf8(data):
             return data
@@ -130,10 +155,9 @@ def _marked(data: bytes) -> str | None:
     return None
 
 
-def _refuse_binary(data: bytes) -> None:
+def _is_binary(data: bytes) -> bool:
     start = data[:4000].rstrip(b"\0")
-    if data.startswith((b"%PDF", b"PAR1")) or 50 * len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > len(start):
-        raise InputError("The file is neither text nor a workbook. Save the table as CSV or xlsx.")
+    return 50 * len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > len(start)
 
 
 def _mend_utf8(data: bytes) -> bytes | None:

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from epiplan.errors import InputError
+from epiplan.reader.formats.decoding import ACCEPTED
 from epiplan.reader.numerals import is_number
 from epiplan.reader.table import Column, PackedColumn, Table, check_size
 
@@ -28,8 +29,8 @@ def text_cells(data: bytes) -> Table:
     head = data[:_HEAD_BYTES].decode(errors="ignore")
     if not head.strip():
         raise InputError("The file is empty. Give a table with dates and counts.")
-    if re.match(r'\s*(<[!?a-zA-Z][^,;\n]*>|\{\s*"|\[\s*[{\[])', head):
-        raise InputError("The file holds a web page, XML or JSON, not a table. Download it as CSV or xlsx.")
+    if re.match(r"\s*<[!?a-zA-Z][^,;\n]*>", head):
+        raise InputError(f"The file holds a web page or XML, not a table. {ACCEPTED}")
     if b"\r\r\n" in data[:_HEAD_BYTES] or "\n" not in head:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r", b"\n")
         head = data[:_HEAD_BYTES].decode(errors="ignore")

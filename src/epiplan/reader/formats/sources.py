@@ -2,8 +2,11 @@
 
 import hashlib
 import os
+import re
+import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,15 +16,22 @@ from epiplan.errors import InputError
 from epiplan.reader.formats import decoding
 from epiplan.reader.formats.delimited import text_cells
 from epiplan.reader.formats.workbook import sheet_cells
-from epiplan.reader.options import AmbiguousInput
+from epiplan.reader.options import AmbiguousInput, quote
 from epiplan.reader.table import Table, frame_cells
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series[Any]"
 
+_BINARY_MARKS = {
+    "Parquet": rb"PAR1(\x15|.*PAR1\Z)",
+    "Stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
+    "R": rb"(RD[XA][23]\r?\n)?(X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n)",
+}
+_JSON_MARK = rb'\s*(\{\s*["}]|\[\s*([]["{]|(null|[-\d.]+)\s*,))'
+
 
 @dataclass(frozen=True)
 class Opened:
-    """A source's tables by sheet name, which is empty outside workbooks."""
+    """A source's tables by sheet name, which is empty in a file of one table."""
 
     name: str
     sheets: dict[str, Table]
@@ -44,11 +54,51 @@ def open_source(source: Source, sheet: Hashable, encoding: str | None, names: Se
         data = decoding.unpack(data)
         if decoding.is_workbook(data):
             return Opened(path.name, sheet_cells(data, sheet), digest, notes)
+    except InputError:
+        raise
     except decoding.DAMAGED as error:
         raise InputError(f"{path.name} is damaged or cut short ({error}). Download or save it again.") from None
+    kind = next((kind for kind, mark in _BINARY_MARKS.items() if re.match(mark, data, re.S)), None)
+    if kind is None:
+        data = decoding.to_utf8(data, encoding, names, notes)
+        kind = "JSON" if re.match(_JSON_MARK, data) else None
+    if kind:
+        return Opened(path.name, _typed_cells(kind, path.name, data, sheet, notes), digest, notes)
+    table = text_cells(data)
     if sheet is not None:
         raise InputError(f"{path.name} is a text file and has no sheets. Leave out --sheet.")
-    return Opened(path.name, {"": text_cells(decoding.to_utf8(data, encoding, names, notes))}, digest, notes)
+    return Opened(path.name, {"": table}, digest, notes)
+
+
+def _typed_cells(kind: str, name: str, data: bytes, sheet: Hashable, notes: list[str]) -> dict[str, Table]:
+    """Read a format through the `frames` of the module named after it, which is imported only now."""
+    try:
+        module = import_module(f"epiplan.reader.formats.{kind.lower()}_files")
+    except ImportError:
+        raise InputError(
+            f"Reading {kind} files needs a library that is not installed. Install epiplan with its formats extra: "
+            "pip install 'epiplan[formats]', or pip install '.[formats]' in a clone of epiplan."
+        ) from None
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            frames: dict[str, pd.DataFrame] = module.frames(data, sheet, notes)
+            tables = {key: _headed_cells(frame) for key, frame in frames.items() if frame.size}
+    except InputError:
+        raise
+    except RecursionError:
+        raise InputError(f"{name} is nested too deeply. Save only the table.") from None
+    except Exception as error:  # on damaged bytes the libraries raise errors of every class
+        cause = quote(str(error) or type(error).__name__)
+        raise InputError(f"{name} cannot be read as {kind} ({cause}). Download it again, or save it as CSV.") from None
+    if not tables:
+        raise InputError(f"{name} holds no table with rows. Give a table with dates and counts.")
+    return tables
+
+
+def _headed_cells(frame: pd.DataFrame) -> Table:
+    """Columns that the file does not name get no header."""
+    table = frame_cells(_flat(frame))
+    return table.take(slice(1, None)) if frame.columns.equals(pd.RangeIndex(len(table.columns))) else table
 
 
 def _flat(source: "pd.DataFrame | pd.Series[Any]") -> pd.DataFrame:
@@ -62,8 +112,7 @@ def _flat(source: "pd.DataFrame | pd.Series[Any]") -> pd.DataFrame:
 def _digest(table: Table) -> str:
     digest = hashlib.sha256()
     for column in table.columns:
-        digest.update("\0".join(column.texts).encode(errors="replace"))
-        digest.update(column.codes.astype("<i4").tobytes())
+        digest.update(column.fingerprint())
     return digest.hexdigest()
 
 
@@ -82,7 +131,7 @@ def read_grid(source: Source) -> list[list[str]]:
     """
     sheets = open_source(source, None, None).sheets
     if len(sheets) > 1:
-        raise AmbiguousInput("The workbook has several sheets.", "sheet", sheets)
+        raise AmbiguousInput("The file has several sheets.", "sheet", sheets)
     (table,) = sheets.values()
     if table.delimiter and table.row(0)[0].lower().startswith("sep="):
         table = table.take(slice(1, None))

@@ -23,7 +23,7 @@ def sheet_cells(data: bytes, sheet: Hashable) -> dict[str, Table]:
         _check_limits(data)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        names = book.sheet_names if sheet is None else [_named(str(sheet), book.sheet_names)]
+        names = book.sheet_names if sheet is None else [named_sheet(sheet, book.sheet_names)]
         tables = {name: _cells(book, name) for name in names}
     except CalamineError as error:
         raise InputError(
@@ -34,7 +34,11 @@ def sheet_cells(data: bytes, sheet: Hashable) -> dict[str, Table]:
     return {name: table for name, table in tables.items() if len(table)}
 
 
-def _named(sheet: str, names: list[str]) -> str:
+def named_sheet(wanted: Hashable, names: list[str]) -> str:
+    """The sheet with a name or a number."""
+    sheet = str(wanted)
+    if names == [""]:
+        raise InputError("The file holds one table and has no sheets. Leave out --sheet.")
     if found := words.matching(sheet, names):
         return names[found[0]]
     if sheet.isdecimal() and 1 <= int(sheet) <= len(names):
