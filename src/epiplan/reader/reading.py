@@ -80,7 +80,7 @@ def _read(opened: Opened, use: Use, options: ReadOptions) -> Series:
 def distinct_cells(opened: Opened, column: str, options: ReadOptions) -> list[str]:
     """The texts that a column has in the rows that `region` and `where` select, in order and without blanks."""
     if len(opened.sheets) > 1:
-        raise AmbiguousInput("The workbook has several sheets.", "sheet", opened.sheets)
+        raise AmbiguousInput("The file has several sheets.", "sheet", opened.sheets)
     layout = find_layout(next(iter(opened.sheets.values())), [])
     periods = set(layout.periods)
     labels = [each for position, each in enumerate(layout.table.columns) if position not in periods]

@@ -83,6 +83,8 @@ def _range_start(start: str, end: str) -> Spelling | None:
 
 
 def _single(text: str) -> Spelling | None:
+    if re.fullmatch(r"-?\d{6,8}0{5}", text) and not int(text) % 86_400_000:  # a midnight in milliseconds, in any year
+        return Spelling("serial", (25_569 + int(text) // 86_400_000,), "unix")
     if found := re.fullmatch(r"(\d+)(?:[.,](\d+))?", text):
         return _from_digits(found[1], found[2] or "")
     if (found := re.fullmatch(r"(\d{4})-?mm?(\d\d?)", text)) and (year := _year(found[1])):

@@ -24,7 +24,7 @@ def _is_monthly(days: Integers, timeline: Timeline) -> bool:
     if timeline.unit == "month":
         return True
     firsts = timeline.dated and all(datetime.date.fromordinal(day).day == 1 for day in days[:24])
-    return firsts and len(days) > 2
+    return firsts and len(days) > 2 and (timeline.unit != "range" or np.diff(days).min() <= 31)
 
 
 def dates_mark_start(days: Integers, timeline: Timeline, cumulative: bool, options: ReadOptions) -> bool:
@@ -92,6 +92,8 @@ def new_count_intervals(
     weekdays = report_weekdays(days if timeline.dated and options.get("gaps") != "missing" else days[:0])
     if from_start:
         short, full = ends - days, np.append(ends[0] - days[0], np.diff(ends))
+        if timeline.unit == "range" and np.ptp(gaps) <= 0.3 * step:  # quarters, or years cut into 52 weeks
+            return days, np.append(days[1:], ends[-1])
         if timeline.unit not in ("week", "month") and not _is_monthly(days, timeline):
             short = np.append(_local_steps(gaps), min(gaps[-1], step))
             ends = days + short

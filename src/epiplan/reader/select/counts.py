@@ -33,7 +33,7 @@ def marking_column(table: Table, name: str) -> Column | None:
     """The column of names that holds `name` as a value, if no header is called so."""
     if words.matching(name, [column.name for column in table.columns]):
         return None
-    small = (column for column in table.columns if len(column.texts) < 1000)
+    small = (column for column in table.columns if len(set(column.sample(2000))) < 1000 and len(column.texts) < 1000)
     return next((column for column in small if words.matching(name, column.texts) and is_label(column)), None)
 
 

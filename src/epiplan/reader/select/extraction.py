@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from epiplan.arrays import Floats, Mask
+from epiplan.arrays import Floats, Integers, Mask
 from epiplan.errors import InputError, suggest
 from epiplan.reader import words
 from epiplan.reader.dates.columns import find_timeline
@@ -95,7 +95,7 @@ def _from_long(whole: Table, options: ReadOptions, notes: list[str]) -> Extract:
             return found
         return replace(found, neighbours=_other_regions(whole, selected, found, options))
     dated = dated_rows(timeline, table, [table.find(name, "column") for name in names], notes)
-    known = dated & _up_to(replace(timeline, days=late.reported), options)
+    known = dated & _up_to(timeline, options, late.reported)
     if not known.any():
         notes.append("The table's first report is later than --as-of, so the counts are as they were known then.")
         known = dated & (late.reported == late.reported[dated].min())
@@ -152,11 +152,12 @@ def _unselected(whole: Table, selected: Mask) -> Table:
     return replace(whole, columns=[c for c in whole.columns if is_label(c) or is_code(c)]).take(~selected)
 
 
-def _up_to(timeline: Timeline, options: ReadOptions) -> Mask:
+def _up_to(timeline: Timeline, options: ReadOptions, days: Integers | None = None) -> Mask:
+    """Which rows are no later than `as_of`, by their own days or by other `days`."""
     as_of = options.get("as_of")
     if as_of is None:
         return np.ones(len(timeline.days), dtype=bool)
-    return timeline.days <= timeline.limit(as_of, "--as-of", options)[1]
+    return (timeline.days if days is None else days) <= timeline.limit(as_of, "--as-of", options)[1]
 
 
 def _finish(
