@@ -1,4 +1,4 @@
-"""Time and memory of reading one region from a large long file, against plain pandas.
+"""Time and memory of reading one region from a large long file, and of counting a line list, against plain pandas.
 
 Each reading runs in a fresh process. The peer is told everything that epiplan has to work out, and
 checks and repairs nothing. Times are CPU seconds after imports; memory is the process's peak.
@@ -38,10 +38,36 @@ def write_file(path: Path, megabytes: int, with_rates: bool) -> None:
             district += 1
 
 
+def write_list(path: Path, millions: int) -> None:
+    """Write synthetic people, each with an identifier, an age, a place, an outcome and three dates."""
+    random, size = np.random.default_rng(0), 1_000_000
+    dates = pd.date_range("2020-03-01", periods=DAYS).strftime("%Y-%m-%d").to_numpy()
+    for million in range(millions):
+        onset, died = random.normal(400, 90, size).clip(0, 900).astype(int), random.random(size) < 0.02
+        columns = {
+            "case_id": million * size + np.arange(size),
+            "age": random.integers(0, 99, size),
+            "sex": random.choice(["F", "M"], size),
+            "district": random.choice([f"District {number}" for number in range(300)], size),
+            "status": random.choice(["confirmed", "probable"], size),
+            "outcome": np.where(died, "Died", "Recovered"),
+            "date_onset": np.where(random.random(size) < 0.1, "", dates[onset]),
+            "date_report": dates[onset + random.poisson(5, size)],
+            "date_death": np.where(died, dates[onset + 14], ""),
+        }
+        pd.DataFrame(columns).to_csv(path, index=False, header=not million, mode="a" if million else "w")
+
+
 def measure(reader: str, path: str) -> None:
     """Read the file once, and print the total, the seconds and the megabytes."""
     start = time.process_time()
-    if reader == "epiplan":
+    if Path(path).stem == "list" and reader == "epiplan":
+        total = read_series(path, date_column="date_onset").raw.sum()
+    elif Path(path).stem == "list":
+        total = (
+            pd.to_datetime(pd.read_csv(path)["date_onset"]).value_counts().sort_index().asfreq("D", fill_value=0).sum()
+        )
+    elif reader == "epiplan":
         total = read_series(path, column="deaths", region=REGION).raw.sum()
     else:
         frame = pd.read_csv(path)
@@ -56,23 +82,26 @@ def run(reader: str, path: Path) -> list[float]:
     return list(map(float, subprocess.check_output([sys.executable, __file__, reader, path]).split()))
 
 
+def compare(name: str, path: Path) -> None:
+    """Print a row of the table."""
+    (total, seconds, memory), (peer_total, peer_seconds, peer_memory) = run("epiplan", path), run("pandas", path)
+    if total != peer_total:
+        raise SystemExit(f"The totals differ: {total} and {peer_total}.")
+    times = f"{seconds:.2f} | {peer_seconds:.2f} | {seconds / peer_seconds:.1f}"
+    print(f"| {name} | {times} | {memory:.0f} | {peer_memory:.0f} |", flush=True)
+
+
 def main() -> None:
     """Print the table."""
     print("| file | epiplan, s | pandas, s | ratio | epiplan, MB | pandas, MB |")
     print("|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "long.csv")
         for megabytes, with_rates in [(25, False), (50, False), (100, False), (100, True)]:
-            write_file(path, megabytes, with_rates)
-            (total, seconds, memory), (peer_total, peer_seconds, peer_memory) = (
-                run("epiplan", path),
-                run("pandas", path),
-            )
-            if total != peer_total:
-                raise SystemExit(f"The totals differ: {total} and {peer_total}.")
-            name = f"{megabytes} MB, {'12 columns with rates' if with_rates else '6 columns'}"
-            times = f"{seconds:.2f} | {peer_seconds:.2f} | {seconds / peer_seconds:.1f}"
-            print(f"| {name} | {times} | {memory:.0f} | {peer_memory:.0f} |", flush=True)
+            write_file(path := Path(folder, "long.csv"), megabytes, with_rates)
+            compare(f"{megabytes} MB, {'12 columns with rates' if with_rates else '6 columns'}", path)
+        for millions in (1, 10):
+            write_list(path := Path(folder, "list.csv"), millions)
+            compare(f"{millions} million people, {path.stat().st_size / 1e6:.0f} MB", path)
 
 
 if __name__ == "__main__":

@@ -140,6 +140,31 @@ def test_a_file_becomes_a_plan_and_a_report(open_tab, reproduce):
     expect(tab.page.locator("#plan-result .headline")).to_be_hidden()
 
 
+def test_a_list_of_people_is_settled_by_menus(open_tab, reproduce):
+    series = epiplan.example()
+    onset = pd.to_datetime(series["date"]).repeat(series["deaths"]).reset_index(drop=True)
+    people = pd.DataFrame({"date_onset": onset, "date_sample": onset + pd.to_timedelta(onset.index % 4, "D")})
+    text = people.assign(status=[HOSTILE if i % 3 else "confirmed" for i in people.index]).to_csv(index_label="case_id")
+    tab = open_tab("view=plan")
+    tab.page.locator("#data-upload").set_input_files(file("list.csv", text))
+    tab.page.get_by_label("Which column holds the dates?").select_option(label="date_onset")
+    assert tab.settled("data").text(".headline", "data").startswith(f"{len(people):,} people")
+    tab.page.get_by_label("Count those whose “status” is").select_option(label=HOSTILE)
+    expect(tab.page.locator("#data-result .headline")).to_contain_text(f"{(people.index % 3 > 0).sum():,} people")
+    Path("list.csv").write_text(text)
+    assert reproduce(tab.settled("data").text("pre", "data").split("\n"))["headline"] == tab.text(".headline", "data")
+
+
+def test_what_a_column_counts_is_asked_when_the_plan_needs_it(open_tab):
+    text = epiplan.example().rename(columns={"deaths": "hospitalised"}).to_csv(index=False)
+    tab = open_tab("view=plan&population=5000000")
+    tab.page.locator("#data-upload").set_input_files(file("wards.csv", text))
+    tab.settled("data").page.get_by_role("button", name="Fit and plan").click()
+    tab.page.get_by_label("What do the numbers count?").select_option(label="occupancy")
+    tab.link("observed=occupancy")
+    expect(tab.page.locator("#observed")).to_have_value("occupancy")
+
+
 def test_a_schedule_is_set_against_the_optimum_and_on_the_frontier(open_tab, reproduce):
     tab = open_tab("view=try&schedule=10:0.9")
     expect(tab.page.get_by_role("alert")).to_contain_text("Give a level from 0 to 70% of the population")

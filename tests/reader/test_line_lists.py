@@ -56,6 +56,12 @@ def extras(size):
             "SECTOR": random.integers(1, 13, size),
             "UCI": random.choice([1, 2, 97, 99], size),
         },
+        "short names": {
+            "PN": np.arange(size),
+            "AGE": random.integers(0, 15, size),
+            "FN": random.integers(1, 69, size),
+            "tDEAD": random.uniform(20, 60, size),
+        },
         "measurements": {
             "case_id": np.arange(size),
             "infector": random.integers(0, size, size),

@@ -109,9 +109,8 @@ def explained(error: Exception) -> Json:
     """Put an error in words for the page, with the menu or the file that would settle it."""
     if isinstance(error, AmbiguousInput):
         cause, _, remedy = str(error).partition(" Give --")
-        more = [way for way in ("sum", "count") if f"give --combine {way}" in remedy]
-        found = {"text": cause, "option": error.option, "choices": error.candidates}
-        return found | {"sum": "--combine sum" in remedy, "combine": more}
+        ways = {way: f"--combine {way}" in remedy for way in ("sum", "count")}
+        return {"text": cause, "option": error.option, "choices": error.candidates, **ways}
     if isinstance(error, MissingUpload):
         return {"text": str(error), "missing": True}
     if isinstance(error, EpiplanError):

@@ -203,4 +203,4 @@ def _break_tie(tied: list[Timeline]) -> Timeline:
 def _follows_the_week(dates: Timeline, weeks: Timeline) -> bool:
     """Whether the dates say when a week was reported, which is after it has ended."""
     bounds_a_week = any(kind.within(dates.column.name) for kind in (words.WEEK, words.START, words.END))
-    return not bounds_a_week and bool(dates.distinct()[0] >= weeks.distinct()[0] + 7)
+    return not bounds_a_week and dates.distinct()[:1].tolist() >= (weeks.distinct()[:1] + 7).tolist()

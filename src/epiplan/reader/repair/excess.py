@@ -8,7 +8,7 @@ import pandas as pd
 
 from epiplan.arrays import Floats
 from epiplan.errors import InputError
-from epiplan.reader.options import Doubt, counted
+from epiplan.reader.options import Doubt
 from epiplan.reader.repair import repairs
 from epiplan.reader.series import Series
 
@@ -16,7 +16,8 @@ _YEAR = 365.25
 _MOST_YEARS = 5
 _FEWEST_DAYS, _FEWEST_REPORTS = 21, 3
 _SEASON_DAYS = 21  # earlier years are smoothed over this many days
-_LEAD_IN = {False: 84, True: 14}  # the days kept before a start that was found, without and with earlier years
+# Without earlier years and with them: the days kept before a start that was found, and how long a baseline holds.
+_LEAD_IN, _TRUSTED_DAYS = {False: 84, True: 14}, {False: 91, True: 730}
 
 
 def background(series: Series) -> float | None:
@@ -50,7 +51,7 @@ def above_baseline(series: Series, since: int | None, notes: list[str]) -> Serie
     years = min(int((start + 7) / _YEAR), _MOST_YEARS)
     usual = _seasonal(daily, start, years) if years else np.full(len(daily), np.nanmean(daily[:start]))
     kept = series.starts >= (start - _LEAD_IN[years > 0] if since is None else start)
-    sums = np.append(0, usual.cumsum())
+    sums = np.append(0, usual.cumsum()).round()
     taken = (sums[series.ends] - sums[series.starts])[kept]
     cut = series.take(kept)
     raw = cut.raw - taken
@@ -59,14 +60,16 @@ def above_baseline(series: Series, since: int | None, notes: list[str]) -> Serie
             f"From {series.label(start)} on, the counts are {-raw.sum():,.0f} below their baseline, so there is no "
             "excess. Check the stretch, which --since and --as-of set."
         )
-    source = f"the same season in the {counted(years, 'year')}" if years else f"the mean of the {start:,} days"
+    span = f"{years} years" if years > 1 else "year"
+    source = f"the same season in the {span}" if years else f"the mean of the {start:,} days"
     said = (
         f"A baseline of {7 * usual[start:].mean():,.0f} a week was taken off, which leaves {raw.sum():,.0f} of "
         f"{cut.raw.sum():,.0f}. It is {source} before {series.label(start)}{', with their trend' * (years > 2)}; "
         "--since sets that start."
     )
-    long = not years and len(daily) - start > 91
-    notes.append(Doubt(f"{said} It cannot follow the seasons: give a year of earlier counts.") if long else said)
+    if len(daily) - start > _TRUSTED_DAYS[years > 0]:
+        said = Doubt(f"{said} It is carried on for {len(daily) - start:,} days, over which the usual count may change.")
+    notes.append(said)
     # A count below the baseline says that there were few, so it stays in the fit.
     counts = cut.counts - taken
     counts += (raw.sum() - counts.sum()) / len(counts)

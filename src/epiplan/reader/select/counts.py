@@ -10,6 +10,7 @@ from epiplan.reader.options import AmbiguousInput, Doubt, listing, quote
 from epiplan.reader.select.selection import is_code, is_label
 from epiplan.reader.table import Column, Table
 
+COUNT_ROWS = "If each row is a person, give --combine count."
 _PLACE = words.Vocabulary("lat latitud* lon long lng longitud* x_loc y_loc")
 _EVIDENCE_ROWS = 5000
 
@@ -91,7 +92,7 @@ def only_count(table: Table, times: list[str], notes: list[str]) -> Column:
     if not found:
         raise InputError(
             f"No column holds counts; the table has {listing(column.name for column in table.columns)}. "
-            "Give a column of counts beside the dates or, if each row is a person, give --combine count."
+            f"Give one row for each date, with the number of deaths in a column. {COUNT_ROWS}"
         )
     # Cases must not stand in for a column of deaths that is blank or unreadable.
     found += [
@@ -104,7 +105,9 @@ def only_count(table: Table, times: list[str], notes: list[str]) -> Column:
     elif total := _total_of(found):
         found, reason = [total], "the total of the other columns"
     else:
-        raise AmbiguousInput("Several columns could hold the counts.", "column", [column.name for column in found])
+        names = [column.name for column in found]
+        unnamed = not any(kind_of(name) or words.COUNT.within(name) for name in names)
+        raise AmbiguousInput("Several columns could hold the counts.", "column", names, COUNT_ROWS * unnamed)
     notes.append(f"The counts are taken from {quote(found[0].name)}, {reason}.")
     return found[0]
 

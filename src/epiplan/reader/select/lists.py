@@ -58,6 +58,8 @@ def is_line_list(table: Table, options: ReadOptions) -> bool:
     if signs > 2:  # a person has a number of contacts or of doses
         named = [c for c in named if words.COUNT.covers(c.name) or kind_of(c.name) in FLOWS]
     answers = {0, 1} if signs < 2 else _CODED
+    if signs > 1:  # a time of death may be a number too
+        named = [c for c in named if is_rate(c.name) or all(value.is_integer() for value in _values(c))]
     if any(is_numeric(c) and not _values(c) <= answers for c in named):
         return False
     if _is_grid(times):
@@ -244,15 +246,16 @@ def _report_undated(table: Table, timeline: Timeline, dated: Mask, notes: list[s
 
 
 def _outcomes(whole: Table) -> dict[str, dict[str, int]]:
-    """The rows with each value, in the columns of outcomes and statuses."""
+    """The rows with each value, commonest first, in the columns of outcomes and statuses."""
     found = {}
     for column in whole.columns:
-        named = words.OUTCOME.within(column.name) or words.DEATHS.within(column.name)
-        if named and not words.DATE.within(column.name) and len(column.texts) <= 30:
-            sizes = np.bincount(column.codes, minlength=len(column.texts))
-            values = {column.texts[code]: int(sizes[code]) for code in np.argsort(-sizes, kind="stable") if sizes[code]}
-            found[column.name] = {text: size for text, size in values.items() if text and not is_written_date(text)}
-    return {name: values for name, values in found.items() if values}
+        if not (words.OUTCOME.within(column.name) or words.DEATHS.within(column.name)):
+            continue
+        values = list(filter(None, column.present()))
+        if 0 < len(values) <= (len(_CODED) if is_numeric(column) else 30) and not any(map(is_written_date, values)):
+            sizes = dict(zip(column.texts, np.bincount(column.codes).tolist(), strict=False))
+            found[column.name] = {text: sizes[text] for text in sorted(values, key=lambda text: -sizes[text])}
+    return found
 
 
 def _cautions(table: Table, outcomes: dict[str, dict[str, int]]) -> Iterator[str]:

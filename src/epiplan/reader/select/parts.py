@@ -11,12 +11,12 @@ from epiplan.reader import words
 from epiplan.reader.options import AmbiguousInput, Doubt, ReadOptions, counted, listing, quote
 from epiplan.reader.select import totals
 from epiplan.reader.select.ages import age_band, overlapping_ages
+from epiplan.reader.select.counts import COUNT_ROWS
 from epiplan.reader.select.rows import Rows, key_of
 from epiplan.reader.select.selection import is_code, is_label
 from epiplan.reader.spellings import is_written_date
 from epiplan.reader.table import Column, Table
 
-_COUNT = "If each row is a person, give --combine count."
 _SUM = "To add all the rows of each date, give --combine sum."
 
 
@@ -177,6 +177,6 @@ def _without_repeats(rows: Rows, splitters: list[Column], notes: list[str]) -> M
             f"Rows {lines[0]} and {rows.table.lines[clashes[0]]} are for the same date, and no name tells them "
             "apart: they may be parts, a total and its parts, or a correction."
         )
-        raise AmbiguousInput(cause, "combine", ["sum", "first", "last"], _COUNT * (len(clashes) > len(key) / 4))
+        raise AmbiguousInput(cause, "combine", ["sum", "first", "last"], COUNT_ROWS * (len(clashes) > len(key) / 4))
     notes.append(f"{counted((~kept).sum(), 'exact repeat')} of a row left out; --combine sum adds repeats up.")
     return kept

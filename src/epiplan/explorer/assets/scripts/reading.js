@@ -94,8 +94,9 @@ export class ReadingForm {
     $("offers").replaceChildren(...menus);
   }
 
-  ask({ text, option, choices, combine }) {
-    const answers = [...choices.map((value) => [option, value]), ...combine.map((value) => ["combine", value])];
+  ask({ text, option, choices, ...offered }) {
+    const ways = ["sum", "count"].filter((way) => offered[way] && !(option === "combine" && choices.includes(way)));
+    const answers = [...choices.map((value) => [option, value]), ...ways.map((way) => ["combine", way])];
     const entries = answers.map(([name, value], index) => element("option", { value: index }, name !== option && value === "sum" ? "All of them, added up" : words(name, value)));
     const id = `question-${this.#asked.length}`;
     const menu = element("select", { id, "aria-describedby": `${id}-why` }, element("option", { value: "", disabled: true, selected: true }, "Choose…"), ...entries);
