@@ -54,12 +54,14 @@ def extras(size):
             "ID_REGISTRO": [f"z{n:x}" for n in range(size)],
             "EDAD": random.integers(0, 99, size),
             "SECTOR": random.integers(1, 13, size),
+            "ENTIDAD_RES": random.integers(1, 33, size),
             "UCI": random.choice([1, 2, 97, 99], size),
         },
         "short names": {
             "PN": np.arange(size),
             "AGE": random.integers(0, 15, size),
             "FN": random.integers(1, 69, size),
+            "HN": random.integers(1, 80, size),
             "tDEAD": random.uniform(20, 60, size),
         },
         "measurements": {
@@ -123,7 +125,7 @@ def test_where_picks_outcomes_and_several_statuses(people):
     series = read_series(people, date_column="date_onset", where=where, region="Kono")
     kept = people.query("status != 'discarded' and outcome == 'Death' and district == 'Kono'")
     assert series.reported.tolist() == by_day(kept["date_onset"])
-    assert series.meaning.kind == "deaths"
+    assert (series.meaning.kind, "dated by 'date_onset'" in series.doubts[0]) == ("deaths", True)
     assert read_series(people, date_column="date_onset", where={"district": "Morton"}).meaning.kind == "cases"
 
 
@@ -156,6 +158,8 @@ def test_a_list_by_week_is_weekly_and_quiet_weeks_are_zero(read):
 def test_a_few_people_on_days_of_their_own(read):
     series = read("id,date", "7,2021-01-01", "12,2021-01-03", "40,2021-01-04")
     assert series.reported.tolist() == [1, 0, 1, 1]
+    series = read("case_id,date,kg", "7,2021-01-01,70", "12,2021-01-03,51", "40,2021-01-04,88")
+    assert series.reported.tolist() == [1, 0, 1, 1]
 
 
 @pytest.mark.parametrize("name", ["cases", "AnzahlFall", "n", "pocet"])
@@ -170,6 +174,13 @@ def test_an_unknown_number_beside_an_identifier_is_asked_about(people):
         read_series(table)
     assert read_series(table, combine="count").raw.sum() == len(table)
     assert read_series(table, combine="sum").raw.sum() == table["eset"].sum()
+
+
+@pytest.mark.parametrize("name", ["case", "case_count", "deaths", "value"])
+def test_counts_that_never_repeat_are_no_identifiers(wave, name):
+    table = pd.DataFrame([(day, region) for day, _ in wave for region in "AB"], columns=["date", "region"])
+    series = read_series(table.assign(**{name: table.index}), region="B", cumulative=False)
+    assert series.reported.tolist() == list(range(1, 120, 2))
 
 
 def test_unreadable_counts_by_region_are_not_taken_for_people(read, wave):

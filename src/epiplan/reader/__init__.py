@@ -9,7 +9,8 @@ from epiplan.reader.dates.parsing import parse_dates
 from epiplan.reader.formats.sources import Opened, Source, read_grid
 from epiplan.reader.numerals import parse_numbers
 from epiplan.reader.options import AmbiguousInput, ReadOptions
-from epiplan.reader.reading import Use, distinct_cells, open_data, read_series
+from epiplan.reader.reading import distinct_cells, open_data, read_series
+from epiplan.reader.select.interpretation import Use
 from epiplan.reader.series import Series, require_fittable
 
 __all__ = [

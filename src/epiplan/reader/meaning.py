@@ -9,8 +9,8 @@ from epiplan.reader.options import quote
 
 FLOWS, STOCKS = ("deaths", "admissions", "cases"), ("occupancy", "icu", "active")
 _CASES = words.Vocabulary(
-    "case cases onset* infect* *infektion* diagnos* *fälle *faelle anzahl_fall cas casos casi contagi* sintoma* "
-    "symptom* erkrank* gevallen zakażen* случа* 確診 确诊 陽性 感染 확진"
+    "case cases onset* infection* infected infectad* infecci* *infektion* diagnos* *fälle *faelle "
+    "anzahl_fall cas casos casi contagi* sintoma* symptom* erkrank* gevallen zakażen* случа* 確診 确诊 陽性 感染 확진"
 )
 _CONFIRMED = words.Vocabulary("confirm* positiv* positif* positive")  # deaths are confirmed too
 _ADMISSIONS = words.Vocabulary(

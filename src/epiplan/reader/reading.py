@@ -1,6 +1,6 @@
 """The reader's entry point."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Unpack
 
 from epiplan.errors import InputError
@@ -8,29 +8,12 @@ from epiplan.reader import words
 from epiplan.reader.formats.sources import Opened, Source, open_source
 from epiplan.reader.layout.detection import find_layout
 from epiplan.reader.layout.years import unfolded
-from epiplan.reader.meaning import STOCKS, Meaning, read_meaning
-from epiplan.reader.options import (
-    AmbiguousInput,
-    Doubt,
-    ReadOptions,
-    answered,
-    check_options,
-    named_columns,
-    quote,
-    texts_of,
-)
+from epiplan.reader.options import AmbiguousInput, ReadOptions, answered, check_options, named_columns, quote, texts_of
 from epiplan.reader.repair.assembly import assemble
-from epiplan.reader.select.extraction import Extract, extract
+from epiplan.reader.select.extraction import extract
+from epiplan.reader.select.interpretation import Use, interpret
 from epiplan.reader.select.selection import fill_down, select_rows
 from epiplan.reader.series import Series
-
-
-@dataclass(frozen=True)
-class Use:
-    """What the caller knows: the `population` behind rates, and whether the values are a `stock` of people present."""
-
-    population: float | None = None
-    stock: bool | None = None
 
 
 def open_data(source: "Source | Opened", options: ReadOptions) -> Opened:
@@ -104,59 +87,8 @@ def _read_sheet(opened: Opened, sheet: str, use: Use, options: ReadOptions) -> S
         options = {**options, "combine": options.get("combine") or "sum"}  # the user named each of the rows
     choices = [" + ".join(found.names)] if wanted or not layout.periods else []
     choices += [str(choice) for choice in (options.get("region"), *_values(options)) if choice]
-    meaning = _meaning(found, f"{opened.name} {sheet}".strip(), options)
-    stock = meaning.kind in STOCKS and not options.get("cumulative") if use.stock is None else use.stock
-    if stock and use.stock is None:
-        notes.append(
-            Doubt(
-                f"The values were read as the number present on each day, not as new events, since {meaning.evidence}. "
-                "A fit takes them as a stock, unless --observed names a flow."
-            )
-        )
-    if meaning.base and use.population:
-        found, meaning = _as_counts(found, meaning, use.population, notes), replace(meaning, per="")
-    series = assemble(found, meaning, stock, options, notes)
+    series = assemble(interpret(found, f"{opened.name} {sheet}".strip(), use, options, notes), options, notes)
     return replace(series, name=", ".join(dict.fromkeys(choices)) or opened.name or "count", sha256=opened.sha256)
-
-
-def _meaning(found: Extract, source: str, options: ReadOptions) -> Meaning:
-    """Gather the names that speak of the counts. Of the values that pick rows, a place's name says nothing."""
-    marks = []
-    for name, given in (options.get("where") or {}).items():
-        values = texts_of(given)
-        if all(words.YES.covers(value) for value in values):
-            marks.append(str(name))
-        elif len(values) == 1 and not words.PARTS.within(str(name)) and not words.NO.covers(values[0]):
-            marks += (
-                values
-                if words.OUTCOME.within(str(name)) or words.KINDS.within(str(name)) or _is_plain(values[0])
-                else []
-            )
-    for column in found.rows.table.columns:
-        if words.KINDS.within(column.name) and len(labels := column.present()) == 1:
-            marks += labels
-    names = list(dict.fromkeys([*found.names, *named_columns(options)]))
-    return read_meaning(names, marks, found.timeline.column.name, source, found.people is not None)
-
-
-def _is_plain(value: str) -> bool:
-    return words.DEATHS.covers(value) or words.MEASURES.covers(value)
-
-
-def _as_counts(found: Extract, meaning: Meaning, population: float, notes: list[str]) -> Extract:
-    """Turn rates into counts before any repair, since repairs go by the size of a count."""
-    days = found.timeline.distinct()
-    overlap = max(meaning.window / max(int((days[1:] - days[:-1]).min(initial=99)), 1), 1)
-    factor = population / (meaning.base or 1) / overlap
-    moving = f", and divided by {overlap:g} since each is a sum over {meaning.window} days" * (overlap > 1)
-    notes.append(
-        Doubt(
-            f"The values are a rate {meaning.per} people. They were turned into counts for a population of "
-            f"{population:,.0f}{moving}. Where they are rounded or averaged, the counts themselves are better."
-        )
-    )
-    reports = found.reports and replace(found.reports, added=found.reports.added * factor)
-    return replace(found, rows=replace(found.rows, values=found.rows.values * factor), reports=reports)
 
 
 def _read_only_fitting_sheet(opened: Opened, use: Use, options: ReadOptions) -> Series:

@@ -135,6 +135,7 @@ COUNT = Vocabulary(
     "quantidade qtd totale valore aantal antal liczba počet количество 数 数量 人数 件数"
 )
 ID = Vocabulary("id ids uid uuid guid caseid objectid rowid fid pid identif* folio")
+BIRTH = Vocabulary("*birth* dob born geburt* nacimiento nascimento nasc naissance")
 AGE = Vocabulary("age ages âge alter edad idade età leeftijd wiek věk vek ålder alder возраст 年齢 年龄 나이")
 OUTCOME = Vocabulary(
     "outcome* status classification class_final clasificaci* classifica* evolu* desfecho resultado esito estado_final "

@@ -1,7 +1,6 @@
 """From dated rows to a repaired series."""
 
 import datetime
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,12 +10,12 @@ from epiplan.errors import InputError
 from epiplan.reader import words
 from epiplan.reader.dates import intervals
 from epiplan.reader.dates.timeline import Timeline
-from epiplan.reader.meaning import Meaning
 from epiplan.reader.numerals import is_missing, rough_numbers
 from epiplan.reader.options import Doubt, ReadOptions, counted, listing, quote
 from epiplan.reader.repair import excess, repairs
 from epiplan.reader.repair.accumulation import Judgement, add_parts, judge, partial_days, parts_rise
 from epiplan.reader.repair.breaks import unbroken, without_placeholders
+from epiplan.reader.repair.cautions import cautions, doubts
 from epiplan.reader.select.counts import plausible_counts
 from epiplan.reader.select.extraction import Extract
 from epiplan.reader.select.parts import resolve
@@ -24,10 +23,6 @@ from epiplan.reader.select.rows import Rows
 from epiplan.reader.series import Series, report_weekdays
 
 _OBSERVED = words.Vocabulary("reporting reported observed")
-_RATES = {
-    True: "A fit turns them into counts by its --population.",
-    False: "A fit would take them for people. Give a column of counts, or say in the header per how many they are.",
-}
 _EVIDENCE_ROWS = 200_000
 _FEWEST_WEEKS_OF_REPORTS = 3
 
@@ -44,26 +39,31 @@ class _Reports:
     parts: int
 
 
-def assemble(found: Extract, meaning: Meaning, stock: bool, options: ReadOptions, notes: list[str]) -> Series:
+def assemble(found: Extract, options: ReadOptions, notes: list[str]) -> Series:
     """Add up the rows, judge what they count, lay out their intervals and repair them."""
     if found.reports:  # the choice was between reports, which are now settled
         options = {**options, "combine": "sum" if options.get("combine") == "sum" else None}
-    if found.people or stock:
+    if found.people or found.stock:
         options = {**options, "cumulative": False}
     reports = _reports(found, _finished_by_as_of(found, options), options, notes)
-    if reports.parts > 1 and meaning.base:
+    if reports.parts > 1 and found.meaning.base:
         raise InputError("The values are rates, so rows cannot be added up. Pick one with --where.")
     whole: ReadOptions = {**options, "since": None} if options.get("excess") else options
-    series = replace(_as_reported(reports, found.timeline, stock, whole, notes), meaning=meaning, people=found.people)
+    series = replace(
+        _as_reported(reports, found, whole, notes),
+        meaning=found.meaning,
+        people=found.people,
+        may_be_new=reports.may_be_new,
+    )
     series = _repaired(series if options.get("excess") else _with_delays(series, found, options, notes), options, notes)
-    notes += _cautions(found, series, options)
+    notes += cautions(found, series, options)
     if options.get("excess"):
         first = _first_kept(reports.days, found.timeline, options)
         since = series.starts[np.searchsorted(series.ends, series.reported_days[first], side="right")]
         series = excess.above_baseline(series, None if options.get("since") is None else int(since), notes)
-    notes += map(Doubt, _doubts(reports, series))
-    said, doubts = ([note for note in dict.fromkeys(notes) if isinstance(note, Doubt) == kind] for kind in (0, 1))
-    return replace(series, notes=tuple(said), doubts=tuple(map(str, doubts)), may_be_new=reports.may_be_new)
+    notes += map(Doubt, doubts(reports.values, series))
+    said, warned = ([note for note in dict.fromkeys(notes) if isinstance(note, Doubt) == kind] for kind in (0, 1))
+    return replace(series, notes=tuple(said), doubts=tuple(map(str, warned)))
 
 
 def _reports(found: Extract, rows: Rows, options: ReadOptions, notes: list[str]) -> _Reports:
@@ -96,9 +96,9 @@ def _reports(found: Extract, rows: Rows, options: ReadOptions, notes: list[str])
     return _Reports(days, values, cumulative, doubtful, guessed, int(parts.max()) + 1)
 
 
-def _as_reported(reports: _Reports, timeline: Timeline, stock: bool, options: ReadOptions, notes: list[str]) -> Series:
+def _as_reported(reports: _Reports, found: Extract, options: ReadOptions, notes: list[str]) -> Series:
     """The series from `since` on, as yet without a name, notes or repairs."""
-    days, cumulative = reports.days, reports.cumulative
+    days, cumulative, timeline, stock = reports.days, reports.cumulative, found.timeline, found.stock
     raw = reported = np.diff(reports.values, prepend=0).round(9) if cumulative else reports.values
     if stock:
         starts, ends, raw = intervals.person_days(days, reported, timeline)
@@ -283,38 +283,3 @@ def _repaired(series: Series, options: ReadOptions, notes: list[str]) -> Series:
         repairs.level_weekdays(draft)
     counts = np.maximum(draft.counts, 0)
     return replace(series, starts=draft.starts, ends=draft.ends, raw=draft.raw, counts=counts, usable=draft.usable)
-
-
-def _cautions(found: Extract, series: Series, options: ReadOptions) -> Iterator[str]:
-    names, meaning = " ".join(found.names), series.meaning
-    if meaning.per:
-        yield Doubt(f"The values are no counts: {quote(names)} gives them {meaning.per}. {_RATES[bool(meaning.base)]}")
-    elif not series.stock and not meaning.base and not np.allclose(series.raw, series.raw.round(), rtol=0):
-        yield "Some values are not whole numbers. Check that they are counts, not rates or averages."
-    usual = excess.background(series) if meaning.kind == "deaths" or meaning.all_causes else None
-    if not options.get("excess") and (meaning.all_causes or usual):
-        level = f"a flat background of about {float(f'{usual:.2g}'):,.0f} a week" if usual else "their usual level"
-        yield Doubt(
-            f"These {'are' if meaning.all_causes else 'look like'} deaths from all causes, and a fit takes {level} "
-            "for epidemic deaths. Give --excess to take it off."
-        )
-    if words.BY_EVENT.within(f"{names} {found.timeline.column.name}") and series.usable[-1] and not series.reports:
-        yield "Counts by date of event are often still low in the last days; --as-of leaves those out."
-
-
-def _doubts(reports: _Reports, series: Series) -> Iterator[str]:
-    if reports.may_be_new:
-        other = "can rise as steadily this early, and " * bool(np.ptp(reports.values[-3:]))
-        yield (
-            f"The values were read as running totals, {reports.values[-1]:,.0f} in all. New counts {other}"
-            f"would come to {reports.values.sum():,.0f}. Check which they are, and give "
-            "--cumulative or --no-cumulative."
-        )
-    fall = int(series.reported.argmin())
-    before = series.earlier + series.reported[:fall].sum()
-    if before >= 20 and not series.baseline and -series.reported[fall : fall + 4].sum() > before / 3:
-        yield (
-            f"The report of {series.label(series.reported_days[fall])} takes back {-series.reported[fall]:,.0f} of the "
-            f"{before:,.0f} counted before it, and was read as a revision. If the count started again there, correct "
-            "the file or stop before it with --as-of."
-        )

@@ -51,14 +51,15 @@ def triangle_columns(table: Table) -> list[Column]:
     if len(ranked) < 3 or first > 1 or sorted(numbers.values()) != list(range(first, first + len(ranked))):
         return []
     # Bare numbers, or numbers from 1, could be ages or days. Delays leave a corner of the table blank.
-    if (first or not delays) and not _has_blank_corner(ranked):
+    if (first or not delays) and not _has_blank_corner(ranked, len(table)):
         return []
     rest = [column for column in table.columns if column not in ranked]
     return ranked if time_columns(rest, np.ones(len(table), dtype=bool), {}) else []
 
 
-def _has_blank_corner(columns: list[Column]) -> bool:
-    blanks = np.array([column.holds(is_missing) for column in columns])
+def _has_blank_corner(columns: list[Column], size: int) -> bool:
+    ends = np.flatnonzero(np.minimum(np.arange(size), np.arange(size)[::-1]) < 1000)
+    blanks = np.array([column.take(ends).holds(is_missing) for column in columns])
     return bool((blanks[1:] >= blanks[:-1]).all() and (np.diff(blanks.sum(axis=1)) > 0).mean() > 0.7)
 
 

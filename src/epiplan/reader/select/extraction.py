@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -15,13 +15,16 @@ from epiplan.reader.dates.parsing import UNDATED
 from epiplan.reader.dates.timeline import Timeline, read_timeline
 from epiplan.reader.dates.undated import dated_rows
 from epiplan.reader.layout.detection import Layout
+from epiplan.reader.meaning import Meaning
 from epiplan.reader.numerals import is_missing, is_number, read_numbers, rough_numbers
 from epiplan.reader.options import AmbiguousInput, ReadOptions, named_columns, quote
-from epiplan.reader.select import delays, lists
+from epiplan.reader.select import delays
 from epiplan.reader.select.counts import marking_column, named_count, only_count, without_parts
+from epiplan.reader.select.line_lists import is_line_list
 from epiplan.reader.select.parts import resolve
 from epiplan.reader.select.rows import Rows, key_of
 from epiplan.reader.select.selection import fill_down, is_code, is_label, rows_holding, select_rows
+from epiplan.reader.select.tally import count_people
 from epiplan.reader.series import People, Reports
 from epiplan.reader.table import Column, Table, stack
 
@@ -40,6 +43,8 @@ class Extract:
     neighbours: Sequence[Floats] = ()  # the values of other regions, oldest first
     reports: Reports | None = None
     people: People | None = None  # set if the rows were people, and have been counted
+    meaning: Meaning = field(default_factory=Meaning)
+    stock: bool = False
 
 
 def extract(layout: Layout, options: ReadOptions, notes: list[str]) -> Extract:
@@ -50,13 +55,13 @@ def extract(layout: Layout, options: ReadOptions, notes: list[str]) -> Extract:
         if (long := delays.from_dated_headers(layout, options)) is None:
             return _from_wide(layout, options, notes)
         return _from_long(long, options, notes)
-    if not delays.triangle_columns(layout.table) and lists.is_line_list(layout.table, options):
+    if not delays.triangle_columns(layout.table) and is_line_list(layout.table, options):
         return _from_people(layout.table, options, notes)
     return _from_long(layout.table, options, notes)
 
 
 def _from_people(whole: Table, options: ReadOptions, notes: list[str]) -> Extract:
-    tally = lists.tally(whole, options, notes)
+    tally = count_people(whole, options, notes)
     nothing = Table([], np.arange(len(tally.counts)))
     rows = Rows(nothing, tally.timeline.days, tally.counts[:, None].astype(float))
     return Extract(rows, ["people"], tally.timeline, nothing, reports=tally.reports, people=tally.people)

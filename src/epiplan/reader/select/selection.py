@@ -45,7 +45,9 @@ def select_rows(table: Table, region: Hashable, where: Mapping[Hashable, object]
     rows = np.ones(len(table), dtype=bool)
     for name, value in where.items():
         column = table.find(str(name), "where")
-        passing = {text: rows & rows_holding(column, text) for text in texts_of(value) or [""]}
+        if not texts_of(value):
+            raise InputError(f"--where gives no value for {quote(column.name)}. Give one, or leave the column out.")
+        passing = {text: rows & rows_holding(column, text) for text in texts_of(value)}
         for text in (text for text, found in passing.items() if not found.any()):
             raise InputError(f"No row has {quote(text)} in {quote(column.name)}. {_suggest(text, [column.take(rows)])}")
         rows = np.any(list(passing.values()), axis=0)

@@ -1,4 +1,4 @@
-"""Line lists: tables with a row for each person, which are counted by one of their dates."""
+"""Count the rows of a line list by one of their dates."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -9,25 +9,22 @@ import pandas as pd
 from epiplan.arrays import Integers, Mask
 from epiplan.errors import InputError
 from epiplan.reader import words
-from epiplan.reader.dates.columns import find_timeline, time_columns
+from epiplan.reader.dates.columns import find_timeline
 from epiplan.reader.dates.parsing import UNDATED, iso
 from epiplan.reader.dates.timeline import Timeline, holds_dates, month_after, read_timeline
 from epiplan.reader.dates.undated import require_dates
-from epiplan.reader.meaning import FLOWS, is_rate, kind_of
-from epiplan.reader.numerals import is_missing, is_numeric, rough_numbers
+from epiplan.reader.meaning import kind_of
+from epiplan.reader.numerals import is_missing, is_numeric
 from epiplan.reader.options import AmbiguousInput, Doubt, ReadOptions, counted, listing, named_columns, quote
-from epiplan.reader.select.counts import is_age, marking_column, never_counts
+from epiplan.reader.select.counts import marking_column
+from epiplan.reader.select.line_lists import CODED_ANSWERS, EVIDENCE_ROWS, is_identifier
 from epiplan.reader.select.selection import select_rows
 from epiplan.reader.series import People, Reports
 from epiplan.reader.spellings import is_written_date
 from epiplan.reader.table import Column, Table
 
-_EVIDENCE_ROWS = 20_000
-_PERSON = words.Vocabulary("case caseid caso fall patient* paciente person* subject")
-_BIRTH = words.Vocabulary("*birth* dob born geburt* nacimiento nascimento nasc naissance")
-_SPAN = words.Vocabulary("days day delay duration los dias tage jours")
 _NO_CASE = words.Vocabulary("discard* not_a_case non_case negative descart* exclu* omit* duplicate")
-_CODED = {0, 1, 2, 3, 9, 97, 98, 99}  # yes, no and unknown, as registers write them
+_MOST_OUTCOMES = 30
 _PLACEHOLDERS = ("1899-12-30", "1899-12-31", "1900-01-01", "1970-01-01")
 
 
@@ -41,101 +38,7 @@ class Tally:
     reports: Reports | None
 
 
-def is_line_list(table: Table, options: ReadOptions) -> bool:
-    """Whether each row is a person. Asks if that is as likely as not."""
-    if options.get("combine") == "count":
-        return True
-    head = table.take(slice(0, _EVIDENCE_ROWS))
-    found = time_columns(head.columns, np.ones(len(head), dtype=bool), options)
-    times = [column for column, _ in found if not _BIRTH.within(column.name)]
-    times = list(filter(holds_dates, times)) or times
-    if not times:
-        return False
-    others = [c for c in head.columns if not any(c.name in names for _, names in found)]
-    numbers = [c for c in others if is_numeric(c) and not never_counts(c) and not _is_serial(c, times)]
-    signs = sum(_signs(others, times))
-    named = [c for c in others if _is_named_a_count(c) and not _is_serial(c, times)]
-    if signs > 2:  # a person has a number of contacts or of doses
-        named = [c for c in named if words.COUNT.covers(c.name) or kind_of(c.name) in FLOWS]
-    answers = {0, 1} if signs < 2 else _CODED
-    if signs > 1:  # a time of death may be a number too
-        named = [c for c in named if is_rate(c.name) or all(value.is_integer() for value in _values(c))]
-    if any(is_numeric(c) and not _values(c) <= answers for c in named):
-        return False
-    if _is_grid(times):
-        return bool(signs and not numbers and not any(map(_may_be_unread, named)))
-    if not signs:
-        return not numbers and not any(map(_may_be_unread, named))
-    if options.get("combine") and any(map(is_numeric, named)):
-        return False
-    doubtful = [c.name for c in numbers if c not in named and _could_count(c)]
-    if signs > 1 or not doubtful:
-        return True
-    if options.get("combine") or set(doubtful) & set(named_columns(options)):
-        return False
-    cause = f"Each row may be one person, or hold a count in {listing(doubtful, 3)}."
-    raise AmbiguousInput(cause, "combine", ["count", "sum"])
-
-
-def _signs(others: list[Column], times: list[Column]) -> Iterator[int]:
-    """The marks of a list of people: identifiers, ages in years, outcomes, and dates of several events."""
-    names = [c.name for c in others if _is_identifier(c) or _is_serial(c, times)]
-    yield bool(names) + 2 * any(map(_PERSON.within, names))
-    yield any(is_age(c) and is_numeric(c) for c in others)
-    yield any(words.OUTCOME.within(c.name) for c in others)
-    yield sum(kind_of(c.name) is not None for c in times) > 1
-
-
-def _is_identifier(column: Column) -> bool:
-    return words.ID.within(column.name) and len(pd.unique(column.codes)) > 0.8 * len(column.codes)
-
-
-def _is_serial(column: Column, times: list[Column]) -> bool:
-    """Whether a column numbers rows that share dates, in any order and whatever it is called."""
-    if not is_numeric(column) or len(pd.unique(times[0].codes)) == len(column.codes):
-        return False
-    steps = np.diff(np.sort(rough_numbers(column)))
-    numbered = _PERSON.covers(words.spaced(column.name).split(" ")[0]) and not words.spaced(column.name).startswith(
-        "cases"
-    )
-    return len(steps) > 3 and bool((steps == 1).mean() > 0.9 or (numbered and len(steps) > 20 and steps.all()))
-
-
-def _is_named_a_count(column: Column) -> bool:
-    name = column.name
-    said = kind_of(name) or is_rate(name) or any(k.within(name) for k in (words.COUNT, words.MEASURES, words.NEW))
-    timed = words.DATE.within(name) or (
-        _SPAN.within(name) and not words.NEW.within(name) and not any(map(str.isdigit, name))
-    )
-    return bool(said) and not timed and not never_counts(column) and not words.spaced(name).startswith("infector")
-
-
-def _values(column: Column) -> set[float]:
-    values = pd.unique(rough_numbers(column))
-    return set(values[~np.isnan(values)].tolist())
-
-
-def _could_count(column: Column) -> bool:
-    values = _values(column)
-    return (
-        len(values) > 2 and all(value >= 0 and value.is_integer() for value in values) and not _SPAN.within(column.name)
-    )
-
-
-def _may_be_unread(column: Column) -> bool:
-    """Whether a column of counts is blank, or holds numbers that cannot be read."""
-    cells = [text for text in column.sample() if not is_missing(text)]
-    return 2 * sum(any(map(str.isdigit, text)) for text in cells) >= len(cells)
-
-
-def _is_grid(times: list[Column]) -> bool:
-    """Whether nearly every date has as many rows, as in a table of counts by region."""
-    finest = max(times, key=lambda column: len(pd.unique(column.codes)))
-    sizes = np.bincount(pd.factorize(finest.codes[finest.holds(bool)])[0], minlength=1)
-    return bool(np.bincount(sizes).max() >= 0.85 * len(sizes))
-
-
-def tally(whole: Table, options: ReadOptions, notes: list[str]) -> Tally:
+def count_people(whole: Table, options: ReadOptions, notes: list[str]) -> Tally:
     """Count the selected rows by the chosen date, as they were known on `as_of`."""
     options, flagged = _with_column(whole, options)
     selected = flagged & select_rows(whole, options.get("region"), options.get("where") or {}, [])
@@ -154,23 +57,26 @@ def tally(whole: Table, options: ReadOptions, notes: list[str]) -> Tally:
     undated = _report_undated(table, timeline, dated, notes)
     outcomes = _outcomes(whole)
     notes += _cautions(table, outcomes)
-
-    days, last = timeline.days[dated], None
     reported = _reported([c for c in dates if c.name != timeline.column.name], selected, timeline, options, notes)
+    return _tally(timeline.take(dated), reported, People(undated, outcomes), options)
+
+
+def _tally(timeline: Timeline, reported: Integers | None, people: People, options: ReadOptions) -> Tally:
+    days, last = timeline.days, timeline.days.max()
     if (as_of := options.get("as_of")) is not None:
         limit = timeline.limit(as_of, "--as-of", options)[1]
         known = (days if reported is None else reported) <= limit
         if not known.any():
             raise InputError(f"Nobody in the list was known by --as-of {as_of}. Give a later one.")
-        last, days, reported = min(limit, days.max()), days[known], None if reported is None else reported[known]
-    periods = _periods(timeline, int(days.min()), int(last or days.max()))
+        last, days, reported = min(limit, last), days[known], None if reported is None else reported[known]
+    periods = _periods(timeline, int(days.min()), int(last))
     labels = Column.of(timeline.column.name, [iso(day) if timeline.dated else str(day) for day in periods])
     counts = np.bincount(np.searchsorted(periods, days, side="right") - 1, minlength=len(periods))
     reports = None
     if reported is not None:
         added = pd.DataFrame({"day": days, "reported": reported}).value_counts().reset_index()
         reports = Reports(added["day"].to_numpy(), added["reported"].to_numpy(), added["count"].to_numpy(float))
-    return Tally(replace(timeline, column=labels, days=periods), counts, People(undated, outcomes), reports)
+    return Tally(replace(timeline, column=labels, days=periods), counts, people, reports)
 
 
 def _with_column(whole: Table, options: ReadOptions) -> tuple[ReadOptions, Mask]:
@@ -201,7 +107,7 @@ def _date_columns(whole: Table) -> list[Column]:
         named = words.DATE.within(column.name) or kind_of(column.name) == "deaths"
         return named and not is_numeric(column) and any(map(is_written_date, column.present()[:20]))
 
-    dates = [c for c in whole.columns if not _BIRTH.within(c.name) and not words.ID.within(c.name)]
+    dates = [c for c in whole.columns if not words.BIRTH.within(c.name) and not words.ID.within(c.name)]
     dates = [c for c in dates if holds_dates(c) or few_dates(c)]
     varied = [c for c in dates if len(set(c.sample())) > 1 or (few_dates(c) and len(c.present()) > 1)] or dates
     return [c for c in varied if not (words.WEEK.within(c.name) or words.MONTH.within(c.name))] or varied
@@ -252,7 +158,8 @@ def _outcomes(whole: Table) -> dict[str, dict[str, int]]:
         if not (words.OUTCOME.within(column.name) or words.DEATHS.within(column.name)):
             continue
         values = list(filter(None, column.present()))
-        if 0 < len(values) <= (len(_CODED) if is_numeric(column) else 30) and not any(map(is_written_date, values)):
+        most = len(CODED_ANSWERS) if is_numeric(column) else _MOST_OUTCOMES
+        if 0 < len(values) <= most and not any(map(is_written_date, values)):
             sizes = dict(zip(column.texts, np.bincount(column.codes).tolist(), strict=False))
             found[column.name] = {text: sizes[text] for text in sorted(values, key=lambda text: -sizes[text])}
     return found
@@ -264,8 +171,8 @@ def _cautions(table: Table, outcomes: dict[str, dict[str, int]]) -> Iterator[str
         said = f"Rows were counted whatever their {quote(name)} ({listing(values, 6)}); --where picks some."
         if len(values) > 1:
             yield Doubt(said) if words.OUTCOME.within(name) and any(map(_NO_CASE.within, values)) else said
-    head = table.take(slice(0, _EVIDENCE_ROWS))
-    for column in list(filter(_is_identifier, head.columns))[:1]:
+    head = table.take(slice(0, EVIDENCE_ROWS))
+    for column in list(filter(is_identifier, head.columns))[:1]:
         if repeats := int(pd.Series(column.codes[~column.holds(is_missing)]).duplicated().sum()):
             yield Doubt(f"At least {counted(repeats, 'row')} with an earlier row's {quote(column.name)} counted again.")
 
