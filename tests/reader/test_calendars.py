@@ -69,6 +69,14 @@ def test_weeks_as_headers_run_on_into_the_next_year(read, head, start):
     assert read(*lines, year=2020, since=48).reported.tolist() == VALUES[2:]
 
 
+def test_bare_numbers_as_headers_are_asked_about(read):
+    lines = [f"region,{str(list(range(10, 22)))[1:-1]}", f"A,{str(VALUES)[1:-1]}"]
+    with pytest.raises(InputError, match="--period"):
+        read(*lines)
+    series = read(*lines, period="week", year=2020)
+    assert (first(series), series.reported.tolist()) == ("2020-03-02", VALUES)
+
+
 def month_tables():
     names, both = calendar.month_abbr[1:], list(zip(VALUES, VALUES[::-1], strict=True))
     return {

@@ -189,6 +189,12 @@ def test_a_total_that_stands_still(wave, name, values):
     assert (series.cumulative, series.raw.sum()) == (True, values[-1])
 
 
+def test_a_total_with_zeros_for_the_days_without_a_report(wave, counts):
+    totals = np.where((np.arange(60) % 7 > 4), 0, np.cumsum(counts))
+    series = read_series(frame(wave, deaths=totals))
+    assert (series.cumulative, series.raw.sum(), series.raw.min() >= 0) == (True, sum(counts), True)
+
+
 def test_every_place_of_the_sars_reports_has_running_totals(shared_data):
     path = shared_data / "outbreaks" / "sars2003_who.csv"
     last = pd.read_csv(path).groupby("country")["cases"].last().drop("China")  # which has a date twice

@@ -71,7 +71,7 @@ def kind_of(name: str) -> str | None:
 
 def is_rate(name: str) -> bool:
     """Whether a name says that the numbers are relative to a population."""
-    return _RATE.within(name) or _base(name) is not None
+    return "%" in name or _RATE.within(name) or _base(name) is not None
 
 
 def _base(name: str) -> float | None:
@@ -106,7 +106,7 @@ def read_meaning(columns: Sequence[str], marks: Sequence[str], time: str, source
         kind = "admissions" if kind in ("hospital", "occupancy") else "other"
     every = " ".join([header, *marks])
     base, window = _base(every), _WINDOW.search(words.spaced(every))
-    per = f"per {base:,.0f}" if base else "as a rate" if _RATE.within(every) else ""
+    per = f"per {base:,.0f}" if base else "as a rate" if is_rate(every) else ""
     days = int(window[1]) if window and not _AVERAGE.within(every) else 1
     all_causes = kind in ("deaths", None) and _ALL_CAUSES.within(f"{every} {source}")
     return Meaning(kind, evidence, per, base, days, all_causes)

@@ -85,9 +85,16 @@ def _period_headers(row: list[str], below: list[list[str]]) -> list[int]:
     periods = list(found) if len(written) >= 3 or _evenly_spaced([row[i] for i in found]) else []
     periods = periods or [i for i, text in enumerate(row) if period_number(text)]
     periods = periods or [i for i, text in enumerate(row) if _is_month(text)]
-    if not periods and row and any(kind.covers(row[0]) for kind in (words.DAY, words.WEEK, words.YEAR)):
-        numbered = [i for i, text in enumerate(row) if text.isdecimal()]
-        periods = numbered if _evenly_spaced([row[i] for i in numbered]) else []
+    numbered = [i for i, text in enumerate(row) if text.isdecimal()]
+    if (
+        not periods
+        and max((len(row[i]) for i in numbered), default=10) < 10
+        and _evenly_spaced([row[i] for i in numbered])
+    ):
+        named = any(kind.covers(row[0]) for kind in (words.DAY, words.WEEK, words.YEAR))
+        # Under another corner, the numbers must be those of weeks, and no date may stand in the rows.
+        weeks = len(numbered) > 7 and all(0 < int(row[i]) <= 53 for i in numbered) and words.PARTS.within(row[0])
+        periods = numbered if named or (weeks and not any(is_written_date(t) for each in below for t in each)) else []
     if len(periods) < 3 or 2 * len(periods) < sum(map(bool, row[periods[0] :])):
         return []
     under = [other[i] for other in below for i in periods[:50] + periods[-50:] if not is_missing(other[i])]

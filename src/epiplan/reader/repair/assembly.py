@@ -14,7 +14,7 @@ from epiplan.reader.numerals import is_missing, rough_numbers
 from epiplan.reader.options import Doubt, ReadOptions, counted, listing, quote
 from epiplan.reader.repair import excess, repairs
 from epiplan.reader.repair.accumulation import Judgement, add_parts, judge, partial_days, parts_rise
-from epiplan.reader.repair.breaks import unbroken, without_placeholders
+from epiplan.reader.repair.breaks import unbroken, without_empty_reports, without_placeholders
 from epiplan.reader.repair.cautions import cautions, doubts
 from epiplan.reader.select.counts import plausible_counts
 from epiplan.reader.select.extraction import Extract
@@ -69,6 +69,8 @@ def assemble(found: Extract, options: ReadOptions, notes: list[str]) -> Series:
 def _reports(found: Extract, rows: Rows, options: ReadOptions, notes: list[str]) -> _Reports:
     rows, parts = resolve(rows, found.outside, options, notes)
     cleared = [without_placeholders(rows.days, parts, cells, notes) for cells in rows.values.T]
+    if options.get("cumulative") is not False and not any(map(words.NEW.within, found.names)):
+        cleared = [without_empty_reports(rows.days, parts, cells, notes) for cells in cleared]
     rows = replace(rows, values=np.column_stack(cleared))
     blank = [name for name, cells in zip(found.names, rows.values.T, strict=True) if np.isnan(cells).all()]
     if len(blank) == len(found.names):

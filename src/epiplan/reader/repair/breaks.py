@@ -3,6 +3,7 @@
 import datetime
 
 import numpy as np
+import pandas as pd
 
 from epiplan.arrays import Floats, Integers
 from epiplan.reader.options import counted
@@ -23,6 +24,22 @@ def without_placeholders(days: Integers, parts: Integers, values: Floats, notes:
     if not outlandish and not are_running_totals(days, parts, rest):
         return values
     notes.append(f"{counted(negative.sum(), 'cell')} holding {codes[0]:g} counted as missing, not as a revision.")
+    return rest
+
+
+def without_empty_reports(days: Integers, parts: Integers, values: Floats, notes: list[str]) -> Floats:
+    """Blank the zeros amid running totals that go on afterwards from where they were. One alone is a slip."""
+    order = np.lexsort((days, parts))
+    totals = pd.Series(values[order]).where(values[order] != 0).groupby(parts[order])
+    before, after = totals.ffill(), totals.bfill()
+    inside = (values[order] == 0) & before.notna() & after.notna()
+    if (before[inside] >= _SURE_TOTAL).sum() < 2 or (after < 0.9 * before)[inside].any():
+        return values
+    rest = values.copy()
+    rest[order[inside]] = np.nan
+    if not are_running_totals(days, parts, rest):
+        return values
+    notes.append(f"{counted(inside.sum(), 'zero')} amid the running totals counted as missing.")
     return rest
 
 

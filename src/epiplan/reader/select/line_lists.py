@@ -37,12 +37,12 @@ def is_line_list(table: Table, options: ReadOptions) -> bool:
     named = [c for c in others if _is_named_a_count(c, signs)]
     if any(not _values(c) <= (CODED_ANSWERS if signs > 1 else {0, 1}) for c in filter(is_numeric, named)):
         return False
-    numbers = list(filter(is_numeric, others))
+    numbers = [c for c in others if is_numeric(c) and (grid or _values(c) != {1})]
     if not signs or (grid and signs < 3):
         return (signs > 0 or not grid) and not numbers and not any(map(_may_be_unread, named))
     if options.get("combine") and any(map(is_numeric, named)):
         return False
-    doubtful = [c.name for c in numbers if c not in named and _could_count(c)]
+    doubtful = [c.name for c in numbers if c not in named and _could_count(c, signs)]
     if not doubtful or signs > 2 or (signs == 2 and len(doubtful) > 1):
         return True
     if options.get("combine") or set(doubtful) & set(named_columns(options)):
@@ -73,13 +73,15 @@ def is_identifier(column: Column) -> bool:
 
 
 def _is_serial(column: Column) -> bool:
-    """Whether a column numbers the rows, in any order: without gaps, or under a name such as 'Case No'."""
-    cells = column.sample()
-    if len(set(cells)) < max(len(cells), 5) or not all(map(str.isdecimal, cells)) or words.DEATHS.within(column.name):
+    """Whether a column of any name numbers the rows without gaps, or never repeats and is not named like counts."""
+    cells, name = column.sample(), column.name
+    if len(set(cells)) < max(len(cells), 5) or words.DEATHS.within(name) or is_rate(name):
         return False
-    steps = np.diff(np.sort(rough_numbers(column)))
-    named = _PERSON.fullmatch(words.spaced(column.name)) and len(steps) > 20
-    return bool((steps == 1).mean() > 0.9 or (named and steps.all()))
+    numbers = all(map(str.isdecimal, cells))
+    if numbers and (np.diff(np.sort(rough_numbers(column))) == 1).mean() > 0.9:
+        return True
+    unnamed = _PERSON.fullmatch(words.spaced(name)) or (numbers and not _is_named_a_count(column, 0))
+    return bool(unnamed) and len(pd.unique(column.codes)) == len(column.codes) > 40
 
 
 def _is_named_a_count(column: Column, signs: int) -> bool:
@@ -100,13 +102,14 @@ def _values(column: Column) -> set[float]:
     return set(values[~np.isnan(values)].tolist())
 
 
-def _could_count(column: Column) -> bool:
+def _could_count(column: Column, signs: int) -> bool:
+    """Counts that are split as finely as by age and outcome include ones."""
     values = _values(column)
     whole = all(value >= 0 and value.is_integer() for value in values)
-    return whole and len(values) > 2 and not _SPAN.within(column.name)
+    return whole and len(values) > 2 and (signs < 2 or min(values) <= 1) and not _SPAN.within(column.name)
 
 
 def _may_be_unread(column: Column) -> bool:
     """Whether a column of counts is blank, or holds numbers that cannot be read."""
     cells = [text for text in column.sample() if not is_missing(text)]
-    return 2 * sum(any(map(str.isdigit, text)) for text in cells) >= len(cells)
+    return not is_numeric(column) and 2 * sum(any(map(str.isdigit, text)) for text in cells) >= len(cells)
