@@ -51,6 +51,7 @@ def explained(series: Series, observed: str, guessed: bool = False) -> Series:
         return replace(series, notes=(*series.notes, note))
     if guessed:
         said = f"The counts were fitted as {how}, since {why}; --observed changes that."
+        said += " The size of the outbreak then rests on the model's length of stay." * series.stock
         if observed == _DEFAULT:
             return replace(series, notes=(*series.notes, said))
     elif (kind in STOCKS and not series.stock) or (kind in (*FLOWS, *STOCKS) and fitted in FLOWS and kind != fitted):
