@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -55,7 +56,13 @@ def write_list(path: Path, millions: int) -> None:
             "date_report": dates[onset + random.poisson(5, size)],
             "date_death": np.where(died, dates[onset + 14], ""),
         }
-        pd.DataFrame(columns).to_csv(path, index=False, header=not million, mode="a" if million else "w")
+        frame = pd.DataFrame(columns)
+        if path.suffix == ".csv":
+            frame.to_csv(path, index=False, header=not million, mode="a" if million else "w")
+        elif path.suffix == ".json":
+            frame.to_json(path, orient="records")
+        else:
+            frame.to_parquet(path)
 
 
 def measure(reader: str, path: str) -> None:
@@ -64,9 +71,8 @@ def measure(reader: str, path: str) -> None:
     if Path(path).stem == "list" and reader == "epiplan":
         total = read_series(path, date_column="date_onset").raw.sum()
     elif Path(path).stem == "list":
-        total = (
-            pd.to_datetime(pd.read_csv(path)["date_onset"]).value_counts().sort_index().asfreq("D", fill_value=0).sum()
-        )
+        onsets = pd.to_datetime(getattr(pd, f"read_{Path(path).suffix[1:]}")(path)["date_onset"])
+        total = onsets.value_counts().sort_index().asfreq("D", fill_value=0).sum()
     elif reader == "epiplan":
         total = read_series(path, column="deaths", region=REGION).raw.sum()
     else:
@@ -95,13 +101,14 @@ def main() -> None:
     """Print the table."""
     print("| file | epiplan, s | pandas, s | ratio | epiplan, MB | pandas, MB |")
     print("|---|---|---|---|---|---|")
-    with tempfile.TemporaryDirectory() as folder:
+    # A process inherits its parent's peak of memory, so another one writes the files.
+    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(1) as writer:
         for megabytes, with_rates in [(25, False), (50, False), (100, False), (100, True)]:
-            write_file(path := Path(folder, "long.csv"), megabytes, with_rates)
+            writer.submit(write_file, path := Path(folder, "long.csv"), megabytes, with_rates).result()
             compare(f"{megabytes} MB, {'12 columns with rates' if with_rates else '6 columns'}", path)
-        for millions in (1, 10):
-            write_list(path := Path(folder, "list.csv"), millions)
-            compare(f"{millions} million people, {path.stat().st_size / 1e6:.0f} MB", path)
+        for millions, kind in [(1, "csv"), (10, "csv"), (1, "parquet"), (1, "json")]:
+            writer.submit(write_list, path := Path(folder, f"list.{kind}"), millions).result()
+            compare(f"{millions} million people, {kind}, {path.stat().st_size / 1e6:.0f} MB", path)
 
 
 if __name__ == "__main__":
