@@ -6,8 +6,8 @@ LOWEST := .venv-lowest
 # The main job, then a quick use of each dependency that it leaves out.
 LOWEST_TESTS := \
 	tests/studies/plan/test_plan.py::test_the_main_job_writes_a_report_that_works_offline \
-	tests/reader/test_files.py \
-	tests/reader/test_formats.py \
+	tests/reader/formats/test_files.py \
+	tests/reader/formats/test_formats.py \
 	tests/reader/test_options.py \
 	tests/product/test_bad_arguments.py::test_an_argument_of_the_wrong_kind_is_named \
 	tests/product/test_compatibility.py::test_a_released_result_opens_whole \
