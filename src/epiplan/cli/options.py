@@ -10,12 +10,15 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, is_dataclass
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 from typer.core import TyperCommand
 
 from epiplan.errors import ConvergenceError, EpiplanError, InputError
+
+if TYPE_CHECKING:
+    from epiplan.reader import AmbiguousInput
 
 ModelArgument = Annotated[str, typer.Argument(metavar="MODEL", help="A built-in name, or the path of a model file.")]
 Settings = Annotated[
@@ -112,13 +115,15 @@ class Command(TyperCommand):
 
 
 def _explain(error: EpiplanError, context: typer.Context) -> None:
-    from epiplan.cli.questions import settling
-    from epiplan.reader import AmbiguousInput
     from epiplan.report.text import printable
 
     typer.echo(f"Error: {printable(str(error))}", err=True)
-    if isinstance(error, AmbiguousInput) and any(error.option == each.name for each in context.command.params):
-        for line in ("To settle it, for example:", *(f"  {each}" for each in settling(error, context.meta["typed"]))):
+    # Only a question has an option, and any other error need not wait for the reader to load.
+    if getattr(error, "option", None) in [each.name for each in context.command.params]:
+        from epiplan.cli.questions import settling
+
+        commands = settling(cast("AmbiguousInput", error), context.meta["typed"])
+        for line in ("To settle it, for example:", *(f"  {each}" for each in commands)):
             typer.echo(printable(line), err=True)
 
 

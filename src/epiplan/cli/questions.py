@@ -2,7 +2,6 @@
 
 import shlex
 from collections.abc import Sequence
-from contextlib import suppress
 
 from epiplan.errors import InputError, flag
 from epiplan.reader import AmbiguousInput
@@ -19,13 +18,13 @@ def settling(question: AmbiguousInput, typed: Sequence[str]) -> list[str]:
 
 def _followed_up(question: AmbiguousInput, answers: Answers) -> Answers:
     while question.answer and len(answers) < _MOST_QUESTIONS:
-        with suppress(InputError):
-            try:
-                question.answer(answers)
-            except AmbiguousInput as further:
-                answers = [*answers, (further.option, further.candidates[0])]
-                continue
-        break
+        try:
+            question.answer(answers)
+            break
+        except AmbiguousInput as further:
+            answers = [*answers, (further.option, further.candidates[0])]
+        except InputError:
+            break
     return answers
 
 

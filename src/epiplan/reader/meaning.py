@@ -89,7 +89,7 @@ def read_meaning(columns: Sequence[str], marks: Sequence[str], time: str, source
     With `people`, each row was a person.
     """
     header = " + ".join(columns)
-    named = [(name, f"the column is called {quote(name)}") for name in [header] if name]
+    named = [(header, f"the column is called {quote(header)}")]
     marked = [(mark, f"the rows are marked {quote(mark)}") for mark in marks]
     dated = (time, f"the rows are dated by {quote(time)}")
     # Cases whose outcome is death are deaths, and so are confirmed counts by date of death.

@@ -65,9 +65,7 @@ def distinct_cells(opened: Opened, column: str, options: ReadOptions) -> list[st
     if len(opened.sheets) > 1:
         raise AmbiguousInput("The file has several sheets.", "sheet", opened.sheets)
     layout = find_layout(next(iter(opened.sheets.values())), [])
-    periods = set(layout.periods)
-    labels = [each for position, each in enumerate(layout.table.columns) if position not in periods]
-    table = fill_down(replace(layout.table, columns=labels), [])
+    table = fill_down(layout.labels, [])
     selected = select_rows(table, options.get("region"), options.get("where") or {}, named_columns(options))
     spellings: dict[str, str] = {}
     for text in filter(None, table.find(column, "column").take(selected).present()):

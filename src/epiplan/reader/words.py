@@ -145,6 +145,16 @@ YES = Vocabulary("1 true yes y t ja oui sí sim")
 NO = Vocabulary("0 false no n f nein non não")
 
 
+def is_yes(cell: str) -> bool:
+    """Whether a cell says yes, in a word or as 1 or 1.0."""
+    return YES.covers(cell.removesuffix(".0"))
+
+
+def is_no(cell: str) -> bool:
+    """Whether a cell says no, in a word or as 0 or 0.0."""
+    return NO.covers(cell.removesuffix(".0"))
+
+
 def names_sunday_weeks(text: str) -> bool:
     """Whether a header, or a cell such as 'SE7', speaks of epidemiological weeks."""
     return SUNDAY_WEEKS.within(re.sub(r"\d+", " ", text))
@@ -188,3 +198,8 @@ def month_number(word: str) -> int | None:
     found = {number for name, number in _MONTH_NAMES if name == key}
     found = found or {number for name, number in _MONTH_NAMES if name.startswith(key)}
     return 3 if key == "mar" else found.pop() if len(found) == 1 else None
+
+
+def month_named(cell: str) -> int | None:
+    """The month of a cell that holds its name and nothing else."""
+    return month_number(cell) if cell.rstrip(".").isalpha() else None

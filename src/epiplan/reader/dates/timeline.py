@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -111,9 +112,7 @@ def counts_months(column: Column, options: ReadOptions) -> bool:
     """Whether the cells are months without a year, by name or by number."""
     numbered = words.MONTH.within(column.name) or options.get("period") == "month"
     cells = column.sample(40)
-    months = [
-        (numbered and index_number(text)) or (text.rstrip(".").isalpha() and words.month_number(text)) for text in cells
-    ]
+    months = [(numbered and index_number(text)) or words.month_named(text) for text in cells]
     return sum(1 <= (month or 0) <= 12 for month in months) > 0.7 * len(cells)
 
 
@@ -141,6 +140,15 @@ def read_timeline(column: Column, rows: Mask, options: ReadOptions) -> Timeline:
     order = np.array(list(numbers.values()), np.int64)
     days[list(numbers)] = 7 * weeks.unwrapped(order, notes) if unit == "week" else order
     return Timeline(column, days[column.codes], False, unit, notes, [column.name])
+
+
+def readable_timelines(columns: Iterable[Column], rows: Mask, options: ReadOptions) -> Iterator[Timeline]:
+    """The timeline of each column that can be read as one."""
+    for column in columns:
+        try:
+            yield read_timeline(column, rows, options)
+        except InputError:
+            continue
 
 
 def _dated(column: Column, rows: Mask, options: ReadOptions) -> Timeline:

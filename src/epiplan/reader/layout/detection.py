@@ -25,6 +25,17 @@ class Layout:
     periods: list[int]
     period_headers: list[str]
 
+    @property
+    def labels(self) -> Table:
+        """The table without its columns of periods."""
+        periods = set(self.periods)
+        return replace(self.table, columns=[c for i, c in enumerate(self.table.columns) if i not in periods])
+
+    @property
+    def cells(self) -> list[Column]:
+        """The columns of periods."""
+        return [self.table.columns[i] for i in self.periods]
+
 
 def period_number(text: str) -> tuple[str, int] | None:
     """Read 'Week 12' or 'day_3' as a unit and a number."""
@@ -35,10 +46,6 @@ def period_number(text: str) -> tuple[str, int] | None:
         if words.DAY.covers(word) or word.strip().lower() == "d":
             return "day", int(number)
     return None
-
-
-def _is_month(text: str) -> bool:
-    return text.rstrip(".").isalpha() and words.month_number(text) is not None
 
 
 def _is_value(text: str) -> bool:
@@ -84,7 +91,7 @@ def _period_headers(row: list[str], below: list[list[str]]) -> list[int]:
     written = [i for i, cell in found.items() if not is_bare_number(cell)]
     periods = list(found) if len(written) >= 3 or _evenly_spaced([row[i] for i in found]) else []
     periods = periods or [i for i, text in enumerate(row) if period_number(text)]
-    periods = periods or [i for i, text in enumerate(row) if _is_month(text)]
+    periods = periods or [i for i, text in enumerate(row) if words.month_named(text)]
     numbered = [i for i, text in enumerate(row) if text.isdecimal()]
     if (
         not periods

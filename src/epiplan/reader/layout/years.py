@@ -55,17 +55,14 @@ def _has_years(column: Column) -> bool:
 
 
 def _from_rows(layout: Layout, notes: list[str]) -> Layout:
-    headers, periods = layout.period_headers, set(layout.periods)
-    labels = [column for position, column in enumerate(layout.table.columns) if position not in periods]
+    headers, labels = layout.period_headers, layout.labels.columns
     if any(map(spelling, headers)) or not any(words.YEAR.within(column.name) for column in labels):
         return layout
     unit = (period_number(headers[0]) or ("week" if len(headers) > 12 else "month",))[0]
     name = "epiweek" if words.names_sunday_weeks(headers[0]) else unit
     notes.append(f"The table is wide: its rows are years, and its headers {headers[0]!r} to {headers[-1]!r} {unit}s.")
     labels = [column for column in labels if not words.TOTAL.within(column.name)]
-    return _stacked(
-        layout.table, labels, [layout.table.columns[i] for i in layout.periods], Column.of(name, headers), "count"
-    )
+    return _stacked(layout.table, labels, layout.cells, Column.of(name, headers), "count")
 
 
 def _stacked(table: Table, labels: list[Column], columns: list[Column], headers: Column, name: str) -> Layout:

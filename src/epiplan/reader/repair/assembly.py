@@ -209,7 +209,7 @@ def _flagged_days(rows: Rows, notes: list[str]) -> Integers:
     """The last days, where a column called 'incomplete' or the like marks them and no others."""
     for column in rows.table.columns:
         if words.UNFINISHED.within(column.name) and not words.DEATHS.within(column.name):
-            marked = column.holds(lambda text: not is_missing(text) and not _is_no(text))
+            marked = column.holds(lambda text: not is_missing(text) and not words.is_no(text))
         elif len(column.texts) < 10:
             marked = column.holds(words.UNFINISHED.covers)
         else:
@@ -227,16 +227,12 @@ def _flagged_days(rows: Rows, notes: list[str]) -> Integers:
 def _unobserved(rows: Rows, notes: list[str]) -> Integers:
     """The days on which a column such as 'reporting' says no."""
     for column in filter(lambda column: _OBSERVED.covers(column.name), rows.table.columns):
-        marked = column.holds(_is_no)
+        marked = column.holds(words.is_no)
         if marked.any() and (marked | column.holds(words.YES.covers)).all() and not np.nansum(rows.values[marked]):
             days = np.setdiff1d(rows.days[marked], rows.days[~marked])
             notes.append(f"The fit leaves out {counted(len(days), 'zero')} where {quote(column.name)} says no.")
             return days
     return rows.days[:0]
-
-
-def _is_no(text: str) -> bool:
-    return words.NO.covers(text.removesuffix(".0"))
 
 
 def _intervals(

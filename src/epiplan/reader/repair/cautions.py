@@ -24,8 +24,8 @@ def cautions(found: Extract, series: Series, options: ReadOptions) -> Iterator[s
         yield Doubt(f"The values are no counts: {quote(names)} gives them {meaning.per}. {_RATES[bool(meaning.base)]}")
     elif not series.stock and not meaning.base and not np.allclose(series.raw, series.raw.round(), rtol=0):
         yield "Some values are not whole numbers. Check that they are counts, not rates or averages."
-    usual = excess.background(series) if meaning.kind == "deaths" or meaning.all_causes else None
-    if not options.get("excess") and (meaning.all_causes or usual):
+    gross_deaths = (meaning.kind == "deaths" or meaning.all_causes) and not options.get("excess")
+    if gross_deaths and ((usual := excess.background(series)) or meaning.all_causes):
         level = f"a flat background of about {float(f'{usual:.2g}'):,.0f} a week" if usual else "their usual level"
         yield Doubt(
             f"These {'are' if meaning.all_causes else 'look like'} deaths from all causes, and a fit takes {level} "

@@ -64,7 +64,7 @@ def is_age(column: Column) -> bool:
     )
 
 
-def is_row_number(column: Column) -> bool:
+def _is_row_number(column: Column) -> bool:
     """Whether the values count up by one from row to row."""
     steps = np.diff(rough_numbers(column.take(slice(0, 500))))
     return len(steps) > 3 and bool((steps == 1).all())
@@ -76,7 +76,7 @@ def plausible_counts(table: Table, times: list[str]) -> list[Column]:
     likely = [
         column
         for column in numeric
-        if words.DEATHS.covers(column.name) or not (_is_named_otherwise(column.name) or is_row_number(column))
+        if words.DEATHS.covers(column.name) or not (_is_named_otherwise(column.name) or _is_row_number(column))
     ]
     varied = [c for c in likely if len(set(c.sample())) > 1 or kind_of(c.name)]
     return sorted(varied or likely or numeric, key=lambda column: not words.DEATHS.within(column.name))

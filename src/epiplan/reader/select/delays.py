@@ -1,7 +1,6 @@
 """Tables that say when each count was reported: a row for each event date and report date, or a reporting triangle."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import permutations
 
@@ -9,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from epiplan.arrays import Integers, Mask
-from epiplan.errors import InputError
 from epiplan.reader import words
 from epiplan.reader.dates import intervals
 from epiplan.reader.dates.columns import find_timeline, time_columns
 from epiplan.reader.dates.parsing import UNDATED
-from epiplan.reader.dates.timeline import Timeline, holds_dates, read_timeline
+from epiplan.reader.dates.timeline import Timeline, holds_dates, read_timeline, readable_timelines
 from epiplan.reader.layout.detection import Layout
 from epiplan.reader.numerals import is_missing, is_numeric, rough_numbers
 from epiplan.reader.options import AmbiguousInput, ReadOptions, quote
@@ -116,23 +114,22 @@ def from_delay_column(
 
 def from_dated_headers(layout: Layout, options: ReadOptions) -> Table | None:
     """Stack a table whose rows and headers are both dates, those of the events and those of the reports."""
-    periods = set(layout.periods)
-    labels = [column for position, column in enumerate(layout.table.columns) if position not in periods]
-    dates = [column for column in labels if holds_dates(column) and len(column.present()) >= _FEWEST]
+    labels, periods = layout.labels, layout.periods
+    dates = [column for column in labels.columns if holds_dates(column) and len(column.present()) >= _FEWEST]
     if len(dates) != 1:
         return None
     header, rows = Column.of("date in the header", layout.period_headers), np.arange(len(layout.table))
     down, across = (read_timeline(c, np.ones(len(c.codes), dtype=bool), options) for c in (dates[0], header))
     if not (down.dated and across.dated):
         return None
-    cells = stack("count", [layout.table.columns[i] for i in layout.periods], rows)
+    cells = stack("count", layout.cells, rows)
     row, column = np.tile(rows, len(periods)), np.arange(len(periods)).repeat(len(rows))
     lags, counted = across.days[column] - down.days[row], np.nan_to_num(rough_numbers(cells)) != 0
     dated = (down.days[row] != UNDATED) & (across.days[column] != UNDATED)
     for possible in (dated & (lags >= 0), dated & (lags <= 0)):
         if not (counted & dated & ~possible).any():
             kept = possible & ~cells.holds(is_missing)
-            table = replace(layout.table, columns=labels).take(row[kept])
+            table = labels.take(row[kept])
             return replace(table, columns=[*table.columns, header.take(column[kept]), cells.take(kept)])
     return None
 
@@ -145,7 +142,10 @@ def from_two_dates(
     if len(dates) < 2 or options.get("combine") == "first":
         return None
     named = options.get("date_column") and whole.find(str(options["date_column"]), "date_column").name
-    table, timelines = whole.take(selected), [each for each in _readable(dates, selected, options) if each.dated]
+    table, timelines = (
+        whole.take(selected),
+        [each for each in readable_timelines(dates, selected, options) if each.dated],
+    )
     parts = _part_columns(table, [*counts, *(column.name for column in dates)])
     for events, reports in permutations(timelines, 2):
         dated = events.days != UNDATED
@@ -178,14 +178,6 @@ def _are_named(events: str, reports: str, revised: bool) -> bool:
     """Whether the headers say which date is which. A bare 'date' is the event's only if it has several reports."""
     plain = words.EVENT.within(events) or (revised and words.DATE.covers(events))
     return plain and words.REPORT.within(reports) and not words.REPORT.within(events)
-
-
-def _readable(dates: list[Column], selected: Mask, options: ReadOptions) -> Iterator[Timeline]:
-    for column in dates:
-        try:
-            yield read_timeline(column, selected, options)
-        except InputError:
-            continue
 
 
 def _part_columns(table: Table, others: list[str]) -> list[Column]:

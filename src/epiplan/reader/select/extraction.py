@@ -51,11 +51,13 @@ def extract(layout: Layout, options: ReadOptions, notes: list[str]) -> Extract:
     """Apply the user's choice of rows and columns."""
     if not len(layout.table):
         raise InputError("The table has a header but no rows. Check that the download finished.")
-    if layout.periods and not delays.triangle_columns(layout.table):
+    if delays.triangle_columns(layout.table):
+        return _from_long(layout.table, options, notes)
+    if layout.periods:
         if (long := delays.from_dated_headers(layout, options)) is None:
             return _from_wide(layout, options, notes)
         return _from_long(long, options, notes)
-    if not delays.triangle_columns(layout.table) and is_line_list(layout.table, options):
+    if is_line_list(layout.table, options):
         return _from_people(layout.table, options, notes)
     return _from_long(layout.table, options, notes)
 
@@ -184,9 +186,7 @@ def _finish(
 
 def _from_wide(layout: Layout, options: ReadOptions, notes: list[str]) -> Extract:
     """Select rows first, then stack them into a long table."""
-    whole, periods = layout.table, set(layout.periods)
-    cells = [whole.columns[i] for i in layout.periods]
-    labels = replace(whole, columns=[c for i, c in enumerate(whole.columns) if i not in periods])
+    labels, cells = layout.labels, layout.cells
     selected = select_rows(labels, options.get("region"), options.get("where") or {}, [])
     if wanted := named_columns(options):
         selected &= _rows_named(labels, wanted)

@@ -47,10 +47,13 @@ def select_rows(table: Table, region: Hashable, where: Mapping[Hashable, object]
         column = table.find(str(name), "where")
         if not texts_of(value):
             raise InputError(f"--where gives no value for {quote(column.name)}. Give one, or leave the column out.")
-        passing = {text: rows & rows_holding(column, text) for text in texts_of(value)}
-        for text in (text for text, found in passing.items() if not found.any()):
-            raise InputError(f"No row has {quote(text)} in {quote(column.name)}. {_suggest(text, [column.take(rows)])}")
-        rows = np.any(list(passing.values()), axis=0)
+        passing = np.zeros_like(rows)
+        for text in texts_of(value):
+            if not (found := rows & rows_holding(column, text)).any():
+                hint = _suggest(text, [column.take(rows)])
+                raise InputError(f"No row has {quote(text)} in {quote(column.name)}. {hint}")
+            passing |= found
+        rows = passing
     if region is None:
         return rows
     settled = [table.find(str(name), "where").name for name in where]

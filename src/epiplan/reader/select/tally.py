@@ -11,7 +11,7 @@ from epiplan.errors import InputError
 from epiplan.reader import words
 from epiplan.reader.dates.columns import find_timeline
 from epiplan.reader.dates.parsing import UNDATED, iso
-from epiplan.reader.dates.timeline import Timeline, holds_dates, month_after, read_timeline
+from epiplan.reader.dates.timeline import Timeline, holds_dates, month_after, readable_timelines
 from epiplan.reader.dates.undated import require_dates
 from epiplan.reader.meaning import kind_of
 from epiplan.reader.numerals import is_missing, is_numeric
@@ -91,13 +91,12 @@ def _with_column(whole: Table, options: ReadOptions) -> tuple[ReadOptions, Mask]
     column = whole.find(wanted[0], "column")
     if column.name in [each.name for each in _date_columns(whole)]:
         return {**options, "date_column": column.name}, rows
-    answers = {text.removesuffix(".0") for text in column.present()[:50] if not is_missing(text)}
-    if not all(words.YES.covers(text) or words.NO.covers(text) for text in answers):
+    if not all(is_missing(text) or words.is_yes(text) or words.is_no(text) for text in column.present()[:50]):
         raise InputError(
             f"Each row is a person, and {quote(column.name)} is no count. Leave out --column to count the rows, and "
             f"pick some with --where {quote(f'{column.name}=VALUE')}."
         )
-    return options, column.holds(lambda text: words.YES.covers(text.removesuffix(".0")))
+    return options, column.holds(words.is_yes)
 
 
 def _date_columns(whole: Table) -> list[Column]:
@@ -181,19 +180,16 @@ def _reported(
     others: list[Column], selected: Mask, events: Timeline, options: ReadOptions, notes: list[str]
 ) -> Integers | None:
     """The day on which each dated person became known, if a column is called so and its dates follow the events."""
+    if not events.dated or words.REPORT.within(events.column.name):
+        return None
     dated = events.days != UNDATED
     days = events.days[dated]
-    for column in others if events.dated and not words.REPORT.within(events.column.name) else ():
-        if not words.REPORT.within(column.name):
-            continue
-        try:
-            reported = read_timeline(column, selected, options).days[dated]
-        except InputError:
-            continue
+    for reports in readable_timelines((c for c in others if words.REPORT.within(c.name)), selected, options):
+        reported = reports.days[dated]
         late = (reported >= days) & (reported <= days + 730)
         if late.mean() >= 0.8:
             rest = f" The {counted((~late).sum(), 'row')} without a later date there counted as known at once."
-            notes.append(f"{quote(column.name)} says when each person was reported.{rest * (not late.all())}")
+            notes.append(f"{quote(reports.column.name)} says when each person was reported.{rest * (not late.all())}")
             return np.asarray(np.where(late, reported, days))
     return None
 

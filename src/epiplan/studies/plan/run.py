@@ -124,10 +124,8 @@ def plan(
     loaded, fixed = load_model(model), fixed or robust
     require_decision(loaded)
     loaded = plannable(loaded).with_parameters(parameters)
-    limits, counts = (
-        recorded(loaded, options),
-        sources.read(data, loaded, population, observed, also, cast(ReadOptions, rest)),
-    )
+    limits = recorded(loaded, options)
+    counts = sources.read(data, loaded, population, observed, also, cast(ReadOptions, rest))
     place = Place(counts.main, population, gdp_per_capita, counts.observed, title or _region(rest), currency)
     own = None if schedule is None else own_schedule(schedule, System(loaded), place.series)
     question = plain({**limits, "fixed": fixed, "cvar": cvar})
