@@ -1,28 +1,30 @@
-"""Turns the compact keys of a model file into plain equations: `extends`, groups, vaccination and distancing."""
+"""Turns a file's compact keys into plain equations: `extends`, stages, groups, vaccination and distancing."""
 
 import tomllib
 from collections.abc import Mapping
 from typing import Any
 
 from epiplan.errors import InputError, suggest
-from epiplan.model.groups.grouping import Distancing, Groups, Vaccination
+from epiplan.model.groups.grouping import Distancing, Groups, Spread, Vaccination
 from epiplan.model.groups.stratification import stratified
-from epiplan.model.parts import AnyModel, Part
+from epiplan.model.parts import AnyModel, Named, Part
 from epiplan.model.sources import Content, built_in_names, read_text
 from epiplan.model.transforms.distancing import distanced, regrouped
+from epiplan.model.transforms.stages import in_stages
 from epiplan.model.transforms.vaccination import DEMAND, with_vaccination
 
 
 class Additions(Part):
     """Everything in a model file that is written out as plain equations when the file is read."""
 
+    spread: Named[Spread] | None = None
     groups: Groups | None = None
     vaccination: Vaccination | None = None
     distancing: Distancing | None = None
 
     def applied(self, model: AnyModel) -> AnyModel:
         """Return a model with these written into its equations."""
-        groups = self.groups
+        model, groups = in_stages(model, self.spread or {}), self.groups
         if self.vaccination:
             model = with_vaccination(model, self.vaccination)
             groups = groups and groups.model_copy(update={"averaged": (*groups.averaged, DEMAND)})
@@ -47,12 +49,17 @@ def inherited(content: Content) -> Content:
 
 
 def overlay(base: Content, changes: Content) -> Content:
-    """Merge tables key by key. A bare number keeps a parameter's unit and range, and false removes an entry."""
+    """Merge tables key by key. False removes an entry, and "..." among the assumptions stands for those of the `base`.
+
+    A parameter that is a bare number, or that names its source, keeps its unit, range and description.
+    """
     merged = dict(base)
     for section, change in changes.items():
         old = base.get(section)
         if change is False and old is not None:
             del merged[section]
+        elif section == "assumptions" and isinstance(change, list | tuple) and isinstance(old, list | tuple):
+            merged[section] = [each for own in change for each in (old if own == "..." else [own])]
         elif not (isinstance(change, Mapping) and isinstance(old, Mapping)):
             merged[section] = change
         elif section == "groups":
@@ -64,6 +71,12 @@ def overlay(base: Content, changes: Content) -> Content:
 
 
 def _entry(section: str, old: Any, new: Any) -> Any:
-    if section == "parameters" and isinstance(old, Mapping) and type(new) in (int, float):
-        return {key: entry for key, entry in old.items() if key in ("unit", "range", "description")} | {"value": new}
+    bare = type(new) in (int, float)
+    if (
+        section == "parameters"
+        and isinstance(old, Mapping)
+        and (bare or (isinstance(new, Mapping) and "source" in new))
+    ):
+        kept = {key: entry for key, entry in old.items() if key in ("unit", "range", "description")}
+        return kept | ({"value": new} if bare else dict(new))
     return new

@@ -63,15 +63,30 @@ class Part(BaseModel):
         return {cls.shorthand: given} if cls.shorthand and isinstance(given, str | int | float) else given
 
 
-class Parameter(Part):
+class Grown(Part):
+    """An entry with keys that are `later` than the first release. It writes them out only where they are used.
+
+    Saved results and sweep checkpoints know a model by the hash of its keys.
+    """
+
+    later: ClassVar[dict[str, object]]
+
+    @model_serializer(mode="wrap")
+    def _without_unused(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: value for key, value in write(self).items() if (key, value) not in self.later.items()}
+
+
+class Parameter(Grown):
     """A number that can change without recompiling. `distribution` states what is unknown about it."""
 
+    later = {"source": ""}
     shorthand = "value"
     value: Finite
     unit: str = ""
     range: tuple[Bound, Bound] | None = None
     distribution: str | None = None
     description: str = ""
+    source: str = ""
 
 
 class Compartment(Part):
@@ -94,15 +109,11 @@ class Quantity(Part):
     description: str = ""
 
 
-class Cost(Quantity):
+class Cost(Quantity, Grown):
     """A loss per time unit or, by its `kind`, one that is paid once: at the end, or on the greatest value reached."""
 
+    later = {"kind": "running"}
     kind: Literal["running", "final", "peak"] = "running"
-
-    @model_serializer(mode="wrap")
-    def _without_usual_kind(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        # Saved results and sweep checkpoints know a model by the hash of these keys.
-        return {key: value for key, value in write(self).items() if (key, value) != ("kind", "running")}
 
 
 class Flow(Part):
@@ -114,16 +125,26 @@ class Flow(Part):
     description: str = ""
 
 
-class Control(Part):
-    """What the planner chooses. It holds `default` under no policy, and until the event `after`."""
+class Control(Grown):
+    """What the planner chooses. It holds `default` under no policy, and until the event `after`.
 
+    A `targeted` measure, such as isolating cases, is no restriction, but a plan's rule switches it on and off.
+    """
+
+    later = {"targeted": False}
     min: Expression = "0"
     max: Expression = "1"
     default: Expression | None = None
     after: str | None = None
     restriction: bool = True
+    targeted: bool = False
     unit: str = ""
     description: str = ""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_restriction_if_targeted(cls, given: object) -> object:
+        return {**given, "restriction": False} if isinstance(given, Mapping) and given.get("targeted") else given
 
 
 class Event(Part):
@@ -142,13 +163,17 @@ class Event(Part):
     description: str = ""
 
 
-class Outcomes(Part):
+class Outcomes(Grown):
     """What reports measure, each at an instant."""
 
+    later = dict.fromkeys(("cases", "life_years_lost", "qalys_lost"))
     deaths: Expression | None = None
     output_lost: Expression | None = None
     icu: Expression | None = None
     icu_capacity: Expression | None = None
+    cases: Expression | None = None
+    life_years_lost: Expression | None = None
+    qalys_lost: Expression | None = None
 
 
 class Stratum(Part):
@@ -186,9 +211,10 @@ class Strata(Part):
         return [list(names) for names in found.values()]
 
 
-class Equations(Part):
+class Equations(Grown):
     """The keys of a model that is written out in full. Every instance is a `Model`, which checks them."""
 
+    later = {"by_age": {}}
     format: Literal[1] = 1
     name: str = "model"
     title: str = ""
@@ -209,6 +235,7 @@ class Equations(Part):
     outcomes: Outcomes = Field(default_factory=Outcomes)
     observed: Named[Expression] = Field(default_factory=dict)
     measures: Named[Quantity] = Field(default_factory=dict)
+    by_age: Named[tuple[Finite, ...]] = Field(default_factory=dict)
     strata: Strata | None = None
 
     @property

@@ -46,7 +46,7 @@ class Model(Equations):
     ----------
     parameters, compartments, controls, definitions, flows, events, costs, limits, observed, measures
         Each table of the file, from a name to its entry.
-    format, name, title, assumptions, time_unit, loss_unit, discount, horizon, span, outcomes
+    format, name, title, assumptions, time_unit, loss_unit, discount, horizon, span, outcomes, by_age
         The other keys of the file.
     strata
         The groups of a stratified model, or None.
@@ -135,7 +135,7 @@ class Model(Equations):
                 update = {"value": stated(name, value, parameters[name].range).median, "distribution": value}
             else:
                 update = {"value": _finite(name, value), "distribution": None}
-            parameters[name] = parameters[name].model_copy(update=update)
+            parameters[name] = parameters[name].model_copy(update=update | {"source": ""})
         return self._checked_copy(parameters=FrozenDict(parameters))
 
     def with_initial(self, state: Mapping[str, float]) -> Self:

@@ -7,6 +7,9 @@ from epiplan.errors import InputError
 from epiplan.model.expressions import names, total
 from epiplan.model.parts import Equations
 
+# The outcomes that are rates, which a run adds up.
+SUMMED = ("deaths", "output_lost", "cases", "life_years_lost", "qalys_lost")
+
 
 def formulas(model: Equations) -> dict[str, str]:
     """Return every named expression: definitions, flows and costs."""
@@ -56,6 +59,11 @@ def counted(model: Equations, role: str) -> list[str]:
     """Return the people who have a role, without vectors or reservoirs, unless the model counts nobody as people."""
     members = with_role(model, role)
     return [name for name in members if model.compartments[name].population] or members
+
+
+def targeted(model: Equations) -> list[str]:
+    """Return the controls that are targeted measures."""
+    return [name for name, control in model.controls.items() if control.targeted]
 
 
 def costs_of_kind(model: Equations, kind: str) -> list[str]:

@@ -1,16 +1,17 @@
-"""The tables of a model file that ask for groups, vaccination and voluntary distancing."""
+"""The tables of a model file that ask for stages, groups, vaccination and voluntary distancing."""
 
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from epiplan.model.parts import Finite, Named, Part
+from epiplan.model.parts import Expression, Finite, Named, Part
 
 ALL_SETTINGS = "all"
 
 Amount = Annotated[float, Field(allow_inf_nan=False, strict=True, ge=0, le=1e15)]
 Share = Annotated[float, Field(strict=True, ge=0, le=1)]
+Spread = Annotated[float, Field(strict=True, ge=0.15, le=1)]
 Matrix = tuple[tuple[Amount, ...], ...]
 Ages = Annotated[tuple[Annotated[int, Field(ge=0, le=150)], ...], Field(min_length=1)]
 
@@ -60,13 +61,19 @@ class Groups(Part):
 
 
 class Vaccination(Part):
-    """The ``[vaccination]`` table. `supply` is a share of the population a week, and `start` is in days."""
+    """The ``[vaccination]`` table. `supply` is a share of the population a week, and `start` is in days.
+
+    A number that is left out is the model's own, or a default. With a `cost` for each dose, whether to vaccinate is a
+    choice. Doses go only to the share of people that they are `among`, who must include all the susceptible.
+    """
 
     shorthand = "supply"
-    supply: Share
-    start: Amount = 0.0
-    efficacy: Share = 0.9
+    supply: Share | None = None
+    start: Amount | None = None
+    efficacy: Share | None = None
     to: str | None = None
+    cost: Expression | None = None
+    among: Expression | None = None
 
 
 class Distancing(Part):

@@ -160,6 +160,7 @@ class _Writer:
             "controls": self.controls,
             "definitions": layout.definitions | self.overall,
             "assumptions": (*model.assumptions, *self._notes()),
+            "by_age": {} if layout.groups.age else model.by_age,
             "strata": strata,
         }
 

@@ -10,7 +10,7 @@ from epiplan.arrays import Floats
 from epiplan.compile.system import WEIGHT, System
 from epiplan.errors import ConvergenceError, InputError, suggest
 from epiplan.model.numbers import MAX_DAYS
-from epiplan.model.structure import outcomes
+from epiplan.model.structure import SUMMED, outcomes
 from epiplan.solvers.simulation import integrator
 from epiplan.solvers.simulation.policies import NO_POLICY, Moment, Policy, Stretch
 from epiplan.solvers.simulation.tempo import tempo, tolerances
@@ -105,7 +105,7 @@ class _Runner:
         self.system, self.model, self.rtol = system, system.model, rtol
         self.decide = policy.controller(system)
         found = outcomes(self.model)
-        self.tallies: dict[str, str] = {name: found[name] for name in ("deaths", "output_lost") if name in found}
+        self.tallies: dict[str, str] = {name: found[name] for name in SUMMED if name in found}
         # An expression is put in brackets, which keeps it apart from an outcome of the same name.
         self.tallies |= {f"({text})": text for text in totals}
         self.outputs = [*system.drift, *[f"{WEIGHT} * ({rate})" for rate in system.cost_rates], *self.tallies.values()]

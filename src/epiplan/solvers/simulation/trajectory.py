@@ -21,7 +21,7 @@ class Trajectory:
     """A path sampled on a regular grid and at every switch, in the model's time unit.
 
     Row k holds the state just after any jump at ``times[k]``, and the controls from then to the next row.
-    `totals` are the running, undiscounted integrals of ``deaths`` and ``output_lost``. `costs` are
+    `totals` are the running, undiscounted integrals of ``deaths`` and the other outcomes that are rates. `costs` are
     discounted and cover the whole horizon, which may be longer than the path.
     """
 

@@ -99,5 +99,6 @@ def path_charts(model: Model, tables: Mapping[str, Table]) -> tuple[Chart, ...]:
 
 def parameter_table(model: Model, title: str = "Parameters", without: Container[str] = ()) -> Table:
     """List a model's parameters. Under the name "parameters", a report shows it with the assumptions."""
-    rows = [(name, p.value, p.unit, p.description) for name, p in model.parameters.items() if name not in without]
+    shown = {name: entry for name, entry in model.parameters.items() if name not in without}
+    rows = [(name, p.value, p.unit, "; ".join(filter(None, (p.description, p.source)))) for name, p in shown.items()]
     return Table(title, pd.DataFrame(rows, columns=["name", "value", "units", "meaning"]))
