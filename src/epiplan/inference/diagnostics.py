@@ -42,16 +42,16 @@ def _too_little(estimate: Estimate) -> Iterator[str]:
 def _absurd(estimate: Estimate) -> Iterator[str]:
     setting, series = estimate.setting, estimate.setting.series
     path, check = estimate.reproduction, "Check the population, the column and the model's parameters."
-    if path.max() > 8:
+    if path.max() > max(8, 1.5 * setting.base):
         yield f"The fitted R reaches {path.max():.1f}, which is implausibly high for most diseases. {check}"
     if path.min() < 0.2:
         yield (
             f"The fitted R falls to {path.min():.2f}: the {setting.noun} fall about as fast as the model allows, "
             "or faster. Its durations may be too long, or the last reports incomplete."
         )
-    left = estimate.course.states[-1, setting.susceptible].sum()
+    left = estimate.course.states[-1, setting.susceptible].sum() / setting.room
     if left < 0.3:
-        yield f"The fit implies that {1 - left:.0%} of people have been infected, or will be shortly. {check}"
+        yield f"The fit implies that {1 - left:.0%} of {setting.who} have been infected, or will be shortly. {check}"
     # Sums over four weeks average out the noise, and leave what the model cannot follow.
     months = (series.starts[series.usable] - series.starts[0]) // 28
     both = (series.counts, estimate.expected * completed(series)[0])
@@ -92,5 +92,5 @@ def _out_of_scope(estimate: Estimate) -> Iterator[str]:
     if setting.immune > 0.001:
         yield (
             f"The series starts in mid-epidemic. The {setting.noun} before it are taken to have left "
-            f"{setting.immune:.1%} of people immune, assuming today's fatality and lasting immunity."
+            f"{setting.immune:.1%} of {setting.who} immune, assuming today's fatality and lasting immunity."
         )

@@ -132,7 +132,7 @@ def _first_line(blocks: Blocks, counts: Likelihood) -> Line:
     early_growth = max((smooth[reach] - smooth[0]) / max(reach, 1), 0.0)
     seen = blocks.edges + setting.delay
     levels = np.interp(seen, days, smooth) + early_growth * np.minimum(seen - days[0], 0)
-    total = main.counts.sum() / setting.yield_per_infection / setting.population
+    total = main.counts.sum() / setting.yield_per_infection / (setting.population * setting.room)
     levels += np.log(setting.infected_per_count * min(1.0, 0.6 * (1 - setting.immune) / total))
     guess = np.full(blocks.size, -np.log(setting.base))
     centre, course = blocks.follow(setting, guess, levels, 0.0, np.zeros(blocks.size))

@@ -78,7 +78,7 @@ class Blocks:
         self, setting: Setting, guess: Floats, levels: Floats, unrest: float, shocks: Floats
     ) -> tuple[Floats, Course]:
         """Return the unknowns that reach `levels` at the first edges and take the last `shocks` after them."""
-        seed = min(np.exp(levels[0]), 0.2 * (1 - setting.immune))
+        seed = min(np.exp(levels[0]), 0.2 * (1 - setting.immune) * setting.room)
         state = setting.seeded(seed, setting.immune)
         course = setting.blank(self.scales(guess), setting.start)
         common = (setting.kernel.address, setting.system.pack(state), state, np.array(setting.infected))

@@ -90,7 +90,7 @@ class _Squares:
 
     def run(self, unknowns: Floats) -> Course:
         setting = self.setting
-        seed = math.exp(unknowns[0]) * (1 - setting.immune)
+        seed = math.exp(unknowns[0]) * (1 - setting.immune) * setting.room
         return setting.run(setting.seeded(seed, setting.immune), self.scales(unknowns), setting.start)
 
     def fitted(self, unknowns: Floats) -> Floats:

@@ -18,7 +18,15 @@ from epiplan.model.distributions import at_draw
 from epiplan.model.observed import observed_rate, require_observed
 from epiplan.model.schema import Model
 from epiplan.model.structure import infection_flows, with_role
-from epiplan.model.transforms.contacts import CONTACT_SCALE, IMPORTS, VOLUNTARY, disease_only, with_contact_scale
+from epiplan.model.transforms.contacts import (
+    AT_RISK,
+    CONTACT_SCALE,
+    IMMUNE,
+    IMPORTS,
+    VOLUNTARY,
+    disease_only,
+    with_contact_scale,
+)
 from epiplan.reader import Series, require_fittable
 from epiplan.solvers.simulation import shooting
 from epiplan.solvers.simulation.reproduction import basic_reproduction, reproduction_at, untouched_state
@@ -27,6 +35,9 @@ _LONGEST_DELAY_DAYS = 1000
 _SLOW = 1.1  # a reproduction number at which growth is about linear in it
 _UNCHECKED = 4.0  # a reproduction number whose wave strains any hospital
 _FIERCE = 10.0  # a reproduction number that integration steps are made short enough for
+_ALL = 0.999
+# The word in a parameter's name that marks the share of infections that lead to each count.
+_SHARES = {"deaths": "fatality", "admissions": "hospitalised", "cases": "reported"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +72,8 @@ class Setting:
         recent stretch of what was given if that is long. `shortened` says that the years before are forgotten.
     observed, noun
         The model's name for what the main series counts, and what a sentence calls its counts.
+    room
+        The share of people who can be infected: under 1 with earlier immunity or a small group at risk.
     base, generation
         R at a contact scale of 1, and the days in which infections grow by R - 1 when R is near 1.
     yield_per_infection, delay
@@ -100,7 +113,9 @@ class Setting:
         self.infected = [system.states.index(name) for name in with_role(model, "infected")]
         self.untouched = untouched_state(system)
         self.seed_direction = self._seed_direction()
-        points = system.pack([self.seeded(1e-6), self.seeded(0.5)], self.levels(np.full(2, _FIERCE / self.base)))
+        points = system.pack(
+            [self.seeded(1e-6), self.seeded(0.5 * self.room)], self.levels(np.full(2, _FIERCE / self.base))
+        )
         self.substeps = math.ceil(1.2 * shooting.fastest_rate(system, points) / model.days_per_unit + 1e-9)
         if self.substeps > 200:
             raise InputError(f"{model.name} has rates too fast to fit. Keep every stage longer than an hour.")
@@ -112,7 +127,8 @@ class Setting:
         daily, self.age = stretch.history(series)
         self.usual = math.log(stretch.usual_count(daily) * self.infected_per_count)
         self.highest_week = 7 * float(daily.max())
-        self.series = (stretch.recent if shorten else stretch.chosen)(series, self.yield_per_infection * population)
+        most = self.yield_per_infection * population * self.room
+        self.series = (stretch.recent if shorten else stretch.chosen)(series, most)
         self.shortened, series = self.series is not series, self.series
         self.first_count = int(series.starts[np.argmax(series.counts > 0)])
         self.start = self.first_count - round(max(2 * self.delay, 14))
@@ -122,6 +138,15 @@ class Setting:
         self._require_room()
         self._aftermath, self._earlier_strain = self._recovery_direction(), self._mean_strain(series.earlier_rates)
         self.immune = self._immune_at_start()
+
+    @property
+    def room(self) -> float:
+        return min(float(self.untouched[self.susceptible].sum()), 1.0)
+
+    @property
+    def who(self) -> str:
+        """What a sentence calls those in the `room`."""
+        return "people" if self.room >= _ALL else f"the {self.population * self.room:,.0f} who could be infected"
 
     @property
     def yield_clause(self) -> str:
@@ -156,7 +181,7 @@ class Setting:
         return np.asarray(direction / direction.clip(0).sum())
 
     def seeded(self, seed: float, immune: float = 0.0) -> Floats:
-        """Return the state with a share newly infected, after another share has been through the disease."""
+        """Return the state with a share newly infected, after a share of the `room` has been through the disease."""
         state = self.untouched + seed * self.seed_direction
         return state + immune * self._aftermath if immune else state
 
@@ -220,7 +245,7 @@ class Setting:
     def _counts_per_infection(self, days: int) -> Floats:
         """Follow one day's infections, as the gap between a run with them and a run without."""
         quiet = np.zeros(days)
-        seed = self.seeded(1e-6)
+        seed = self.seeded(1e-6 * self.room)
         without = self.run(seed, quiet, self.today)
         with_them = self.run(seed, np.append(1 / self.base, quiet[1:]), self.today)
         infections = (without.states[1] - with_them.states[1])[self.susceptible].sum() * self.population
@@ -248,23 +273,28 @@ class Setting:
     def _require_room(self) -> None:
         total = float(self.series.counts.sum() + self.series.earlier)
         days = self.today - self.start
-        most = float(self.run(self.seeded(0.01), np.full(max(days, 365), _FIERCE / self.base), self.start).flow.sum())
+        most = float(
+            self.run(self.seeded(0.01 * self.room), np.full(max(days, 365), _FIERCE / self.base), self.start).flow.sum()
+        )
         if total > most:
-            rates = [name for name in self.model.parameters if "fatality" in name and self.observed == "deaths"]
+            rates = [name for name in self.model.parameters if _SHARES.get(self.observed, " ") in name]
             setting = f"raise it with --set {rates[0]}=VALUE" if rates else "raise that share with --set"
+            if self.room < _ALL and (limiting := sorted(self.model.parameters.keys() & {AT_RISK, IMMUNE})):
+                setting += f", set who can be infected ({' and '.join(limiting)})"
+            everyone = f"{self.population:,.0f} people" if self.room >= _ALL else self.who
             raise InputError(
                 f"The series has {total:,.0f} {self.noun}, but {self.model.name} gives at most {most:,.0f} even if "
-                f"all {self.population:,.0f} people are infected ({self.yield_clause}). "
+                f"all {everyone} are infected ({self.yield_clause}). "
                 f"Check --population and the column, {setting}, or use another --model."
             )
 
     def _immune_at_start(self) -> float:
-        """Return the share infected before the seed, from the counts that precede the series."""
+        """Return the share of the `room` infected before the seed, from the counts that precede the series."""
         series = self.series
         opening = series.usable & (series.starts < series.starts[series.usable][0] + 14)
         daily = series.counts[opening].sum() / (series.ends - series.starts)[opening].sum()
         before = series.earlier + series.counts[: np.argmax(series.usable)].sum() - daily * self.delay
-        infected = before / (self.yield_per_infection * self._earlier_strain) / self.population
+        infected = before / (self.yield_per_infection * self._earlier_strain) / (self.population * self.room)
         return float(np.clip(infected, 0.0, 0.9 * self._aftermath.any()))
 
     def _strain(self, rates: Floats) -> Floats:

@@ -3,7 +3,7 @@ import re
 import pytest
 
 import epiplan
-from epiplan.studies.plan.rule_report import example
+from epiplan.studies.plan.reports.rule_report import example
 
 TITLE = "<script>alert(1)</script> =The Very Long Name of the United Provinces of Somewhere and Elsewhere"
 JARGON = r"--|\w_\w|(?i:solver|posterior|cvar|GDP's)"

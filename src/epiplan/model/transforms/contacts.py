@@ -8,6 +8,17 @@ IMPORTS = "imported_cases"
 VOLUNTARY = "voluntary_most"
 OPEN = "open_reproduction"
 AGE = "outbreak_age"
+AT_RISK, IMMUNE = "at_risk", "immune"
+
+
+def earlier_immunity(model: Equations) -> float:
+    """Return the share that was immune before the outbreak. Every R of a fit or a plan includes its effect."""
+    return model.parameters[IMMUNE].value if IMMUNE in model.parameters else 0.0
+
+
+def nobody_immune(model: Equations) -> str:
+    """Name the state of immunity at which R is quoted."""
+    return "only the earlier immunity" if earlier_immunity(model) else "nobody immune"
 
 
 def scaled_infection(model: Equations, factor: str) -> dict[str, object]:

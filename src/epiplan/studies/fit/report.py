@@ -13,6 +13,7 @@ from epiplan.inference.intervals import ENDS, FORECAST_DAYS, LEVEL, QUANTILES, I
 from epiplan.inference.regimes import Regimes
 from epiplan.inference.setting import Setting
 from epiplan.model.distributions import uncertain, unused_ranges
+from epiplan.model.transforms.contacts import earlier_immunity, nobody_immune
 from epiplan.report.content import Account, Chart, Line, Section, Table
 from epiplan.report.figures import PEOPLE, PER_CASE, labels
 from epiplan.report.text import figures, number, roughly
@@ -36,11 +37,14 @@ def standing_sentence(fitted: Fitted) -> str:
     early = f"was {now.early_reproduction:.2f} {PER_CASE} early on"
     if setting.shortened:
         early = f"has been up to {now.early_reproduction:.2f} {PER_CASE} in the data from {now.fitted_since}"
+    if immune := earlier_immunity(setting.model):
+        early += f" (an R0 of {now.early_reproduction / (1 - immune):.2g}, as {immune:.0%} were immune before)"
+    among = "" if setting.who == "people" else f" of {setting.who}"
     left = "have not been infected in that time" if setting.shortened else "are still susceptible"
     return (
         f"R {early} and is {now.current_reproduction:.2f} on {now.as_of}, or {now.effective_reproduction:.2f} allowing "
         f"for immunity. About {roughly(now.infected * setting.population)} people are infected and "
-        f"{now.susceptible:.0%} {left}."
+        f"{now.susceptible / setting.room:.0%}{among} {left}."
     )
 
 
@@ -166,6 +170,7 @@ def _intervals(found: Estimate, spread: Intervals) -> Account:
 def _figure_table(fitted: Fitted) -> Table:
     observed, values, units = fitted.estimate.setting.noun, fitted.figures.summary, fitted.figures.units
     names = labels(fitted.figures) | {"observed_total": f"Reported {observed}", "fitted_total": f"Fitted {observed}"}
+    names["current_reproduction"] = f"R today, with {nobody_immune(fitted.estimate.setting.model)}"
     shown = [key for key in values if names[key]]
     table = figures("The fit", ((names[key], values[key], units[key]) for key in shown))
     if not fitted.spread:
@@ -213,7 +218,7 @@ def _charts(found: Estimate, table: Table, banded: bool) -> tuple[Chart, ...]:
     counts = counts_report.count_lines(found, table)
     low, high = (f"reproduction_{end}" if banded else None for end in _ENDS)
     reproduction = (
-        Line("reproduction", x, "reproduction", "With nobody immune", low=low, high=high),
+        Line("reproduction", x, "reproduction", f"With {nobody_immune(found.setting.model)}", low=low, high=high),
         Line("reproduction", x, "effective_reproduction", "Allowing for immunity"),
     )
     if banded:

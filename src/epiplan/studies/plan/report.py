@@ -10,7 +10,7 @@ import pandas as pd
 from epiplan.inference.intervals import LEVEL
 from epiplan.model.distributions import unused_ranges
 from epiplan.model.schema import YEARS_OF_OUTPUT
-from epiplan.model.transforms.contacts import IMPORTS, OPEN
+from epiplan.model.transforms.contacts import IMPORTS, OPEN, nobody_immune
 from epiplan.report.content import Account, Chart, Line, Section, Table, together
 from epiplan.report.figures import MONEY, joined
 from epiplan.solvers.direct.report import describe
@@ -19,8 +19,8 @@ from epiplan.studies.fit.result import Fitted
 from epiplan.studies.frontier import report as frontier_report
 from epiplan.studies.paths.report import comparison_table, parameter_table, path_charts, path_table
 from epiplan.studies.paths.sentences import basis, path_assumptions, policy_warnings
-from epiplan.studies.plan import brief_report, rule_report, uncertainty_report
 from epiplan.studies.plan.previous import Previous
+from epiplan.studies.plan.reports import brief_report, rule_report, uncertainty_report
 from epiplan.studies.plan.result import Plan, PlanFigures
 from epiplan.studies.plan.scenarios import Place, periods
 from epiplan.studies.plan.solving import Findings
@@ -149,7 +149,7 @@ def _frontier(found: Findings, titles: Mapping[str, str]) -> Iterator[Account]:
 
 def _assumptions(found: Findings, today: float, opened: float, open_is_set: bool) -> Iterator[str]:
     how = "as set" if open_is_set else "the fitted early R, or today's if that is higher"
-    yield f"With no restriction and nobody immune, R would be {opened:.2f} ({how})."
+    yield f"With no restriction and {nobody_immune(found.system.model)}, R would be {opened:.2f} ({how})."
     costing = "That needs no restriction."
     if found.held.share is not None:
         costing = f"That takes {found.held.share:.0%} of the strictest restriction."

@@ -17,6 +17,7 @@ from epiplan.model.transforms.contacts import (
     CONTACT_SCALE,
     OPEN,
     VOLUNTARY,
+    nobody_immune,
     with_contact_scale,
     with_imports,
     without_distancing,
@@ -36,7 +37,7 @@ def plannable(model: Model) -> Model:
             "value": min(max(basic_reproduction(System(model)), 0.01), 100.0),
             "unit": PER_CASE,
             "range": (0.01, 100),
-            "description": "R when fully open, with nobody immune",
+            "description": f"R when fully open, with {nobody_immune(model)}",
         }
         model = model.replace(parameters={OPEN: parameter})
     return with_imports(with_contact_scale(model))

@@ -15,8 +15,8 @@ from epiplan.solvers.rule.tiers import EVERY, TIERS, Rule
 from epiplan.studies.fit.result import Fitted
 from epiplan.studies.plan.advice import LEAST_NOISE, Advice
 from epiplan.studies.plan.previous import Previous
+from epiplan.studies.plan.reports.uncertainty_report import risk_name
 from epiplan.studies.plan.solving import Findings
-from epiplan.studies.plan.uncertainty_report import risk_name
 
 # The cut in R that each measure gave in the first wave of COVID-19 (Brauner et al. 2021, Science), and that stricter
 # rules on masks gave in the second (Sharma et al. 2021, Nature Communications). Effects multiply.

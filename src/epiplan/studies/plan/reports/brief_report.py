@@ -19,13 +19,13 @@ from epiplan.solvers.simulation.cuts import Effect, effect, kept_by_caution
 from epiplan.studies.fit.result import Fitted
 from epiplan.studies.frontier.tracing import VALUE_OF_LIFE
 from epiplan.studies.paths.sentences import FEW_PEOPLE, policy_sentence
-from epiplan.studies.plan import rule_report
 from epiplan.studies.plan.advice import Advice
 from epiplan.studies.plan.posterior import INFECTED
 from epiplan.studies.plan.previous import Previous
+from epiplan.studies.plan.reports import rule_report
+from epiplan.studies.plan.reports.uncertainty_report import event_names
 from epiplan.studies.plan.scenarios import Place, periods
 from epiplan.studies.plan.solving import Findings
-from epiplan.studies.plan.uncertainty_report import event_names
 
 _SUBJECTS = {
     OPEN: "How fast the disease spreads with no restriction",

@@ -1,0 +1,1 @@
+"""The parts of a plan in words, which `plan.report` puts together."""
