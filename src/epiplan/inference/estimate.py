@@ -70,6 +70,13 @@ class Estimate:
         return float(np.convolve(early, np.full(7, 1 / 7), mode="valid").max())
 
     @property
+    def highest_early_days(self) -> Mask:
+        """Those of the `early_days` on which R is near its highest, and which the counts speak of if enough do."""
+        informed = self.days >= self.setting.first_count - round(self.setting.delay)
+        early = self.early_days & (self.reproduction >= 0.9 * self.early_reproduction)
+        return early & informed if (early & informed).sum() >= 7 else early
+
+    @property
     def state(self) -> dict[str, float]:
         """Each compartment today."""
         return dict(zip(self.setting.model.compartments, self.course.states[-1].clip(0).tolist(), strict=False))

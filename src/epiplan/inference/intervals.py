@@ -49,9 +49,7 @@ def measure(found: Estimate, seed: int, count: int | None = None, part: float = 
         for name, rows in (("susceptible", setting.susceptible), ("infected", setting.infected))
     }
     # The highest week of each draw would be biased upwards, so all draws use the days on which the fit is highest.
-    informed = found.days >= setting.first_count - round(setting.delay)
-    early = found.early_days & (fitted >= 0.9 * found.early_reproduction)
-    early = early & informed if (early & informed).sum() >= 7 else early
+    early = found.highest_early_days
     today = {
         "early_reproduction": found.early_reproduction * np.exp(np.log(relative[:, early]).mean(axis=1)),
         "current_reproduction": fitted[-1] * relative[:, -1],

@@ -141,6 +141,11 @@ class Control(Grown):
     unit: str = ""
     description: str = ""
 
+    @property
+    def tiered(self) -> bool:
+        """Whether it is an emergency measure, which a rule's tiers set and which is lifted with the emergency."""
+        return self.restriction or self.targeted
+
     @model_validator(mode="before")
     @classmethod
     def _no_restriction_if_targeted(cls, given: object) -> object:

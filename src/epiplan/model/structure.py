@@ -8,7 +8,8 @@ from epiplan.model.expressions import names, total
 from epiplan.model.parts import Equations
 
 # The outcomes that are rates, which a run adds up.
-SUMMED = ("deaths", "output_lost", "cases", "life_years_lost", "qalys_lost")
+HEALTH = ("cases", "life_years_lost", "qalys_lost")
+SUMMED = ("deaths", "output_lost", *HEALTH)
 
 
 def formulas(model: Equations) -> dict[str, str]:
@@ -61,9 +62,10 @@ def counted(model: Equations, role: str) -> list[str]:
     return [name for name in members if model.compartments[name].population] or members
 
 
-def targeted(model: Equations) -> list[str]:
-    """Return the controls that are targeted measures."""
-    return [name for name, control in model.controls.items() if control.targeted]
+def targeted_measures(model: Equations) -> dict[str, tuple[str, ...]]:
+    """Return each targeted measure with its controls, of which a stratified model has several."""
+    families = model.strata.controls if model.strata else {name: (name,) for name in model.controls}
+    return {name: own for name, own in families.items() if any(model.controls[each].targeted for each in own)}
 
 
 def costs_of_kind(model: Equations, kind: str) -> list[str]:

@@ -21,6 +21,12 @@ def command(
         float | None,
         typer.Option(metavar="AMOUNT", parser=amount, help="Yearly output per head, to show costs in money."),
     ] = None,
+    value_of_life: Annotated[
+        float | None, typer.Option(metavar="AMOUNT", parser=amount, help="What averting a death is worth, in money.")
+    ] = None,
+    value_of_qaly: Annotated[
+        float | None, typer.Option(metavar="AMOUNT", parser=amount, help="Or what gaining a QALY is worth, in money.")
+    ] = None,
     schedule: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Your own schedule, a table of dates and levels, to compare.")
     ] = None,
@@ -61,6 +67,8 @@ def command(
             population=population,
             bands=bands,
             gdp_per_capita=gdp_per_capita,
+            value_of_life=value_of_life,
+            value_of_qaly=value_of_qaly,
             schedule=schedule,
             frontier=frontier,
             previous=previous,

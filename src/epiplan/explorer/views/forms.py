@@ -11,8 +11,8 @@ from epiplan.model.parts import Parameter
 from epiplan.model.schema import Model
 from epiplan.model.structure import formulas, reached
 from epiplan.model.transforms.contacts import AGE, OPEN
+from epiplan.model.transforms.valuation import VALUE_OF_LIFE
 from epiplan.report.text import shown_unit
-from epiplan.studies.frontier.tracing import VALUE_OF_LIFE
 from epiplan.studies.plan.start import plannable
 
 # A slider reaches this many times a parameter's value, since a model's range says what is valid, not what is likely.

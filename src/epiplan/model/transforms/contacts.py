@@ -8,7 +8,7 @@ IMPORTS = "imported_cases"
 VOLUNTARY = "voluntary_most"
 OPEN = "open_reproduction"
 AGE = "outbreak_age"
-AT_RISK, IMMUNE = "at_risk", "immune"
+AT_RISK, IMMUNE, PUBLISHED = "at_risk", "immune", "reproduction"
 
 
 def earlier_immunity(model: Equations) -> float:
@@ -19,6 +19,11 @@ def earlier_immunity(model: Equations) -> float:
 def nobody_immune(model: Equations) -> str:
     """Name the state of immunity at which R is quoted."""
     return "only the earlier immunity" if earlier_immunity(model) else "nobody immune"
+
+
+def caution_is_free(model: Equations) -> bool:
+    """Whether the model has people cut their contacts by choice at no cost to output."""
+    return "voluntary_cost" in model.parameters and not model.parameters["voluntary_cost"].value
 
 
 def scaled_infection(model: Equations, factor: str) -> dict[str, object]:

@@ -29,14 +29,14 @@ def final_events(system: System) -> tuple[str, ...]:
 
 @dataclass(frozen=True, eq=False)
 class Lifted:
-    """A policy whose restrictions end for good as soon as one of `events` comes."""
+    """A policy whose restrictions and targeted measures end for good as soon as one of `events` comes."""
 
     policy: Policy
     events: tuple[str, ...]
 
     def controller(self, system: System) -> Controller:
         decide = self.policy.controller(system)
-        restrictions = [control.restriction for control in system.model.controls.values()]
+        restrictions = [control.tiered for control in system.model.controls.values()]
 
         def lifted(now: Moment) -> Stretch:
             stretch = decide(now)
@@ -58,7 +58,7 @@ def with_lifting(model: Model, events: Sequence[str]) -> Model:
         level = name
         if reached(formulas(model), [control.min, control.max]) & unsure:
             level = f"min(max({name}, {control.min}), {control.max})"
-        for event in events if control.restriction else ():
+        for event in events if control.tiered else ():
             level = f"({level} * (1 - {event}) + ({control.default or control.min}) * {event})"
         acting[name] = level
 

@@ -19,10 +19,12 @@ from epiplan.solvers.rule.lanes import LANES, Future, Machinery
 from epiplan.solvers.rule.tiers import Rule, weekly_levels
 from epiplan.solvers.simulation.expectation import MOST_REPEATS, random_events
 from epiplan.solvers.simulation.policies import Policy, Steps
+from epiplan.solvers.simulation.shooting import fastest_rate
 from epiplan.solvers.simulation.simulator import Arrivals, run
 
 MOST_WEEKS = 208  # after which a rule is lifted
 _AFTERMATH_WEEKS = 52  # how long an epidemic is followed after that
+_STABLE = 1.8  # the most that a step may be of the shortest time in which anything changes
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +117,7 @@ def prepare(
 ) -> Futures:
     """Make a future of each system. The first is the centre: it has no noise, and its events come when expected.
 
-    Controls that are no restriction keep the levels that the policy `central` gives them there.
+    Controls that no tier sets keep the levels that the policy `central` gives them there.
     """
     centre, model = systems[0], systems[0].model
     week = 7 / model.days_per_unit
@@ -153,16 +155,18 @@ def prepare(
         noise = np.column_stack([reporting.shares[row, :weeks], random.random(weeks), random.standard_normal(weeks)])
         noise = noise if row else np.tile([1.0, 0.5, 0.0], (weeks, 1))
         bounds = np.array([system.numbers.lower, system.numbers.upper, system.numbers.default])
-        grid = _grid(system, arrivals[-1], week, step)
+        inputs = system.pack(system.initial)
+        # A draw may have a far shorter stage than any of those.
+        grid = _grid(system, arrivals[-1], week, min(step, _STABLE / max(fastest_rate(centre, inputs), 1e-300)))
         late, before = float(reporting.late[row]), float(flows[row] * week)
-        packed.append(Future(system.pack(system.initial), bounds, *grid, late, before, noise))
+        packed.append(Future(inputs, bounds, *grid, late, before, noise))
     return Futures(tuple(systems), tuple(arrivals), tuple(packed), machinery, gauges, events, (rates, *jumps))
 
 
 def _others(centre: System, central: Policy, weeks: int) -> Floats:
-    """Return each week's mean level of the controls that are no restriction. Before one is there, its first level."""
+    """Return each week's mean level of the controls that no tier sets. Before one is there, its first level."""
     levels = np.full((weeks, len(centre.controls)), np.nan)
-    free = [index for index, control in enumerate(centre.model.controls.values()) if not control.restriction]
+    free = [index for index, control in enumerate(centre.model.controls.values()) if not control.tiered]
     if free:
         path = run(centre, central, span=7 * weeks / centre.model.days_per_unit, rtol=1e-6)
         for index in free:

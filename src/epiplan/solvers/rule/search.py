@@ -13,11 +13,13 @@ from epiplan.solvers.limits import Gauges
 from epiplan.solvers.robust.risk import tail_mean
 from epiplan.solvers.rule.futures import Futures
 from epiplan.solvers.rule.tiers import ENTER, EVERY, FALL, LEAVE, RISE, START, STAY, TERMS, TIERS, WAIT, Rule
-from epiplan.solvers.simulation.cuts import restricted
+from epiplan.solvers.simulation.cuts import on_offer, restricted
 
 # The usual tiers, as shares of the strictest restriction. So that a tier means the same from place to place and from
 # week to week, others must save `_OTHER_TIERS` of the risk, or `_REDRAWN` of it if tiers are in force.
 LADDER, _OTHER_TIERS, _REDRAWN = np.array([0.0, 0.35, 0.55, 0.75, 1.0]), 0.03, 0.1
+# With targeted measures, the second tier has those alone.
+_AFTER_TARGETED = np.array([0.0, 0.0, 0.35, 0.65, 1.0])
 ALLOWED = 0.05  # the share of futures in which a limit may be broken
 BROKEN = 1e-3  # the relative excess from which it is
 # The share of the risk that a rule in force must cost before it is changed. Loosening ahead of it must save twice that.
@@ -25,12 +27,16 @@ WORTH_CHANGING = 0.02
 _MOVE = 5e-4  # the share of the risk that each move counts for, so that no rule wins by moving on noise
 _FEWEST = 3  # the lowest threshold: smaller counts have no trend
 _ROUND = np.outer(10.0 ** np.arange(10), [1, 1.5, 2, 3, 5, 7]).ravel().round()
+NEVER = float(_ROUND[-1])  # a threshold that no count reaches
+_NEVER = math.log(NEVER)
 _RISES, _FALLS = np.array([1.0, 1.1, 1.25, 1.5, 2.0]), np.array([1.0, 0.9, 0.75])
 _TRIED, _KEPT, _SCOUTS, _MOST_PASSES = 64, 12, 48, 8
 
 # A guess is a row of real numbers: today's tier, the least stay, the two trends, the logs of the lowest threshold, of
 # each one's ratio to the last and of `leave` over `enter`; then each tier's share, and a power of it for each control.
+# In place of that, a targeted measure has the first tier that uses it, or `_UNUSED`.
 _TIER, _STAY, _RISE, _FALL, _LOWEST, _RATIOS, _SLACK, _SHARES = 0, 1, 2, 3, 4, slice(5, 8), 8, 9
+_OWN, _UNUSED = _SHARES + TIERS, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,11 +84,18 @@ class _Search:
         self.futures, self.cvar, self.every, self.centre = futures, cvar, every, futures.systems[0]
         self.random = np.random.default_rng(0)
         least, most = allowed_shares(self.centre, futures.gauges)
-        self.usual = restricted(self.centre, least + (most - least) * LADDER)
+        self.aimed = on_offer(self.centre)
+        self.ladder = _AFTER_TARGETED if self.aimed.any() else LADDER
+        self.usual = restricted(self.centre, least + (most - least) * self.ladder)
+        # Many counts may lie between those at which targeted measures pay and those at which restrictions do.
+        self.widest = np.array([_NEVER if self.aimed.any() else 2.3, 2.3, 2.3])
         self.size = 1.0
 
     def rules(self, guesses: Floats, levels: Floats | None) -> tuple[Floats, Floats]:
-        """Return the terms and levels that guesses stand for, in round numbers. Given `levels` are not searched."""
+        """Return the terms and levels that guesses stand for, in round numbers. Given `levels` are not searched.
+
+        The usual levels leave the targeted measures open.
+        """
         terms, whole = np.empty((len(guesses), TERMS)), np.rint(guesses).astype(int)
         terms[:, START], terms[:, EVERY] = whole[:, _TIER].clip(0, TIERS - 1), self.every
         terms[:, WAIT] = terms[:, STAY] = np.ceil(whole[:, _STAY].clip(2, 6) / self.every) * self.every
@@ -90,21 +103,28 @@ class _Search:
             _RISES.take(whole[:, _RISE], mode="clip"),
             _FALLS.take(whole[:, _FALL], mode="clip"),
         )
-        steps = np.column_stack([guesses[:, _LOWEST].clip(math.log(_FEWEST)), guesses[:, _RATIOS].clip(0.7, 2.3)])
-        enter = steps.cumsum(axis=1)
+        ratios = guesses[:, _RATIOS].clip(0.7, self.widest)
+        enter = np.column_stack([guesses[:, _LOWEST].clip(math.log(_FEWEST)), ratios]).cumsum(axis=1)
         terms[:, ENTER], terms[:, ENTER + 1 : LEAVE] = 0.0, rounded(enter)
         terms[:, LEAVE], terms[:, LEAVE + 1 :] = 0.0, rounded(enter + guesses[:, [_SLACK]].clip(-2.3, 0))
-        if levels is not None:
-            return terms, np.tile(levels, (len(guesses), 1, 1))
+        tables = self._restrictions(guesses) if levels is None else np.tile(levels, (len(guesses), 1, 1))
+        if levels is None or levels is self.usual:
+            first = whole[:, None, _OWN:]
+            used = self.aimed & (np.arange(TIERS)[:, None] >= first) & (first < _UNUSED)
+            tables = np.where(used, self.centre.numbers.strictest, tables)
+        return terms, tables
+
+    def _restrictions(self, guesses: Floats) -> Floats:
         # In twentieths, from none, and each above the last.
         order = np.arange(TIERS)
         twentieths = np.sort(np.rint(20 * guesses[:, _SHARES : _SHARES + TIERS]), axis=1) - order
         twentieths[:, 0] = 0
         shares = (np.maximum.accumulate(twentieths, axis=1).clip(0, 21 - TIERS) + order) / 20
-        powers = guesses[:, None, _SHARES + TIERS :]
-        shares = (20 * shares[..., None] ** np.exp(powers - powers.mean(axis=2, keepdims=True))).round() / 20
+        powers = guesses[:, None, _OWN:]
+        powers = powers - (powers * ~self.aimed).sum(axis=2, keepdims=True) / max((~self.aimed).sum(), 1)
+        shares = (20 * (shares * (self.ladder > 0))[..., None] ** np.exp(powers * ~self.aimed)).round() / 20
         none, strictest = self.usual[[0, -1]]
-        return terms, none + shares * (strictest - none)
+        return np.asarray(none + shares * (strictest - none))
 
     def scores(self, terms: Floats, levels: Floats, count: int | None = None) -> Floats:
         """Return each rule's risk, with penalties for moving and for breaking a limit. The centre has no weight."""
@@ -134,13 +154,14 @@ class _Search:
 
     def polished(self, guess: Floats, levels: Floats | None) -> tuple[float, Floats, bool]:
         """Take the best change of one number until none helps. Returns the score, the guess and if it got there."""
-        sizes = np.array([1, 1, 1, 1, *[0.4] * 5, *[0.05] * TIERS, *[0.2] * len(self.centre.controls)])
-        changes = np.diag(sizes)[: _SHARES if levels is not None else None]
+        sizes = np.array([1, 1, 1, 1, *[0.4] * 5, *[0.05] * TIERS, *np.where(self.aimed, 1, 0.2)])
+        changes = np.diag(sizes)[np.append(np.arange(_OWN) < _SHARES, self.aimed) | (levels is None)]
         changes = np.vstack(
             [0 * sizes, changes, -changes, 2 * changes[[_TIER, _LOWEST]], -2 * changes[[_TIER, _LOWEST]]]
         )
         for _ in range(_MOST_PASSES):
             guess[[_TIER, _STAY, _RISE, _FALL]] = guess[[_TIER, _STAY, _RISE, _FALL]].clip([0, 2, 0, 0], [4, 6, 4, 2])
+            guess[_OWN:] = np.where(self.aimed, guess[_OWN:].clip(0, _UNUSED), guess[_OWN:])
             scores = self.scores(*self.rules(guess + changes, levels))
             guess = guess + changes[scores.argmin()]
             if settled := not scores.min() < scores[0] - 3e-4 * abs(scores[0]):
@@ -149,18 +170,34 @@ class _Search:
 
     def best(self, usual: Floats, worth: float) -> tuple[Floats, Floats, bool]:
         """Return the best rule's terms and levels, and if it has settled. Other tiers must save the share `worth`."""
-        count, now = len(self.centre.controls), math.log(max(self.futures.machinery.recent.max(), _FEWEST))
-        mean = np.array([2.5, 2.5, 1, 0.5, now / 2, 1.3, 1.3, 1.3, -0.3, *LADDER, *[0.0] * count])
-        spread = np.array([1.5, 1, 1, 1, 2.5, 0.7, 0.7, 0.7, 0.7, *[0.2] * TIERS, *[0.7] * count])
+        aimed, now = self.aimed, math.log(max(self.futures.machinery.recent.max(), _FEWEST))
+        mean = np.array([2.5, 2.5, 1, 0.5, now / 2, 1.3, 1.3, 1.3, -0.3, *self.ladder, *aimed])
+        spread = np.array([1.5, 1, 1, 1, 2.5, 0.7, 0.7, 0.7, 0.7, *[0.2] * TIERS, *np.where(aimed, 1.2, 0.7)])
+        if aimed.any():
+            mean[_TIER], mean[_RATIOS.start], spread[_RATIOS.start] = 1.5, 5, 4
         score, guess, settled = self.polished(self.cross_entropy(mean, spread, usual, 10, 2), usual)
-        guess[_SHARES:] = mean[_SHARES:]
-        other, levels = self.cross_entropy(guess, spread, None, 7, 0), usual
-        if self.scores(*self.rules(other[None], None))[0] < score - worth * abs(score):
-            score, guess, settled = self.polished(other, None)
-            levels = self.rules(guess[None], None)[1][0]
+        guess[_SHARES:] = np.where(np.append([False] * TIERS, aimed), guess[_SHARES:], mean[_SHARES:])
+        levels: Floats | None = usual
+        if usual is not self.usual or self._needs_restrictions(guess, usual, score):
+            other = self.cross_entropy(guess, spread, None, 7, 0)
+            if self.scores(*self.rules(other[None], None))[0] < score - worth * abs(score):
+                (score, guess, settled), levels = self.polished(other, None), None
         if not math.isfinite(score):
             raise ConvergenceError("No rule has a finite loss in all the draws. Narrow the stated ranges.")
-        return self.rules(guess[None], levels)[0][0], levels, settled
+        if not self._needs_restrictions(guess, levels, score):
+            guess[_RATIOS.start] = _NEVER
+        terms, tables = self.rules(guess[None], levels)
+        return terms[0], tables[0], settled
+
+    def _needs_restrictions(self, guess: Floats, levels: Floats | None, score: float) -> bool:
+        """Whether a rule with targeted measures loses by never going beyond them.
+
+        If not, its higher thresholds lie wherever the search left them, and could only do harm in other futures.
+        """
+        if not self.aimed.any() or round(guess[_TIER]) > 1:
+            return True
+        without = np.where(np.arange(len(guess)) == _RATIOS.start, _NEVER, guess)
+        return bool(self.scores(*self.rules(without[None], levels))[0] > score + _MOVE * abs(score))
 
     def revised(self, terms: Floats, levels: Floats, now: InForce) -> tuple[Floats, Floats, bool]:
         """Return the least change to the rule in force that is nearly as good as the best, and whether it is none."""
@@ -191,7 +228,7 @@ def best_rule(futures: Futures, cvar: float | None, every: int, now: InForce | N
     announce("Searching for the best rule")
     search = _Search(futures, cvar, every)
     low, high = np.sort(search.usual[[0, -1]], axis=0)
-    if now and not ((low <= now.rule.levels) & (now.rule.levels <= high)).all():
+    if now and not (search.aimed | ((low <= now.rule.levels) & (now.rule.levels <= high))).all():
         now = None
     terms, levels, settled = search.best(now.rule.levels, _REDRAWN) if now else search.best(search.usual, _OTHER_TIERS)
     terms, levels, kept = search.revised(terms, levels, now) if now else (terms, levels, False)

@@ -47,7 +47,7 @@ class Rule:
     controls, levels
         The names of the model's controls, and their levels in each tier, the mildest first.
     others
-        A row for each week, with the level of each control that is no restriction, such as vaccination, and NaN for
+        A row for each week, with the level of each control that no tier sets, such as vaccine priority, and NaN for
         the rest. These follow the plan for central values.
     recent
         The counts of the two weeks before the plan, the earlier first.

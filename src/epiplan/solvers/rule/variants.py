@@ -9,7 +9,7 @@ from epiplan.arrays import Floats, Integers, Mask
 from epiplan.solvers.rule.futures import Futures
 from epiplan.solvers.rule.search import BROKEN, allowed_shares
 from epiplan.solvers.rule.tiers import ENTER, START, TIERS, Rule
-from epiplan.solvers.simulation.cuts import effect, restricted
+from epiplan.solvers.simulation.cuts import effect, on_offer, restricted
 
 _THRESHOLDS = (1 / 30, 1 / 5, 1.0, 5.0, 30.0, 1e9)
 _STRENGTHS = (0.5, 0.8, 0.9, 1.0, 1.1, 1.25)
@@ -36,7 +36,10 @@ class Variants:
 
 
 def variants(rule: Rule, futures: Futures) -> Variants:
-    """Return the rule with other thresholds, stronger or weaker tiers, and today's tier one up or down."""
+    """Return the rule with other thresholds, stronger or weaker tiers, and today's tier one up or down.
+
+    Last come those in which one targeted measure is never used, or always.
+    """
     centre = futures.systems[0]
     none, strictest = restricted(centre, np.array([0.0, 1.0]))
     reach = np.where(strictest != none, strictest - none, np.inf)
@@ -46,5 +49,9 @@ def variants(rule: Rule, futures: Futures) -> Variants:
     terms[:, START] = tiers
     terms[:, ENTER:] *= thresholds[:, None]
     shares = (strengths[:, None, None] * (rule.levels - none) / reach).clip(*allowed_shares(centre, futures.gauges))
-    levels = none + shares * (strictest - none)
+    aimed, numbers = on_offer(centre), centre.numbers
+    levels = np.where(aimed, rule.levels, none + shares * (strictest - none))
+    for column, level in itertools.product(np.flatnonzero(aimed), (numbers.default, numbers.strictest)):
+        switched = np.where(np.arange(len(aimed)) == column, level, rule.levels)
+        terms, levels = np.vstack([terms, rule.terms]), np.concatenate([levels, switched[None]])
     return Variants(terms, levels, effect(centre, levels.reshape(-1, len(none))).cuts.reshape(-1, TIERS))

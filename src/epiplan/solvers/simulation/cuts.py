@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epiplan.arrays import Floats
+from epiplan.arrays import Floats, Mask
 from epiplan.compile.system import System
 from epiplan.model.expressions import total
-from epiplan.model.structure import infection_flows
-from epiplan.model.transforms.contacts import IMPORTS, VOLUNTARY
+from epiplan.model.structure import formulas, infection_flows, reached
+from epiplan.model.transforms.contacts import IMPORTS, VOLUNTARY, caution_is_free
 
 _HALVINGS = 40
 
@@ -19,10 +19,29 @@ def restricted(system: System, shares: Floats) -> Floats:
     return np.asarray(numbers.default + shares[..., None] * restrictions * (numbers.strictest - numbers.default))
 
 
+def on_offer(system: System) -> Mask:
+    """Mark the targeted measures that can be used at all."""
+    aimed = np.array([control.targeted for control in system.model.controls.values()], dtype=bool)
+    return np.asarray(aimed & (system.numbers.upper > system.numbers.lower))
+
+
+def escalated(system: System, shares: Floats) -> Floats:
+    """Like `restricted`, but any targeted measures that cut transmission at once take the first half of the way.
+
+    Where people's own caution costs nothing, as within a small group, it and no restriction is taken to do the rest.
+    """
+    model, numbers = system.model, system.numbers
+    first = on_offer(system) & np.isin(system.controls, list(reached(formulas(model), infection_flows(model))))
+    if not first.any():
+        return restricted(system, shares)
+    aimed = (2 * shares[..., None]).clip(0, 1) * first * (numbers.strictest - numbers.default)
+    return np.asarray(restricted(system, (2 * shares - 1).clip(0, not caution_is_free(model))) + aimed)
+
+
 def with_effort(system: System, rows: Floats, effort: Floats) -> Floats:
-    """Return kernel inputs in which people's own caution grows as `effort` goes to 1, and restrictions from 1 to 2."""
+    """Return kernel inputs in which people's own caution grows as `effort` goes to 1, and measures from 1 to 2."""
     rows, first = rows.copy(), len(system.states)
-    rows[:, first : first + len(system.controls)] = restricted(system, (effort - 1).clip(0, 1))
+    rows[:, first : first + len(system.controls)] = escalated(system, (effort - 1).clip(0, 1))
     if VOLUNTARY in system.inputs:
         rows[:, system.inputs.index(VOLUNTARY)] *= effort.clip(0, 1)
     return rows

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from epiplan.model.schema import YEARS_OF_OUTPUT, Model
-from epiplan.model.structure import counted
+from epiplan.model.structure import HEALTH, counted
 from epiplan.report.figures import DAY, LOSS, PEOPLE, Figures, figure, joined, undeclared
 from epiplan.solvers.simulation.trajectory import Trajectory, measures
 
@@ -41,6 +41,12 @@ class Scenario(Figures):
     """Deaths along the path, as a share of the population."""
     output_lost: float = figure("Output lost", YEARS_OF_OUTPUT)
     """Output lost along the path, undiscounted, in years of output per head."""
+    cases: float = figure("Cases of illness", PEOPLE)
+    """Those who fall ill along the path, reported or not, as a share of the population."""
+    life_years_lost: float = figure("Years of life lost", "years per head")
+    """The years that those who die would have lived, undiscounted, per head of the population."""
+    qalys_lost: float = figure("QALYs lost", "QALYs per head")
+    """Quality-adjusted life years lost to death and illness, per head of the population."""
     peak_infected: float = figure("Peak of infections", PEOPLE)
     """The most who are infected at once, as a share of the population."""
     peak_day: float = figure("Day of that peak", DAY)
@@ -73,6 +79,7 @@ def _usual(path: Trajectory) -> Scenario:
         parts.append(Scenario(deaths=float(path.totals["deaths"][-1])))
     if "output_lost" in path.totals:
         parts.append(Scenario(output_lost=float(path.totals["output_lost"][-1]) * model.days_per_unit / 365))
+    parts.append(Scenario(**{name: float(path.totals[name][-1]) for name in HEALTH if name in path.totals}))
     if "infected" in found:
         day, height = path.peak(found["infected"])
         parts.append(Scenario("", {"peak_infected": role_unit(model, "infected")}, peak_infected=height, peak_day=day))

@@ -9,13 +9,14 @@ from pydantic import SkipValidation
 from epiplan.arguments import Give, Values, Within, checked, spread
 from epiplan.compile.system import System
 from epiplan.model.files import ModelLike, load_model
+from epiplan.model.transforms.valuation import VALUE_OF_LIFE
 from epiplan.results.encoding import plain
 from epiplan.solvers.base import PolicyOptions, SolveOptions
 from epiplan.solvers.limits import recorded
 from epiplan.solvers.simulation.policies import Level, Policy, as_policy
 from epiplan.studies.frontier.report import write_up
 from epiplan.studies.frontier.result import Frontier
-from epiplan.studies.frontier.tracing import VALUE_OF_LIFE, trace
+from epiplan.studies.frontier.tracing import trace
 from epiplan.studies.simulate.schedules import read_schedule
 
 ValuesOfLife = Annotated[

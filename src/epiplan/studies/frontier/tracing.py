@@ -12,6 +12,7 @@ from epiplan.errors import ConvergenceError, InputError, suggest
 from epiplan.model.expressions import total
 from epiplan.model.schema import YEARS_OF_OUTPUT
 from epiplan.model.structure import costs_as_definitions, formulas, infection_flows, reached
+from epiplan.model.transforms.valuation import VALUE_OF_LIFE
 from epiplan.progress import announce
 from epiplan.solvers.base import SolveOptions
 from epiplan.solvers.direct.solver import optimise
@@ -21,7 +22,6 @@ from epiplan.solvers.simulation.policies import NO_POLICY, Contingent, Policy, S
 from epiplan.solvers.simulation.simulator import run
 from epiplan.studies.frontier.result import FrontierFigures
 
-VALUE_OF_LIFE = "value_of_life"
 OPEN, MITIGATE, SUPPRESS = "no restriction", "mitigate", "suppress"
 # A policy suppresses if it leaves less than this share of the infections that doing nothing would bring.
 SUPPRESSED = 0.25

@@ -4,12 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
+from epiplan.arrays import Floats
+from epiplan.model.numbers import Numbers
 from epiplan.model.schema import Model
+from epiplan.model.structure import targeted_measures
 from epiplan.report.text import in_sentence, number, quantity
 from epiplan.solvers.simulation.trajectory import IN_FORCE, Trajectory
 from epiplan.studies.paths.cautions import FAINT, fewest_infected, restricts_far_future
 
 FEW_PEOPLE = 10
+NOT_WORTH_IT = "No general restriction is worth its cost."
 _LARGE_COUNTRY = 100_000_000
 
 
@@ -20,10 +24,11 @@ def _day(day: float) -> str:
 def policy_sentence(path: Trajectory, name_day: Callable[[float], str] = _day) -> str:
     """Say when restrictions start, how tight they get and when they end."""
     first, last, in_force = path.restricted()
+    aimed = targeted_measures(path.system.model)
     if first is None or last is None:
         uses = _other_measures(path, name_day)
         if any(control.restriction for control in path.system.model.controls.values()):
-            return f"Impose no restriction. {uses}".strip()
+            return f"{NOT_WORTH_IT if aimed else 'Impose no restriction.'} {uses}".strip()
         return uses or "Leave every control at its default."
     strictness, numbers = path.strictness(), path.system.numbers
     row = int(np.argmax(strictness >= 0.99 * strictness.max()))
@@ -39,16 +44,43 @@ def policy_sentence(path: Trajectory, name_day: Callable[[float], str] = _day) -
     breaks = ", with breaks" if in_force < last - first - 1e-6 else ""
     varies = np.ptp(strictness[strictness > 0]) > 1e-9
     peak = f"; tightest {tightest}" if varies else ""
-    return f"Restrict from {name_day(first)} until {until}{breaks}{peak}, with {level}."
+    besides = _other_measures(path, name_day) if aimed else ""
+    return f"Restrict from {name_day(first)} until {until}{breaks}{peak}, with {level}. {besides}".strip()
+
+
+def measure_name(model: Model, name: str) -> str:
+    """Name a targeted measure as it stands within a sentence, without any group."""
+    about = model.controls[targeted_measures(model)[name][0]].description
+    return in_sentence(about.partition(", ")[0] if model.strata else about) or name
+
+
+def efforts(model: Model, numbers: Numbers, levels: Floats) -> dict[str, Floats]:
+    """Return the share of full use of each targeted measure in rows of controls: the most in any group."""
+    reach = np.maximum(np.abs(numbers.strictest - numbers.default), 1e-300)
+    shares = np.abs(levels - numbers.default) / reach
+    return {
+        measure_name(model, name): shares[:, np.isin(list(model.controls), own)].max(axis=1)
+        for name, own in targeted_measures(model).items()
+    }
+
+
+def measures_in(model: Model, numbers: Numbers, levels: Floats) -> list[str]:
+    """Name the targeted measures that each row of controls makes much use of."""
+    each = efforts(model, numbers, levels)
+    return [" and ".join(name for name, effort in each.items() if effort[row] > 0.25) for row in range(len(levels))]
 
 
 def _other_measures(path: Trajectory, name_day: Callable[[float], str]) -> str:
     """Say when and how far the controls that are no restriction are used."""
-    controls, numbers = path.system.model.controls, path.system.numbers
+    model, numbers = path.system.model, path.system.numbers
     moved, uses = np.abs(path.controls - numbers.default), []
-    for index, (name, control) in enumerate(controls.items()):
+    for name, effort in efforts(model, numbers, path.controls[:-1]).items():
+        if len(rows := np.flatnonzero(effort > IN_FORCE)):
+            part = f", at up to {effort.max():.0%} of the most" if effort.max() < 0.95 else ""
+            uses.append(f"{name} from {name_day(path.days[rows[0]])} until {name_day(path.days[rows[-1] + 1])}{part}")
+    for index, (name, control) in enumerate(model.controls.items()):
         rows = np.flatnonzero(moved[:, index] > IN_FORCE * moved[:, index].max())
-        if len(rows) and not control.restriction:
+        if len(rows) and not control.tiered:
             label, most = in_sentence(control.description) or name, path.controls[np.argmax(moved[:, index]), index]
             since = name_day(path.days[rows[0]])
             uses.append(f"{label} from {since}, at up to {quantity(most, control.unit, 2)}")

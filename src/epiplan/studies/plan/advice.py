@@ -12,8 +12,8 @@ from epiplan.inference import likelihood
 from epiplan.inference.posterior import seeded
 from epiplan.solvers.limits import Gauges
 from epiplan.solvers.rule.futures import MOST_WEEKS, Futures, Reporting, prepare
-from epiplan.solvers.rule.search import Chosen, InForce, best_rule
-from epiplan.solvers.rule.tiers import TIERS, TREND_WEEKS, weekly_levels
+from epiplan.solvers.rule.search import NEVER, Chosen, InForce, best_rule
+from epiplan.solvers.rule.tiers import ENTER, LEAVE, TIERS, TREND_WEEKS, weekly_levels
 from epiplan.solvers.simulation import cuts
 from epiplan.solvers.simulation.policies import Policy
 from epiplan.studies.plan.posterior import Draws
@@ -38,10 +38,21 @@ class Advice:
         """The path that the rule takes at the central values, with no noise in the counts."""
         return self.training[:1].paths(self.chosen.rule)[0][0]
 
+    @property
+    def reachable(self) -> int:
+        """How many of the tiers, from the mildest, the rule can ever be in."""
+        rule = self.chosen.rule
+        return max(int((rule.terms[ENTER:LEAVE] < NEVER).sum()), rule.tier())
+
+    @property
+    def restricts(self) -> bool:
+        """Whether any of those cuts everyone's contacts."""
+        return bool(self.tiers.cuts[: self.reachable].any())
+
 
 def has_tiers(system: System) -> bool:
-    """Whether there is a restriction to set tiers of."""
-    return bool(np.ptp(cuts.restricted(system, np.array([0.0, 1.0])), axis=0).any())
+    """Whether there is a restriction or a targeted measure to set tiers of."""
+    return bool(np.ptp(cuts.restricted(system, np.array([0.0, 1.0])), axis=0).any() or cuts.on_offer(system).any())
 
 
 def advise(

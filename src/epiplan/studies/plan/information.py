@@ -4,22 +4,23 @@ A policy is chosen for each quarter of the unknown's range, and one for the whol
 draws, so luck in the draws that they were chosen on cannot pass for a gain. The result tends to err low.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from epiplan.arrays import Floats, Integers
+from epiplan.model.transforms.valuation import VALUE_OF_LIFE
 from epiplan.progress import announce
 from epiplan.solvers.robust.risk import losses
 from epiplan.solvers.robust.solver import RobustSolver
 from epiplan.solvers.rule.search import ALLOWED
 from epiplan.solvers.rule.variants import variants
-from epiplan.studies.frontier.tracing import VALUE_OF_LIFE
 from epiplan.studies.plan.advice import Advice
-from epiplan.studies.plan.posterior import Draws, Gain
+from epiplan.studies.plan.posterior import Draws, Gain, Record
 
 PARTS = 4
+_MANY, SCREENED = 16, 3  # each unknown takes a search for each part, so of more than this only a few are valued
 _FOR_PRICES = 48  # draws on which a rule is chosen for another value of life
 
 
@@ -40,13 +41,31 @@ def _parts(training: Floats, fresh: Floats) -> Iterator[tuple[Integers, Integers
         yield np.flatnonzero(chosen_on == part), np.flatnonzero(judged_on == part)
 
 
-def values_of_information(solver: RobustSolver, training: Draws, fresh: Draws, uninformed: Floats) -> dict[str, Gain]:
+def _promising(fresh: Draws, options: Mapping[str, Record]) -> Collection[str]:
+    """Of many unknowns, return those on which it most depends which of the `options` is best, or else what is lost."""
+    if len(fresh.unknowns) <= _MANY or not options:
+        return fresh.unknowns.keys()
+    each = np.array([record.totals["loss"] for record in options.values()])
+
+    def promise(name: str) -> tuple[float, float]:
+        parts = [rows for _, rows in _parts(fresh.unknowns[name], fresh.unknowns[name])]
+        saved = each.sum(axis=1).min() - sum(each[:, rows].sum(axis=1).min() for rows in parts)
+        return float(saved), float(np.ptp([each.min(axis=0)[rows].mean() for rows in parts]))
+
+    return sorted(fresh.unknowns, key=promise)[-SCREENED:]
+
+
+def values_of_information(
+    solver: RobustSolver, training: Draws, fresh: Draws, uninformed: Floats, options: Mapping[str, Record]
+) -> dict[str, Gain]:
     """Return the gain from learning each unknown before planning, the greatest first.
 
     `uninformed` is the loss of ``solver.overall``, which was chosen on the `training` draws, in each `fresh` one.
+    Where there are many unknowns, the records of some `options` in the fresh draws screen them first.
     """
     gains = {}
-    for name, known in training[: len(solver.draws)].unknowns.items():
+    for name in _promising(fresh, options):
+        known = training[: len(solver.draws)].unknowns[name]
         announce(f"Valuing information on {name}")
         informed = uninformed.copy()
         for chosen_on, rows in _parts(known, fresh.unknowns[name]):

@@ -11,6 +11,7 @@ from epiplan.compile.system import System
 from epiplan.inference.intervals import Intervals
 from epiplan.model.distributions import at_draw
 from epiplan.model.schema import Model
+from epiplan.model.structure import HEALTH
 from epiplan.model.transforms.contacts import CONTACT_SCALE, OPEN
 from epiplan.solvers.limits import Gauges
 from epiplan.solvers.robust.risk import RTOL, losses, tail_mean
@@ -92,13 +93,16 @@ def follow(
             figures["deaths"], found["deaths"] = path.totals["deaths"][-1], path.totals["deaths"]
         if "output_lost" in found:
             figures["output_lost"] = path.totals["output_lost"][-1] * system.model.days_per_unit / 365
+        figures |= {name: path.totals[name][-1] for name in HEALTH if name in found}
+        if "cases" in found:
+            found["cases"] = path.totals["cases"]
         if "icu" in found and "icu_capacity" in found:
             figures["icu_peak"] = (found["icu"] / np.maximum(found["icu_capacity"], 1e-300)).max()
         if gauges.limits.names:
             figures["limits_broken"] = gauges.along(path).max() > BROKEN
         for name, value in figures.items():
             totals.setdefault(name, []).append(float(value))
-        for name in ("infected", "icu", "deaths"):
+        for name in ("infected", "icu", "deaths", "cases"):
             if name in found:
                 paths.setdefault(name, []).append(np.interp(central.times, path.times, found[name]))
     return Record({name: np.array(x) for name, x in totals.items()}, {name: np.array(x) for name, x in paths.items()})

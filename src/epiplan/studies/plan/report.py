@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from epiplan.inference.intervals import LEVEL
+from epiplan.inference.opening import Opening
 from epiplan.model.distributions import unused_ranges
 from epiplan.model.schema import YEARS_OF_OUTPUT
-from epiplan.model.transforms.contacts import IMPORTS, OPEN, nobody_immune
+from epiplan.model.structure import targeted_measures
+from epiplan.model.transforms.contacts import IMPORTS, OPEN, caution_is_free, nobody_immune
 from epiplan.report.content import Account, Chart, Line, Section, Table, together
 from epiplan.report.figures import MONEY, joined
 from epiplan.solvers.direct.report import describe
@@ -18,9 +20,9 @@ from epiplan.studies.fit import report as fit_report
 from epiplan.studies.fit.result import Fitted
 from epiplan.studies.frontier import report as frontier_report
 from epiplan.studies.paths.report import comparison_table, parameter_table, path_charts, path_table
-from epiplan.studies.paths.sentences import basis, path_assumptions, policy_warnings
+from epiplan.studies.paths.sentences import basis, measure_name, measures_in, path_assumptions, policy_warnings
 from epiplan.studies.plan.previous import Previous
-from epiplan.studies.plan.reports import brief_report, rule_report, uncertainty_report
+from epiplan.studies.plan.reports import brief_report, health_report, rule_report, uncertainty_report
 from epiplan.studies.plan.result import Plan, PlanFigures
 from epiplan.studies.plan.scenarios import Place, periods
 from epiplan.studies.plan.solving import Findings
@@ -43,7 +45,8 @@ _FAILURES = {
     "frontier": "There is no frontier.",
 }
 _SHOWN = (
-    *("deaths_people", "deaths_averted", "output_lost", "output_lost_money", "loss", "loss_money", "icu_peak"),
+    *("cases_people", "deaths_people", "deaths_averted", "life_years_lost_people", "qalys_lost_people"),
+    *("output_lost", "output_lost_money", "loss", "loss_money", "icu_peak"),
     *("restriction_days", "start_date", "end_date", "cost_per_death_averted", "cost_per_death_averted_money"),
 )
 _MOST_STEPS_SHOWN = 14
@@ -54,18 +57,18 @@ def write_up(
     fitted: Fitted,
     previous: Previous | None,
     options: Mapping[str, Any],
-    opened: float,
-    open_is_set: bool,
+    opened: float | Opening,
 ) -> Plan:
-    """Make the result. `opened` is the R when fully open that the plan assumes."""
+    """Make the result. `opened` is the R when fully open that the plan assumes: a number if it was set."""
     model, place, path = found.system.model, found.place, found.scenarios["plan"].path
-    named = _TITLES | ({"plan": "Robust plan"} if found.robust_draws else {})
+    named = _TITLES | _targeted_titles(found) | ({"plan": "Robust plan"} if found.robust_draws else {})
     titles = named | ({"plan": "Fixed path"} if found.by_rule else {})
     fit, central, summary = fit_report.write_up(fitted, options), found.central(), found.figures(fitted)
     if previous:
         summary = joined(summary, PlanFigures(previous_tier=previous.tier, inside_forecast=previous.inside))
     method = _method(found)
     accounts = [*uncertainty_report.accounts(found, titles), *_frontier(found, titles)]
+    accounts += [health_report.account(found, found.appraisal, titles)] if found.appraisal else []
     accounts = [rule_report.account(found, found.advice), *accounts] if found.advice else accounts
     added = together(*accounts)
     span = f"At the central values, from {place.name_day(0)} to {place.name_day(path.days[-1])}"
@@ -75,11 +78,11 @@ def write_up(
     charts, policy_charts = _charts(found, paths, titles), len({control.unit for control in model.controls.values()})
     findings = [account.sentence for account in accounts if account.sentence]
     shading = (f"Shading shows where the advice leads in {LEVEL:.0%} of possible futures.",) if found.bands else ()
-    own = _assumptions(found, fitted.figures.current_reproduction, opened, open_is_set)
+    own = _assumptions(found, fitted.figures.current_reproduction, opened)
     assumptions = (*path_assumptions(path), *own, *method.assumptions, *fit.assumptions, *added.assumptions)
     unused = unused_ranges(fitted.estimate.setting.model) if found.advice else ()
-    warnings = (*fit.warnings, *_warnings(found, fitted, titles, open_is_set), *added.warnings)
-    brief = brief_report.account(found, fitted, previous, len(warnings))
+    warnings = (*fit.warnings, *_warnings(found, fitted, titles, not isinstance(opened, Opening)), *added.warnings)
+    brief = brief_report.account(found, fitted, previous, titles, len(warnings))
     tables = {
         "plan": _steps_table(found, 0.0, "The plan"),
         "outline": next(table for table in outlines if len(table.frame) <= _MOST_STEPS_SHOWN),
@@ -124,6 +127,13 @@ def write_up(
     )
 
 
+def _targeted_titles(found: Findings) -> dict[str, str]:
+    model = found.system.model
+    (every,) = measures_in(model, found.system.numbers, found.system.numbers.strictest[None])
+    names = {f"only_{name}": f"{measure_name(model, name)} alone" for name in targeted_measures(model)}
+    return {key: text[:1].upper() + text[1:] for key, text in (names | {"targeted": every}).items()}
+
+
 def _in_currency(units: Mapping[str, str], place: Place) -> dict[str, str]:
     return {name: place.currency or unit if unit == MONEY else unit for name, unit in units.items()}
 
@@ -147,18 +157,28 @@ def _frontier(found: Findings, titles: Mapping[str, str]) -> Iterator[Account]:
         yield frontier_report.describe(curve, found.place.population, found.place.gdp_per_capita, found.place.currency)
 
 
-def _assumptions(found: Findings, today: float, opened: float, open_is_set: bool) -> Iterator[str]:
-    how = "as set" if open_is_set else "the fitted early R, or today's if that is higher"
+def _assumptions(found: Findings, today: float, opened: float | Opening) -> Iterator[str]:
+    how = "as set"
+    if isinstance(opened, Opening):
+        how = "the fitted early R, or today's if that is higher"
+        if opened.weight < 1:
+            how = f"the fit's {opened.fitted:.2f} has {opened.weight:.0%} of the weight, and the disease's usual "
+            how += f"{opened.published:.2f} the rest"
+        opened = opened.value
+    aimed = " measures, of which targeted ones come first" if "targeted" in found.scenarios else " restriction"
     yield f"With no restriction and {nobody_immune(found.system.model)}, R would be {opened:.2f} ({how})."
+    until = "while the emergency lasts" if "targeted" in found.scenarios else "until a vaccine comes"
     costing = "That needs no restriction."
     if found.held.share is not None:
-        costing = f"That takes {found.held.share:.0%} of the strictest restriction."
+        costing = f"That takes {found.held.share:.0%} of the strictest{aimed}."
+    elif found.held.too_weak and "targeted" in found.scenarios and caution_is_free(found.system.model):
+        costing = "What targeted measures cannot do of that is put down to people's own caution, at no cost."
     elif found.held.too_weak:
         costing = (
             f"Even the strictest restriction gives R = {found.held.lowest:.2f} in this model, so today's level is "
             "beyond the plan's reach; it is costed as the strictest restriction."
         )
-    yield f"Holding today's contacts keeps R at {today:.2f} until a vaccine comes. {costing}"
+    yield f"Holding today's contacts keeps R at {today:.2f} {until}. {costing}"
     yield "The best single lockdown is one spell of the strictest restriction, which may start and end on any day."
     if found.schedule:
         yield "Your schedule has no restriction before its first row, and keeps its last row."

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 from epiplan.model.schema import YEARS_OF_OUTPUT
+from epiplan.model.structure import targeted_measures
 from epiplan.report.figures import LOSS, MONEY, PEOPLE, Figures, figure, joined, unsuffixed
 from epiplan.results.result import Result
 from epiplan.solvers.direct.method import DirectFigures
@@ -16,7 +17,7 @@ from epiplan.studies.frontier.result import FrontierFigures
 from epiplan.studies.paths.scenarios import scenarios_of
 
 # In a plan's own summary these are the headline's. Those of its path then have the suffix `_path`.
-MEDIANS = ("deaths_people_median", "output_lost_median")
+MEDIANS = ("deaths_people_median", "cases_people_median", "output_lost_median")
 
 
 class PlanScenario(Scenario):
@@ -41,6 +42,12 @@ class PlanScenario(Scenario):
     """Deaths from the plan's start on, in people."""
     deaths_averted: float = figure("Deaths averted", "people")
     """The people who die if nothing is done, less `deaths_people`."""
+    cases_people: float = figure("Further cases of illness", "people")
+    """Those who fall ill from the plan's start on, reported or not, in people."""
+    life_years_lost_people: float = figure("Years of life lost", "years")
+    """The whole population's years of life lost."""
+    qalys_lost_people: float = figure("QALYs lost", "QALYs")
+    """The whole population's QALYs lost to death and illness."""
     cost_per_death_averted: float | None = figure("Output lost per death averted", YEARS_OF_OUTPUT)
     """Output lost for each death averted, in years of output per head. None if none is averted."""
     loss_money: float = figure("Total loss, discounted", MONEY)
@@ -52,6 +59,8 @@ class PlanScenario(Scenario):
 
     deaths_people_median: float = figure("Further deaths, median", "people")
     """The median of `deaths_people` over the draws, in people."""
+    cases_people_median: float = figure("Further cases, median", "people")
+    """The median of `cases_people` over the draws, in people."""
     output_lost_median: float = figure("Output lost, median", YEARS_OF_OUTPUT)
     """The median of `output_lost` over the draws, in years of output per head."""
     expected_loss: float = figure("Average loss", LOSS)
@@ -64,6 +73,8 @@ class PlanScenario(Scenario):
     deaths_high: float = figure("Deaths, high", PEOPLE)
     deaths_people_low: float = figure("Further deaths, low", "people")
     deaths_people_high: float = figure("Further deaths, high", "people")
+    cases_people_low: float = figure("Further cases, low", "people")
+    cases_people_high: float = figure("Further cases, high", "people")
     output_lost_low: float = figure("Output lost, low", YEARS_OF_OUTPUT)
     output_lost_high: float = figure("Output lost, high", YEARS_OF_OUTPUT)
     icu_peak_low: float = figure("Peak of intensive care, low", "times capacity")
@@ -95,6 +106,13 @@ class PlanFigures(Figures):
     """What the rule saves on fresh draws against the best fixed path, in the model's ``loss_unit``."""
     rule_gain_error: float = figure("Its standard error", LOSS)
     """The standard error of `rule_gain`."""
+    cost_per_qaly: float | None = figure("Cost per QALY gained", YEARS_OF_OUTPUT)
+    """The advice's extra cost for each QALY that it gains over the next best option, in years of output per head.
+
+    None if it is the cheapest option or is dominated. The table ``cost_effectiveness`` has every option.
+    """
+    cost_per_qaly_money: float | None = figure("Cost per QALY gained", MONEY)
+    """The same in the currency of ``gdp_per_capita``."""
     previous_tier: int | None = figure("Tier until today")
     """With ``previous``, the tier in which that plan's rule has the last week. None if it recommended a path."""
     inside_forecast: bool | None = figure("The counts were as forecast")
@@ -105,7 +123,7 @@ class Plan(Result, PlanScenario, PlanFigures, Standing, FrontierFigures, DirectF
     """The result of `plan`. `model` starts from the fitted state.
 
     Its own figures, its first table and `policy` are those of a fixed path. Those of the `rule` are in
-    ``scenarios["rule"]``. Only its own two medians follow what is `recommended`, as the headline does.
+    ``scenarios["rule"]``. Only its own medians follow what is `recommended`, as the headline does.
 
     Examples
     --------
@@ -125,8 +143,13 @@ class Plan(Result, PlanScenario, PlanFigures, Standing, FrontierFigures, DirectF
         ``"no_policy"`` does nothing, ``"hold"`` holds today's contacts and ``"window"`` is the best single lockdown.
         A robust plan adds ``"point"``, the plan for central values, and a schedule of your own adds ``"schedule"``.
         ``"rule"`` follows the rule: at the central values with no noise in the counts, and across the draws with it.
+        A model with targeted measures adds ``"targeted"``, all of them in full with no restriction, and each alone, as
+        in ``"only_isolation"``.
         """
-        found = scenarios_of(self, PlanScenario, "plan", ["point", "no_policy", "hold", "window", "schedule", "rule"])
+        assert self.model is not None
+        aimed = [*(f"only_{name}" for name in targeted_measures(self.model)), "targeted"]
+        others = ["point", "no_policy", "hold", "window", *aimed, "schedule", "rule"]
+        found = scenarios_of(self, PlanScenario, "plan", others)
         return found | {"plan": joined(found["plan"], unsuffixed(PlanScenario, self, "_path"))}
 
     @cached_property

@@ -7,11 +7,14 @@ from pydantic import InstanceOf, StringConstraints
 
 from epiplan.arguments import Give, Seed, ValuesOrRanges, Within, checked, spread
 from epiplan.compile.system import System
-from epiplan.errors import ConvergenceError
+from epiplan.errors import ConvergenceError, InputError
 from epiplan.inference.estimate import Estimate, estimate
 from epiplan.inference.intervals import measure
+from epiplan.inference.opening import Opening, opening
 from epiplan.model.files import ModelLike, load_model
+from epiplan.model.schema import Model
 from epiplan.model.transforms.contacts import aged
+from epiplan.model.transforms.valuation import VALUE_OF_LIFE, priced_life
 from epiplan.parallel import aside
 from epiplan.reader import ReadOptions, Source
 from epiplan.results.encoding import plain
@@ -36,6 +39,7 @@ _DRAWS_WITH_RANDOM_EVENTS = 100  # each is simulated once for every time of arri
 Gdp = Annotated[
     float, Within(0, above=True, remedy="yearly output per head, such as 65000", cause="GDP per capita cannot be {}")
 ]
+Worth = Annotated[float, Within(0, remedy="an amount of money, such as 50000", cause="A life cannot be worth {}")]
 Tail = Annotated[
     float,
     Within(0.5, 0.99, remedy="one from 0.5 to 0.99: 0.9 weighs the worst tenth", cause="The CVaR level cannot be {}"),
@@ -61,6 +65,8 @@ def plan(
     also: sources.Also | None = None,
     parameters: ValuesOrRanges | None = None,
     gdp_per_capita: Gdp | None = None,
+    value_of_life: Worth | None = None,
+    value_of_qaly: Worth | None = None,
     schedule: OwnSchedule | None = None,
     previous: Earlier | None = None,
     title: Title | None = None,
@@ -82,10 +88,12 @@ def plan(
         As in `fit`. With ``as_of``, no later row is used.
     parameters
         Parameter values to change; text such as ``"0.5..0.8"`` states a range or a distribution. Any model also
-        takes ``open_reproduction`` (R when fully open; by default the fitted early R) and ``imported_cases``.
+        takes ``open_reproduction`` (R when fully open; by default from the fit) and ``imported_cases``.
         Times such as ``vaccine_day`` count from the plan's start.
     gdp_per_capita
         Yearly output per head, to show costs in its currency.
+    value_of_life, value_of_qaly
+        What it is worth to avert a death, or else to gain a QALY, in the currency of `gdp_per_capita`.
     limits, icu_limit, output_budget, change_every
         As in `solve`. By default the plan changes weekly.
     schedule
@@ -124,6 +132,7 @@ def plan(
     loaded, fixed = load_model(model), fixed or robust
     require_decision(loaded)
     loaded = plannable(loaded).with_parameters(parameters)
+    loaded = _priced(loaded, parameters, gdp_per_capita, value_of_life, value_of_qaly)
     limits = recorded(loaded, options)
     counts = sources.read(data, loaded, population, observed, also, cast(ReadOptions, rest))
     place = Place(counts.main, population, gdp_per_capita, counts.observed, title or _region(rest), currency)
@@ -134,11 +143,11 @@ def plan(
     with aside("epiplan.studies.frontier.tracing" if frontier else None) as start:
         found = estimate(counts.setting(loaded, population))
         today, given = float(found.reproduction[-1]), stated_open(loaded, parameters)
-        opened = given or max(found.early_reproduction, today)
-        system = starting_from(aged(loaded, found.setting.age), found.state, opened)
+        opened = opening(found)
+        system = starting_from(aged(loaded, found.setting.age), found.state, given or opened.value)
         findings = Findings(system, options, place, today, own)
         add_frontier = findings.start_frontier(start) if frontier else None
-        fitted = _weigh(findings, found, given, asked, draws)
+        fitted = _weigh(findings, found, given or opened, asked, draws)
         if add_frontier:
             add_frontier()
     stated = plain(
@@ -147,19 +156,31 @@ def plan(
         | {"schedule": own and {"days": own.days, **dict(zip(own.controls, own.values.T, strict=True))}}
         | {
             "fixed": fixed,
+            "value_of_life": value_of_life,
+            "value_of_qaly": value_of_qaly,
             "title": title,
             "currency": currency,
             "previous": asked.previous and asked.previous.plan.as_of,
         }
     )
-    return write_up(findings, fitted, asked.previous, stated, opened, given is not None)
+    return write_up(findings, fitted, asked.previous, stated, given or opened)
 
 
-def _weigh(findings: Findings, found: Estimate, opened: float | None, asked: Asked, draws: int | None) -> Fitted:
-    """Draw from the fit, and have the findings weighed over the draws. `opened` is R when fully open, if it is set."""
+def _priced(
+    model: Model, parameters: ValuesOrRanges | None, gdp: float | None, per_death: float | None, per_qaly: float | None
+) -> Model:
+    values = priced_life(model, gdp, per_death, per_qaly)
+    if values and VALUE_OF_LIFE in (parameters or {}):
+        raise InputError(f"The value of life is given both in money and by --set {VALUE_OF_LIFE}. Keep one.")
+    return model.with_parameters(values) if values else model
+
+
+def _weigh(findings: Findings, found: Estimate, opened: float | Opening, asked: Asked, draws: int | None) -> Fitted:
+    """Draw from the fit, and have the findings weighed over the draws. `opened` is R when fully open."""
+    given = None if isinstance(opened, Opening) else opened
     count = draws or (_DRAWS_WITH_RANDOM_EVENTS if random_events(findings.system) else None)
     judged = asked.bands or asked.robust
-    fitted = examine(found, opened, bands=judged, draws=count, seed=asked.seed)
+    fitted = examine(found, given, bands=judged, draws=count, seed=asked.seed)
     spread = fitted.spread
     if asked.robust and not spread:
         raise ConvergenceError(fitted.lacking)
@@ -167,8 +188,8 @@ def _weigh(findings: Findings, found: Estimate, opened: float | None, asked: Ask
         with findings.optional("rule"):
             spread = measure(found, asked.seed, count, TRAINING)
     if spread:
-        source = "current_reproduction" if found.reproduction[-1] > found.early_reproduction else "early_reproduction"
-        every = drawn(spread, opened or spread.today[source], findings.system.model)
+        each = opened.drawn(spread, asked.seed) if isinstance(opened, Opening) else opened
+        every = drawn(spread, each, findings.system.model)
         cut = math.ceil(TRAINING * len(every)) if fitted.spread else len(every)
         findings.weigh(every[:cut], every[cut:] or None, asked)
     return fitted

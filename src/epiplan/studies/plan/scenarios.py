@@ -9,6 +9,7 @@ import numpy as np
 from epiplan.arrays import Floats
 from epiplan.inference.intervals import band
 from epiplan.model.schema import YEARS_OF_OUTPUT
+from epiplan.model.structure import HEALTH
 from epiplan.reader import Series
 from epiplan.report.figures import joined
 from epiplan.solvers.robust.risk import tail_mean
@@ -70,6 +71,7 @@ def in_people(own: Scenario, nothing: Scenario, place: Place) -> PlanScenario:
         if "output_lost" in own.summary:
             each = (own.output_lost - nothing.output_lost) * people / averted if averted >= 0.5 else None
             values["cost_per_death_averted"] = years["cost_per_death_averted"] = each
+    values |= {f"{name}_people": own.summary[name] * people for name in HEALTH if name in own.summary}
     if "output_lost" in own.summary:
         years["output_lost"] = own.output_lost * people
     if place.gdp_per_capita:
@@ -80,10 +82,10 @@ def in_people(own: Scenario, nothing: Scenario, place: Place) -> PlanScenario:
 def across_draws(central: Scenario, record: Record, population: float, cvar: float | None) -> PlanScenario:
     """Return the bands around a scenario's central figures, and its mean and worst losses."""
     totals, values = record.totals, dict[str, float]()
-    for key in ("deaths", "deaths_people", "output_lost", "icu_peak", "loss"):
+    for key in ("deaths", "deaths_people", "cases_people", "output_lost", "icu_peak", "loss"):
         source = key.removesuffix("_people")
         if source in totals:
-            heads = population if key == "deaths_people" else 1.0
+            heads = population if key != source else 1.0
             low, high = (band(totals[source], central.summary[source]) * heads).tolist()
             median = {f"{key}_median": float(np.median(totals[source])) * heads} if f"{key}_median" in MEDIANS else {}
             values |= {f"{key}_low": low, **median, f"{key}_high": high}
@@ -96,7 +98,7 @@ def across_draws(central: Scenario, record: Record, population: float, cvar: flo
 def path_bands(path: Trajectory, record: Record) -> dict[str, Floats]:
     """Return the two ends of each outcome's band along a path."""
     central = path.outcomes() | dict(path.totals)
-    return {name: band(paths, central[name]) for name, paths in record.paths.items()}
+    return {name: band(paths, central[name]) for name, paths in record.paths.items() if name != "cases"}
 
 
 def periods(path: Trajectory, gap: float) -> tuple[Floats, Floats]:

@@ -1,17 +1,19 @@
 """The best plan from a fitted state, and what is learnt about it step by step."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import EpiplanError, InputError
+from epiplan.model.structure import HEALTH
 from epiplan.model.transforms.contacts import CONTACT_SCALE, without_distancing
+from epiplan.model.transforms.valuation import qaly_value
 from epiplan.progress import announce
 from epiplan.report.figures import Figures, joined, only, suffixed
 from epiplan.solvers.base import SolveOptions
@@ -31,12 +33,13 @@ from epiplan.studies.fit.result import Fitted, Standing
 from epiplan.studies.frontier.tracing import Curve, Tracer, trace
 from epiplan.studies.paths.scenarios import Followed, flattened
 from epiplan.studies.plan.advice import Advice, advise, has_tiers
+from epiplan.studies.plan.health import Appraisal, appraise
 from epiplan.studies.plan.information import Lever, levers, values_of_information
 from epiplan.studies.plan.posterior import Draws, Gain, Record, Robustness, follow, robustness
 from epiplan.studies.plan.previous import Previous
 from epiplan.studies.plan.result import MEDIANS, PlanFigures, PlanScenario
 from epiplan.studies.plan.scenarios import Place, across_draws, in_people, path_bands
-from epiplan.studies.plan.start import holding, holding_each
+from epiplan.studies.plan.start import holding, holding_each, targeted_policies
 
 _WORTH = 0.002  # the share of the loss that a rule must save over a path, or a robust path over the central one
 _SAFER = 0.1  # the share of futures by which one policy must break limits less often to win on that alone
@@ -93,7 +96,7 @@ class Findings:
         self.open_reproduction = basic_reproduction(System(without_distancing(system.model)))
         self._add("no_policy", NO_POLICY)
         self.scenarios["hold"] = self._followed(self.held.system, self.held.policy)
-        for name, policy in (("window", window), ("schedule", own)):
+        for name, policy in (("window", window), *targeted_policies(system).items(), ("schedule", own)):
             if policy:
                 self._add(name, policy)
         self.cvar: float | None = None
@@ -111,6 +114,7 @@ class Findings:
         self.robustness: Robustness | None = None
         self.gains: dict[str, Gain] = {}
         self.curve: Curve | None = None
+        self.qaly_value = qaly_value(system.model)
 
     def _best_window(self) -> Steps | None:
         announce("Searching on/off lockdowns")
@@ -166,7 +170,8 @@ class Findings:
             self._spread(solver)
         if solver and asked.bands and not self.by_rule:
             with self.optional("information"):
-                self.gains = values_of_information(solver, training, fresh, self._record(solver).totals["loss"])
+                uninformed, options = self._record(solver).totals["loss"], self._options(self.records)
+                self.gains = values_of_information(solver, training, fresh, uninformed, options)
 
     @contextmanager
     def optional(self, step: str, needed: bool = False) -> Iterator[None]:
@@ -278,6 +283,23 @@ class Findings:
         """The events that end the recommended restrictions early. Only a robust plan needs any."""
         return self.events if self.robust_draws else ()
 
+    def _options(self, records: Mapping[str, Record]) -> dict[str, Record]:
+        """Return the records of what could be chosen, the plainest first. Holding runs on a system of its own."""
+        plainest = ["no_policy", *targeted_policies(self.system), "window", "schedule", "plan", "rule"]
+        return {name: records[name] for name in plainest if name in records}
+
+    @cached_property
+    def appraisal(self) -> Appraisal | None:
+        """The options by their cost per QALY, if the model counts QALYs and output."""
+        keys = ("output_lost", *HEALTH)
+        if not {"output_lost", "qalys_lost"} <= self.scenarios["plan"].figures.summary.keys():
+            return None
+        central = {
+            name: Record({key: np.array([x]) for key, x in each.figures.summary.items() if key in keys}, {})
+            for name, each in self.scenarios.items()
+        }
+        return appraise(self._options(self.records if self.spreads else central), self.qaly_value)
+
     def central(self) -> dict[str, PlanScenario]:
         """Return each scenario's figures at the central values."""
         nothing = self.scenarios["no_policy"].figures
@@ -303,6 +325,14 @@ class Findings:
             worth = {name: max(gain.value, 0.0) for name, gain in self.gains.items()}
             errors = {name: gain.error for name, gain in self.gains.items()}
             parts.append(PlanFigures(unit, information_value=worth, information_error=errors))
+        if self.appraisal:
+            ratio, price = (
+                self.appraisal.options[self.appraisal.standing_for(self.recommended)].ratio,
+                self.place.gdp_per_capita,
+            )
+            parts.append(
+                PlanFigures(cost_per_qaly=ratio, **({"cost_per_qaly_money": ratio and ratio * price} if price else {}))
+            )
         if self.curve:
             parts.append(self.curve.figures)
         if self.lifted_by:

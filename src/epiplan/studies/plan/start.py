@@ -13,6 +13,7 @@ from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import InputError
 from epiplan.model.schema import Model
+from epiplan.model.structure import targeted_measures
 from epiplan.model.transforms.contacts import (
     CONTACT_SCALE,
     OPEN,
@@ -24,8 +25,9 @@ from epiplan.model.transforms.contacts import (
 )
 from epiplan.reader import Series
 from epiplan.report.figures import PER_CASE
+from epiplan.solvers.constants import held as constant
 from epiplan.solvers.simulation import cuts
-from epiplan.solvers.simulation.policies import Controller, Moment, Policy, Schedule, Steps, Stretch, control_values
+from epiplan.solvers.simulation.policies import Controller, Moment, Policy, Schedule, Steps, Stretch
 from epiplan.solvers.simulation.reproduction import basic_reproduction
 from epiplan.studies.simulate.schedules import read_schedule
 
@@ -73,6 +75,7 @@ class Hold:
 
     def controller(self, system: System) -> Controller:
         awaited = {name for name, event in system.model.events.items() if event.when is None and not event.repeats}
+        awaited -= {control.after for control in system.model.controls.values() if control.targeted}
 
         def decide(now: Moment) -> Stretch:
             lifted = any(now.event_times.get(name, 0.0) > 0 for name in awaited)
@@ -83,7 +86,7 @@ class Hold:
 
 @dataclass(frozen=True, eq=False)
 class Holding:
-    """A system and a policy that keep R where it is, with this `share` of the strictest restriction.
+    """A system and a policy that keep R where it is, this `share` of the way to the strictest measures.
 
     The share is None where the system's transmission is scaled instead: the strictest restriction, which gives an R
     of `lowest`, is then too weak, or else no restriction is needed.
@@ -100,18 +103,20 @@ def holding(system: System, reproduction: float) -> Holding:
     """Find what it takes to hold R at `reproduction`."""
     # The fitted R already includes whatever people do of their own accord.
     system = System(without_distancing(system.model))
-    default = system.numbers.default
-    reach = control_values(system, "strictest") - default
-    highest, lowest = (basic_reproduction(system, default + share * reach) for share in (0, 1))
+
+    def levels(share: float) -> Floats:
+        return cuts.escalated(system, np.array(float(share)))
+
+    highest, lowest = (basic_reproduction(system, levels(share)) for share in (0, 1))
     if lowest < reproduction < highest:
-        share = brentq(lambda s: basic_reproduction(system, default + s * reach) - reproduction, 0, 1)
-        return Holding(system, Hold(default + share * reach), share, lowest)
+        share = brentq(lambda s: basic_reproduction(system, levels(s)) - reproduction, 0, 1)
+        return Holding(system, Hold(levels(share)), share, lowest)
     strict = reproduction <= lowest < highest
     scale = system.model.parameters[CONTACT_SCALE].value * reproduction / (lowest if strict else highest)
     if not math.isfinite(scale):
         raise InputError(f"{system.model.name} has no transmission to hold. Set {OPEN} above 0.")
     scaled = System(system.model.with_parameters({CONTACT_SCALE: scale}))
-    return Holding(scaled, Hold(default + strict * reach), None, lowest, strict)
+    return Holding(scaled, Hold(levels(strict)), None, lowest, strict)
 
 
 def holding_each(systems: Sequence[System], kept: Floats) -> tuple[list[System], list[Policy]]:
@@ -124,4 +129,13 @@ def holding_each(systems: Sequence[System], kept: Floats) -> tuple[list[System],
     changed = [
         system.with_inputs(unaided | {CONTACT_SCALE: scale}) for system, scale in zip(systems, scales, strict=True)
     ]
-    return changed, [Hold(levels) for levels in cuts.restricted(first, (effort - 1).clip(0))]
+    return changed, [Hold(levels) for levels in cuts.escalated(first, (effort - 1).clip(0))]
+
+
+def targeted_policies(system: System) -> dict[str, Policy]:
+    """Return the policies of full use of the targeted measures and no restriction: all of them, and each alone."""
+    offered, numbers = cuts.on_offer(system), system.numbers
+    uses = {f"only_{n}": offered & np.isin(system.controls, own) for n, own in targeted_measures(system.model).items()}
+    uses = {name: used for name, used in uses.items() if used.any()}
+    uses = (uses if len(uses) > 1 else {}) | ({"targeted": offered} if uses else {})
+    return {name: constant(system, np.where(used, numbers.strictest, numbers.default)) for name, used in uses.items()}

@@ -12,6 +12,7 @@ from epiplan.compile.system import System
 from epiplan.errors import EpiplanError, InputError
 from epiplan.model.groups.uniformity import uniform, with_rules
 from epiplan.model.transforms.vaccination import allocation_rules
+from epiplan.model.transforms.valuation import VALUE_OF_LIFE
 from epiplan.parallel import in_threads, one_blas_thread
 from epiplan.progress import announce
 from epiplan.report.figures import Figures, joined, only, suffixed
@@ -23,7 +24,7 @@ from epiplan.solvers.simulation.outcomes import Scenario
 from epiplan.solvers.simulation.policies import NO_POLICY, Contingent, Steps
 from epiplan.solvers.simulation.reproduction import basic_reproduction
 from epiplan.solvers.simulation.simulator import Arrivals, run
-from epiplan.studies.frontier.tracing import VALUE_OF_LIFE, Tracer, require_tradeoff
+from epiplan.studies.frontier.tracing import Tracer, require_tradeoff
 from epiplan.studies.paths.groups import running_totals
 from epiplan.studies.paths.scenarios import Followed
 from epiplan.studies.solve.result import Solved, SolveFigures

@@ -7,10 +7,10 @@ import pandas as pd
 
 from epiplan.model.schema import YEARS_OF_OUTPUT, Model
 from epiplan.model.transforms.vaccination import PRIORITY
+from epiplan.model.transforms.valuation import VALUE_OF_LIFE
 from epiplan.report.content import Account, Chart, Line, Section, Table, together
 from epiplan.report.figures import PEOPLE
 from epiplan.report.text import quantity
-from epiplan.studies.frontier.tracing import VALUE_OF_LIFE
 from epiplan.studies.paths.groups import OF_GROUP, group_series
 from epiplan.studies.paths.groups_report import MOST_LINES, UNIFORM_PATH
 from epiplan.studies.paths.report import comparison_table, path_charts, path_table

@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,17 +12,17 @@ from epiplan.arrays import Floats
 from epiplan.inference.intervals import ENDS, LEVEL
 from epiplan.model.schema import YEARS_OF_OUTPUT
 from epiplan.model.transforms.contacts import OPEN
+from epiplan.model.transforms.valuation import ILLNESS, VALUE_OF_LIFE
 from epiplan.report.content import Account, Chart, Line, Section, Table
-from epiplan.report.text import money, percent, quantity, roughly
-from epiplan.solvers.rule.tiers import TIERS, WAIT
-from epiplan.solvers.simulation.cuts import Effect, effect, kept_by_caution
+from epiplan.report.text import MONEY, money, percent, quantity, roughly
+from epiplan.solvers.rule.tiers import WAIT
+from epiplan.solvers.simulation.cuts import effect, kept_by_caution
 from epiplan.studies.fit.result import Fitted
-from epiplan.studies.frontier.tracing import VALUE_OF_LIFE
-from epiplan.studies.paths.sentences import FEW_PEOPLE, policy_sentence
+from epiplan.studies.paths.sentences import FEW_PEOPLE, NOT_WORTH_IT, measures_in, policy_sentence
 from epiplan.studies.plan.advice import Advice
 from epiplan.studies.plan.posterior import INFECTED
 from epiplan.studies.plan.previous import Previous
-from epiplan.studies.plan.reports import rule_report
+from epiplan.studies.plan.reports import health_report, rule_report
 from epiplan.studies.plan.reports.uncertainty_report import event_names
 from epiplan.studies.plan.scenarios import Place, periods
 from epiplan.studies.plan.solving import Findings
@@ -33,6 +33,12 @@ _SUBJECTS = {
     VALUE_OF_LIFE: "The value of a life",
 }
 _OTHERS = {"hold": "Carrying on as today", "no_policy": "Doing nothing"}
+_OUTLOOKS = {
+    "deaths": ("Deaths a week", "Deaths"),
+    "cases": ("Cases a week, with the unreported", "Cases"),
+    "infected": ("People infected", "Infected"),
+}
+_TINY_SHARE = 0.002
 _WEEKS_BACK, _WEEKS_AHEAD, _MOST_STEPS = 10, 26, 5
 _TOO_SLIGHT = 0.01  # a change in the mean cut that is not worth stating
 
@@ -48,11 +54,28 @@ class _Expected:
         return f"{self.middle} ({self.ends})" if self.ends else self.middle
 
 
+def _in_years(found: Findings) -> bool:
+    """Whether so little output is lost that a share of everyone's would read as nothing."""
+    return bool(0 < found.scenarios[found.recommended].figures.summary.get("output_lost", 0) < _TINY_SHARE)
+
+
+def _output_unit(found: Findings) -> str:
+    place = found.place
+    return f"{place.currency or MONEY} of output" if place.gdp_per_capita else health_report.PERSON_YEARS
+
+
 def _expected(found: Findings, scenario: str, key: str) -> _Expected | None:
     spread, central = found.spreads.get(scenario), found.central()[scenario].summary
-    write = percent if key == "output_lost" else lambda people: roughly(people if people >= 10 else round(people))
     if key not in central:
         return None
+    whole = _in_years(found) and found.place.population * (found.place.gdp_per_capita or 1.0)
+
+    def write(value: float) -> str:
+        if key == "output_lost" and not whole:
+            return percent(value)
+        value *= whole if key == "output_lost" else 1.0
+        return roughly(value if value >= 10 else round(value))
+
     if spread is None:
         return _Expected(write(central[key]), None)
     low, median, high = (write(spread.summary[f"{key}_{which}"]) for which in ("low", "median", "high"))
@@ -74,15 +97,22 @@ def title(place: Place) -> str:
 
 def headline(found: Findings) -> str:
     """Say what to do, and then what it leaves of deaths and what it costs."""
-    deaths, lost = (_expected(found, found.recommended, key) for key in ("deaths_people", "output_lost"))
-    otherwise, anyway = (_expected(found, "no_policy", key) for key in ("deaths_people", "output_lost"))
-    if not (deaths and otherwise):
+    output = f"{_output_unit(found) if _in_years(found) else 'of a year’s output'} lost"
+    nouns = {"cases_people": "further cases", "deaths_people": "further deaths", "output_lost": output}
+    own, others = ({key: _expected(found, name, key) for key in nouns} for name in (found.recommended, "no_policy"))
+    if not own["deaths_people"]:
         return _action(found)
-    cost, spent = (f" and {lost} of a year’s output lost", f" and {anyway.middle}") if lost and anyway else ("", "")
-    basis = f"Ranges hold {LEVEL:.0%} of futures." if deaths.ends else "These take the central values as certain."
-    same = _unrestricted(found) and deaths == otherwise
-    against = "" if same else f", against {otherwise.middle}{spent} if nothing is done"
-    return f"{_action(found)} Expect {deaths} further deaths{cost}{against}. {basis}"
+    expected = _listed([f"{each} {nouns[key]}" for key, each in own.items() if each])
+    same = _unrestricted(found) and all(own[key] == others[key] for key in ("cases_people", "deaths_people"))
+    units = {"cases_people": " cases", "deaths_people": " deaths"} if own["cases_people"] else {}
+    otherwise = _listed([each.middle + units.get(key, "") for key, each in others.items() if each])
+    against = f", against {otherwise} if nothing is done"
+    basis = f"Ranges hold {LEVEL:.0%} of futures." if found.spreads else "These take the central values as certain."
+    return f"{_action(found)} Expect {expected}{'' if same else against}. {basis}"
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def _unrestricted(found: Findings) -> bool:
@@ -93,18 +123,24 @@ def _action(found: Findings) -> str:
     if found.by_rule and found.advice:
         rule = found.advice.chosen.rule
         cut, weeks = found.advice.tiers.cuts[rule.tier() - 1], int(rule.terms[WAIT])
-        tier = f"{rule.tier()} of {TIERS}"
-        what = f"Tier {tier} now: cut contacts by {percent(cut)}" if cut > 0 else f"Impose no restriction (tier {tier})"
-        return f"{what} for at least {f'{weeks} weeks' if weeks > 1 else 'a week'}."
+        tier, stay = f"{rule.tier()} of {found.advice.reachable}", f"{weeks} weeks" if weeks > 1 else "a week"
+        used = measures_in(found.system.model, found.system.numbers, rule.levels)[rule.tier() - 1]
+        steps = [f"use {used}"] * bool(used) + [f"cut contacts by {percent(cut)}"] * bool(cut > 0)
+        what = f"Tier {tier} now: {', and '.join(steps)}" if steps else f"Impose no restriction (tier {tier})"
+        never = "" if found.advice.restricts else f"{NOT_WORTH_IT} "
+        yet = " No general restriction is worth its cost yet." if used and not cut and not never else ""
+        return f"{never}{what} for at least {stay}.{yet}"
     words = policy_sentence(found.written, found.place.name_day)
     lifted = found.lifted_by and not _unrestricted(found)
     return f"{words} Lift it as soon as the {event_names(found)} comes." if lifted else words
 
 
-def account(found: Findings, fitted: Fitted, previous: Previous | None, warnings: int) -> Account:
+def account(
+    found: Findings, fitted: Fitted, previous: Previous | None, titles: Mapping[str, str], warnings: int
+) -> Account:
     """Return the brief's sections and their tables. The full report has this many `warnings`."""
     place, advice = found.place, found.advice if found.by_rule else None
-    steps, when = _tiers(place, advice) if advice else _steps(found)
+    steps, when = _tiers(found, advice) if advice else _steps(found)
     tables, outlook = {"brief_steps": steps, "brief_outcomes": _outcomes(found)}, _outlook(found)
     now = [_action(found), *_meaning(found, advice)]
     news = rule_report.changes(found, fitted, previous) if previous else _standing(place, fitted)
@@ -116,13 +152,20 @@ def account(found: Findings, fitted: Fitted, previous: Previous | None, warnings
     disease = re.split(r"(?<=\.) |, with ", "".join(found.system.model.assumptions[:1]))[0].rstrip(".")
     basis = f"{textwrap.shorten(disease, 100, placeholder=' …')}." if disease else ""
     closing = f"{basis}{causes}{further}".strip()
+    health = (health_report.verdict(found, found.appraisal, titles),) if found.appraisal and _by_qalys(found) else ()
     sections = (
         Section("What to do now", tuple(now)),
         Section("When to change it", (when,), ("brief_steps",)),
-        Section("What to expect", (), ("brief_outcomes",), outlook.sections[0].charts if outlook.sections else ()),
+        Section("What to expect", health, ("brief_outcomes",), outlook.sections[0].charts if outlook.sections else ()),
         Section("What would most change this advice", (*_levers(found), *[closing] * bool(closing))),
     )
     return Account("", {**tables, **outlook.tables}, sections)
+
+
+def _by_qalys(found: Findings) -> bool:
+    """Whether the loss counts illness beside death, so that QALYs are what the advice gains."""
+    counted = found.system.model.parameters.get(ILLNESS)
+    return counted is None or counted.value > 0
 
 
 def _awaited(found: Findings) -> str:
@@ -167,18 +210,26 @@ def _meaning(found: Findings, advice: Advice | None) -> Iterator[str]:
         yield f"{cut}{cost}Example only: {rule_report.example(today.cuts[row])}."
 
 
-def _effects(place: Place, each: Effect) -> dict[str, list[str]]:
-    costs = {} if each.costs is None else {"Cost a week": [_weekly_cost(place, share) for share in each.costs]}
-    return {"Cut in contacts": [percent(cut) for cut in each.cuts], **costs}
+def _effects(found: Findings, levels: Floats) -> dict[str, list[str]]:
+    """Return the columns that say what each row of controls is, and what its restrictions cost."""
+    each, used = effect(found.system, levels), measures_in(found.system.model, found.system.numbers, levels)
+    columns = {"Targeted measures": [own or "none" for own in used]} if any(used) else {}
+    if not columns or each.cuts.max() > 0.005:
+        columns["Cut in contacts"] = [percent(cut) for cut in each.cuts]
+        if each.costs is not None:
+            columns[f"{'Its cost' if any(used) else 'Cost'} a week"] = [
+                _weekly_cost(found.place, x) for x in each.costs
+            ]
+    return columns
 
 
-def _tiers(place: Place, advice: Advice) -> tuple[Table, str]:
-    rule = advice.chosen.rule
+def _tiers(found: Findings, advice: Advice) -> tuple[Table, str]:
+    rule, place, count = advice.chosen.rule, found.place, advice.reachable
     columns = {
-        "Tier": [f"{tier} (now)" if tier == rule.tier() else str(tier) for tier in range(1, TIERS + 1)],
-        **_effects(place, advice.tiers),
-        "Enter if rising and at least": ["–", *map(roughly, rule.enter[1:])],
-        "Leave if falling and below": ["–", *map(roughly, rule.leave[1:])],
+        "Tier": [f"{tier} (now)" if tier == rule.tier() else str(tier) for tier in range(1, count + 1)],
+        **_effects(found, rule.levels[:count]),
+        "Enter if rising and at least": ["–", *map(roughly, rule.enter[1:count])],
+        "Leave if falling and below": ["–", *map(roughly, rule.leave[1:count])],
     }
     table = Table(f"Thresholds are {place.noun} a week", pd.DataFrame(columns))
     return table, rule_report.when_to_move(rule, place.noun)
@@ -187,10 +238,10 @@ def _tiers(place: Place, advice: Advice) -> tuple[Table, str]:
 def _steps(found: Findings) -> tuple[Table, str]:
     outlines = (periods(found.written, gap) for gap in (0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 2))
     edges, levels = next(each for each in outlines if len(each[1]) <= _MOST_STEPS)
-    columns = {"From": [_day(found.place, day) for day in edges[:-1]]}
-    table = Table(
-        "In outline, at today's costs", pd.DataFrame(columns | _effects(found.place, effect(found.system, levels)))
-    )
+    frame = pd.DataFrame(_effects(found, levels))
+    changes = (frame != frame.shift()).any(axis=1)
+    frame.insert(0, "From", [_day(found.place, day) for day in edges[:-1]])
+    table = Table("In outline, at today's costs", frame[changes].reset_index(drop=True))
     why = (
         "Reacting to the weekly counts would gain little. " if found.advice and found.advice.chosen.keeps_limits else ""
     )
@@ -200,10 +251,11 @@ def _steps(found: Findings) -> tuple[Table, str]:
 def _outcomes(found: Findings) -> Table:
     place, names = found.place, {found.recommended: "This plan", **_OTHERS}
     columns: dict[str, list[str]] = {"Choice": list(names.values())}
-    for key, label in (("deaths_people", "Further deaths"), ("output_lost", "Share of a year’s output lost")):
+    output = f"Output lost ({_output_unit(found)})" if _in_years(found) else "Share of a year’s output lost"
+    for key, label in (("cases_people", "Further cases"), ("deaths_people", "Further deaths"), ("output_lost", output)):
         if _expected(found, "plan", key):
             columns[label] = [str(_expected(found, name, key)) for name in names]
-    if place.gdp_per_capita and _expected(found, "plan", "output_lost"):
+    if place.gdp_per_capita and _expected(found, "plan", "output_lost") and not _in_years(found):
         years = [
             found.spreads[n].output_lost_median if found.spreads else found.central()[n].output_lost for n in names
         ]
@@ -214,9 +266,10 @@ def _outcomes(found: Findings) -> Table:
 
 
 def _outlook(found: Findings) -> Account:
-    """Chart the weekly deaths so far and under each choice or, for a model without them, the number infected."""
+    """Chart the weekly deaths or cases so far and under each choice or, for a model with neither, the infected."""
     place, central = found.place, found.scenarios["plan"].path
-    key = "deaths" if "deaths" in central.totals else "infected"
+    liked = ("deaths", "cases") if place.observed == "deaths" else ("cases", "deaths")
+    key = next((name for name in liked if name in central.totals), "infected")
     edges = 7.0 * np.arange(min(_WEEKS_AHEAD, int(central.days[-1] // 7)) + 1)
     if len(edges) < 3:
         return Account()
@@ -228,7 +281,7 @@ def _outlook(found: Findings) -> Account:
             own = found.scenarios[scenario].path
             days, rows = own.days, (own.outcomes() | dict(own.totals))[key][None]
         values: Floats = np.array([np.interp(edges, days, row) for row in rows]) * place.population
-        return np.diff(values) if key == "deaths" else values[:, 1:]
+        return values[:, 1:] if key == "infected" else np.diff(values)
 
     def dated(days: Floats, **columns: Floats) -> Table:
         when = [place.name_day(day) for day in days] if place.start else days
@@ -248,7 +301,7 @@ def _outlook(found: Findings) -> Account:
         reported = place.weekly(place.today - 7 * weeks, weeks)
         tables["brief_reported"] = dated(7.0 * np.arange(1 - weeks, 1) - 1, reported=reported)
         lines.append(Line("brief_reported", "week_ending", "reported", "Reported", "points"))
-    chart = Chart(*(("Deaths a week", "Deaths") if key == "deaths" else ("People infected", "Infected")), tuple(lines))
+    chart = Chart(*_OUTLOOKS[key], tuple(lines))
     return Account(tables=tables, sections=(Section("", charts=(chart,)),))
 
 

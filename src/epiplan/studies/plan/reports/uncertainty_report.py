@@ -105,5 +105,7 @@ def _information(found: Findings) -> Account:
         f"rest stay unknown. It is measured on fresh draws, with {how} for each of {PARTS} parts of its range, "
         "so it errs low. Gaps of under two standard errors are noise."
     )
+    if len(found.gains) < len(found.fresh.unknowns):
+        method += f" Of {len(found.fresh.unknowns)} unknowns, these most affect which of the options shown is best."
     section = Section("What is most worth measuring", (sentence, method), ("information",))
     return Account(sentence, {"information": table}, (section,))
