@@ -112,6 +112,9 @@ class _Search:
             first = whole[:, None, _OWN:]
             used = self.aimed & (np.arange(TIERS)[:, None] >= first) & (first < _UNUSED)
             tables = np.where(used, self.centre.numbers.strictest, tables)
+        if self.aimed.any():
+            for own, table in zip(terms, tables, strict=True):
+                _close_up(own, table)
         return terms, tables
 
     def _restrictions(self, guesses: Floats) -> Floats:
@@ -212,6 +215,16 @@ class _Search:
         good = scores <= scores.min() + WORTH_CHANGING * abs(scores.min())
         row = int(np.argmax(good & same)) if (good & same).any() else int(scores.argmin())
         return tried[row], tables[row], row == 0
+
+
+def _close_up(terms: Floats, levels: Floats) -> None:
+    """Drop each tier that is the same as the one below, and fill up with tiers that are never entered."""
+    differs = np.append(True, np.diff(levels, axis=0).any(axis=1))
+    kept = np.flatnonzero(differs)
+    terms[START] = differs[: int(terms[START]) + 1].sum() - 1
+    levels[:] = levels[np.pad(kept, (0, TIERS - len(kept)), mode="edge")]
+    for first in (ENTER, LEAVE):
+        terms[first : first + TIERS] = np.append(terms[first + kept], [NEVER] * (TIERS - len(kept)))
 
 
 def rounded(logs: Floats) -> Floats:

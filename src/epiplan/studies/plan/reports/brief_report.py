@@ -14,7 +14,7 @@ from epiplan.model.schema import YEARS_OF_OUTPUT
 from epiplan.model.transforms.contacts import OPEN
 from epiplan.model.transforms.valuation import ILLNESS, VALUE_OF_LIFE
 from epiplan.report.content import Account, Chart, Line, Section, Table
-from epiplan.report.text import MONEY, money, percent, quantity, roughly
+from epiplan.report.text import money, percent, quantity, roughly
 from epiplan.solvers.rule.tiers import WAIT
 from epiplan.solvers.simulation.cuts import effect, kept_by_caution
 from epiplan.studies.fit.result import Fitted
@@ -60,21 +60,24 @@ def _in_years(found: Findings) -> bool:
 
 
 def _output_unit(found: Findings) -> str:
-    place = found.place
-    return f"{place.currency or MONEY} of output" if place.gdp_per_capita else health_report.PERSON_YEARS
+    if not _in_years(found):
+        return "of a year’s output"
+    return "of output" if found.place.gdp_per_capita else health_report.PERSON_YEARS
 
 
 def _expected(found: Findings, scenario: str, key: str) -> _Expected | None:
     spread, central = found.spreads.get(scenario), found.central()[scenario].summary
     if key not in central:
         return None
-    whole = _in_years(found) and found.place.population * (found.place.gdp_per_capita or 1.0)
+    place = found.place
 
     def write(value: float) -> str:
-        if key == "output_lost" and not whole:
+        if key != "output_lost":
+            return roughly(value if value >= 10 else round(value))
+        if not _in_years(found):
             return percent(value)
-        value *= whole if key == "output_lost" else 1.0
-        return roughly(value if value >= 10 else round(value))
+        years = value * place.population
+        return health_report.amount(place, years) if place.gdp_per_capita else roughly(years)
 
     if spread is None:
         return _Expected(write(central[key]), None)
@@ -97,7 +100,7 @@ def title(place: Place) -> str:
 
 def headline(found: Findings) -> str:
     """Say what to do, and then what it leaves of deaths and what it costs."""
-    output = f"{_output_unit(found) if _in_years(found) else 'of a year’s output'} lost"
+    output = f"{_output_unit(found)} lost"
     nouns = {"cases_people": "further cases", "deaths_people": "further deaths", "output_lost": output}
     own, others = ({key: _expected(found, name, key) for key in nouns} for name in (found.recommended, "no_policy"))
     if not own["deaths_people"]:
@@ -128,6 +131,8 @@ def _action(found: Findings) -> str:
         steps = [f"use {used}"] * bool(used) + [f"cut contacts by {percent(cut)}"] * bool(cut > 0)
         what = f"Tier {tier} now: {', and '.join(steps)}" if steps else f"Impose no restriction (tier {tier})"
         never = "" if found.advice.restricts else f"{NOT_WORTH_IT} "
+        if found.advice.reachable == 1:
+            return f"{never}Use {used or 'no other measure'} throughout."
         yet = " No general restriction is worth its cost yet." if used and not cut and not never else ""
         return f"{never}{what} for at least {stay}.{yet}"
     words = policy_sentence(found.written, found.place.name_day)
@@ -232,7 +237,7 @@ def _tiers(found: Findings, advice: Advice) -> tuple[Table, str]:
         "Leave if falling and below": ["–", *map(roughly, rule.leave[1:count])],
     }
     table = Table(f"Thresholds are {place.noun} a week", pd.DataFrame(columns))
-    return table, rule_report.when_to_move(rule, place.noun)
+    return table, rule_report.when_to_move(rule, place.noun) if count > 1 else "Plan again as new counts come in."
 
 
 def _steps(found: Findings) -> tuple[Table, str]:
@@ -251,7 +256,9 @@ def _steps(found: Findings) -> tuple[Table, str]:
 def _outcomes(found: Findings) -> Table:
     place, names = found.place, {found.recommended: "This plan", **_OTHERS}
     columns: dict[str, list[str]] = {"Choice": list(names.values())}
-    output = f"Output lost ({_output_unit(found)})" if _in_years(found) else "Share of a year’s output lost"
+    output = "Share of a year’s output lost"
+    if _in_years(found):
+        output = "Output lost" if place.gdp_per_capita else f"Output lost ({health_report.PERSON_YEARS})"
     for key, label in (("cases_people", "Further cases"), ("deaths_people", "Further deaths"), ("output_lost", output)):
         if _expected(found, "plan", key):
             columns[label] = [str(_expected(found, name, key)) for name in names]
