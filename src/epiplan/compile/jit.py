@@ -38,6 +38,15 @@ def inline(function: Function) -> Function:
     return cast(Function, numba.njit(function, inline="always", error_model="numpy"))
 
 
+def lean(function: Function) -> Function:
+    """Mark a helper of `jit` functions that makes no array, and so counts no references to the many that it is given.
+
+    Python cannot call it.
+    """
+    bare = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(function, error_model="numpy", **bare))
+
+
 class _CheckedCache(NullCache):  # type: ignore[misc]
     """Stands in for Numba's own cache, which raises on a damaged entry or when no folder can be written."""
 
