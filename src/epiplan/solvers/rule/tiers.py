@@ -53,6 +53,8 @@ class Rule:
         The counts of the two weeks before the plan, the earlier first.
     terms
         The numbers that the properties read.
+    observed
+        The name of the flow whose counts it goes by.
 
     Examples
     --------
@@ -66,6 +68,7 @@ class Rule:
     others: Floats
     recent: Floats
     terms: Floats
+    observed: str = "deaths"
 
     @property
     def enter(self) -> list[float]:
@@ -125,14 +128,14 @@ class Rule:
         return dict(zip(self.controls, levels.tolist(), strict=True))
 
     @classmethod
-    def _restored(cls, controls: Iterable[str], arrays: Mapping[str, Floats]) -> Self:
+    def _restored(cls, controls: Iterable[str], arrays: Mapping[str, Floats], observed: str = "deaths") -> Self:
         names = tuple(controls)
         parts = [arrays.get(f"rule_{name}", np.empty(0)) for name in ("levels", "others", "recent", "terms")]
         weeks, terms = max(parts[1].size // len(names), 1), parts[3]
         whole = [part.shape for part in parts] == [(TIERS, len(names)), (weeks, len(names)), (TREND_WEEKS,), (TERMS,)]
         if not (whole and np.isfinite(terms).all() and 0 <= terms[START] < TIERS and terms[EVERY] >= 1):
             raise InputError("the saved plan's rule is damaged. Make that plan again.")
-        return cls(names, *parts)
+        return cls(names, parts[0], parts[1], parts[2], terms, observed)
 
     def _arrays(self) -> dict[str, Floats]:
         return {f"rule_{name}": getattr(self, name) for name in ("levels", "others", "recent", "terms")}
