@@ -156,7 +156,8 @@ class Plan(Result, PlanScenario, PlanFigures, Standing, FrontierFigures, DirectF
     def rule(self) -> Rule | None:
         """The best rule of tiers that was found, whether or not it is `recommended`. None with ``fixed``."""
         assert self.model is not None
-        return Rule._restored(self.model.controls, self.arrays) if "rule_terms" in self.arrays else None
+        observed = self.options.get("observed", "deaths")
+        return Rule._restored(self.model.controls, self.arrays, observed) if "rule_terms" in self.arrays else None
 
     @cached_property
     def policy(self) -> Policy:
