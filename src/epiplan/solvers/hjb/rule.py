@@ -3,12 +3,12 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from epiplan.arrays import Floats
+from epiplan.arrays import Floats, Mask
 from epiplan.compile.kernel import Kernel
 from epiplan.compile.system import WEIGHT, System
 from epiplan.errors import InputError, suggest
@@ -265,6 +265,28 @@ class Run:
                 y[:n] = np.maximum(self._jumps[event](system.pack(y[:n], None, time, phase.flags)), 0)
                 phase = phases[phase.exits[event][1]]
         raise AssertionError("the last stretch has no end")
+
+
+class Tabulated(NamedTuple):
+    """A rule's `controls` at each node of its `grid`, by phase, and which of a system's events each phase needs.
+
+    `sensor` gives that system's coordinates on the grid.
+    """
+
+    controls: tuple[str, ...]
+    levels: Floats
+    grid: Grid
+    needs: Mask
+    sensor: Kernel
+
+
+def tabulated(rule: Feedback, system: System) -> Tabulated:
+    """Work out a rule's decisions in advance, for a system that consults it too often to search each time."""
+    controls, nodes = rule._reduction.system.controls, rule._grid.nodes(np.arange(rule._grid.size))
+    phases = [(k, phase.happened) for k, phase in enumerate(rule._phases) if phase.happened <= set(system.events)]
+    levels = np.array([steering.decide_each(rule._guide(k), nodes)[:, : len(controls)] for k, _ in phases])
+    needs = np.array([[name in happened for name in system.events] for _, happened in phases], dtype=bool)
+    return Tabulated(controls, levels, rule._grid, needs, system.kernel(_sensed(rule._reduction, system)))
 
 
 def _sensed(reduction: Reduction, system: System) -> tuple[str, ...]:

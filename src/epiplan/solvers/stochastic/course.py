@@ -29,7 +29,7 @@ MOST_WORK = 50_000_000  # steps and single moves in one run
 NEW, REMAINING, LAST_TIME, SUMS = range(4)
 
 _FAINT = 1e-4  # the weight from which costs are taken to stay as they are
-_QUIET_TICKS = 8  # the longest step with nobody infected, if the equations read the time
+_QUIET_TICKS = 8  # the longest step with nobody infected, if the equations read the time or a continuous quantity moves
 
 
 class Events(NamedTuple):
@@ -123,12 +123,13 @@ def _tick_off(
 @lean
 def _quiet_step(net: Network, work: Work, tick: float) -> float:
     """Return how long a step may be while nobody is infected."""
-    imported, busy = 0.0, False
+    imported, busy, drifting = 0.0, False, net.timed
     for flow in range(net.flows):
         rate = abs(work.start[flow])
         busy |= rate > 0
+        drifting |= rate > 0 and net.kind[flow] == SMOOTH
         imported += rate * work.people if net.gain[flow] > 0 and net.kind[flow] != SMOOTH else 0.0
-    longest = _QUIET_TICKS * tick if net.timed else math.inf
+    longest = _QUIET_TICKS * tick if drifting else math.inf
     if busy:
         longest = min(longest, 0.1 / (abs(work.start[net.conditions - 1]) + 1e-300), 0.2 / (imported + 1e-300))
     return float(longest)
@@ -186,7 +187,7 @@ def _run(
             continue
         if t >= calendar.horizon and weight > 0:
             loss, weight = loss + weight * _final_costs(events, work), 0.0
-        if t >= until:
+        if t >= until or plan.kind == steering.FEEDBACK:
             until = steering.steer(plan, net, work, memory, diary.came, t)
         # An equation that switches at this very time is read on the side that the step is on.
         work.inputs[net.clock] = t + 1e-9 * tick
@@ -200,8 +201,11 @@ def _run(
             continue
 
         infected, decay = notes[INFECTED], work.start[net.conditions - 1]
-        if weight > 0:
+        if t <= calendar.horizon:
             note_peaks(net, work, work.start)
+            found[SUMS] = 0.0
+            for highest in work.highest:
+                found[SUMS] += highest
         if infected > 0:
             notes[LAST] = t
         while sample < len(path) and calendar.samples[sample] <= t + 1e-6 * tick:
@@ -240,8 +244,6 @@ def _run(
             if weight < _FAINT and reported and fading > 0:
                 rest = -math.expm1(-decay * (calendar.horizon - t))
                 loss, weight = loss + weight * rest * cost / fading, 0.0
-            for k in range(len(work.highest)):
-                found[SUMS] = work.highest[k] + (found[SUMS] if k else 0.0)
     found[SUMS] += loss
     return DONE
 

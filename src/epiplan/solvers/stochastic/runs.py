@@ -125,7 +125,7 @@ def random_runs(
         system, (first, last) = systems[index], np.searchsorted(owner, [index, index + 1])
         parts = (
             _calendar(system, arrivals or {}, spans[index], tick, samples),
-            steering.prepare(system, policy, lifting),
+            steering.prepare(system, policy, lifting, kernels),
         )
         imported[first:last] = _imports(system, network, kernels[0], spans[index])
         for start in range(first, last, _BATCH):

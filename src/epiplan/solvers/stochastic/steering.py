@@ -6,9 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from epiplan.arrays import Floats, Integers, Mask
-from epiplan.compile.jit import inline, lean
+from epiplan.compile.jit import call, inline, lean
+from epiplan.compile.kernel import Kernel
 from epiplan.compile.system import System
 from epiplan.errors import InputError
+from epiplan.solvers.hjb.lookup import locate
+from epiplan.solvers.hjb.rule import Feedback, tabulated
 from epiplan.solvers.robust.lifting import Lifted
 from epiplan.solvers.rule.futures import MOST_WEEKS
 from epiplan.solvers.rule.tiers import START, TREND_WEEKS, Rule, next_tier
@@ -16,7 +19,7 @@ from epiplan.solvers.simulation.policies import Contingent, Moment, Policy, Sche
 from epiplan.solvers.stochastic.network import Network
 from epiplan.solvers.stochastic.step import Work
 
-PATH, THRESHOLD, TIERS = range(3)
+PATH, THRESHOLD, TIERS, FEEDBACK = range(4)
 # What a policy remembers in a run: its row of levels, the time before which it stays there or the weeks it has, the
 # week, the observed total when that began, and the last weeks' counts.
 ROW, STAY, WEEK, SEEN, COUNTS = range(5)
@@ -29,7 +32,8 @@ class Steering(NamedTuple):
     A path has ``levels[k]`` from ``times[k]``. Once the event `fork` has come, it blends the two `branches` that were
     planned for the nearest `arrivals`, each with a row for each of the `waits` since. A threshold has two rows of
     `levels` and a rule one for each tier, with `others`, `recent` and `terms` as in `Rule`. Either decides once in a
-    `period` at most.
+    `period` at most. Feedback has a branch for each phase, which `needs` some events, with a row for each node of the
+    grid of `points` and `sizes` that the kernel `sensor` places the state on.
 
     `bounds` are the lower bound, upper bound and default of each control, and `needed` the event that it waits for, or
     -1. The `lifting` events end every `restriction`.
@@ -50,6 +54,10 @@ class Steering(NamedTuple):
     others: Floats = np.empty((0, 0))
     recent: Floats = np.zeros(TREND_WEEKS)
     terms: Floats = np.zeros(START + 1)
+    sensor: int = 0
+    needs: Mask = np.empty((0, 0), dtype=bool)
+    points: Floats = np.empty((0, 0))
+    sizes: Integers = np.empty(0, dtype=np.int64)
 
 
 def unlifted(policy: Policy | Rule) -> tuple[Policy | Rule, tuple[str, ...]]:
@@ -74,12 +82,12 @@ def _rows(system: System, controls: tuple[str, ...], values: Floats) -> Floats:
     return Steps(controls, rows, values).on(system, rows)
 
 
-def prepare(system: System, policy: Policy | Rule, lifting: tuple[str, ...]) -> Steering:
-    """Write a policy out for a system."""
+def prepare(system: System, policy: Policy | Rule, lifting: tuple[str, ...], kept: list[Kernel]) -> Steering:
+    """Write a policy out for a system, and add any kernel of its own to those that are `kept`."""
     numbers, controls, unit = system.numbers, system.model.controls.values(), system.model.days_per_unit
     plain = Steering(
         kind=PATH,
-        levels=np.empty((0, 0)),
+        levels=np.array([numbers.default]),
         bounds=np.array([numbers.lower, numbers.upper, numbers.default]),
         needed=np.array([system.events.index(c.after) if c.after else -1 for c in controls], dtype=np.int64),
         restriction=np.array([control.restriction for control in controls], dtype=bool),
@@ -92,10 +100,16 @@ def prepare(system: System, policy: Policy | Rule, lifting: tuple[str, ...]) -> 
     if isinstance(policy, Threshold):
         levels = np.array([numbers.default, control_values(system, policy.level)])
         return plain._replace(kind=THRESHOLD, levels=levels, period=policy.min_days / unit)
+    if isinstance(policy, Feedback):
+        table = tabulated(policy, system)
+        kept.append(table.sensor)
+        branches = np.array([_rows(system, table.controls, levels) for levels in table.levels])
+        plain = plain._replace(kind=FEEDBACK, branches=branches, sensor=table.sensor.address, needs=table.needs)
+        return plain._replace(points=table.grid.points, sizes=table.grid.sizes)
     if not isinstance(policy, Steps | Schedule | Contingent):
         raise InputError(
             f"Random runs cannot follow a {type(policy).__name__}. Give a level, a Schedule, a Threshold, a plan's "
-            "rule, or the path from --method direct."
+            "rule, or a solution's policy."
         )
     path = policy.controller(system)(Moment(0.0, system.initial, np.zeros(len(system.events)), {}, False))
     plain = plain._replace(times=path.times, levels=path.values)
@@ -157,6 +171,29 @@ def _blend(plan: Steering, arrival: float, t: float, controls: Floats) -> float:
 
 
 @lean
+def _look_up(plan: Steering, work: Work, came: Floats, t: float, controls: Floats) -> None:
+    """Set the controls of a feedback rule, between those of the nodes round the state."""
+    phase, place = 0, work.stages[0]
+    for later in range(len(plan.needs)):
+        begun = True
+        for event in range(len(came)):
+            begun &= came[event] <= t or not plan.needs[later, event]
+        phase = later if begun else phase
+    call(plan.sensor, work.inputs, place)
+    for axis in range(3):
+        place[axis] = locate(plan.points, plan.sizes, axis, place[axis])
+    for i in range(len(controls)):
+        controls[i] = 0.0
+    for corner in range(8):
+        node, weight = 0, 1.0
+        for axis in range(3):
+            above, part = corner >> axis & 1, place[axis] % 1
+            node, weight = node * plan.sizes[axis] + int(place[axis]) + above, weight * (part if above else 1 - part)
+        for i in range(len(controls) if weight > 0 else 0):
+            controls[i] += weight * plan.branches[phase, node, i]
+
+
+@lean
 def steer(plan: Steering, net: Network, work: Work, memory: Floats, came: Floats, t: float) -> float:
     """Set the controls, given when each event `came`, and return the time at which to ask again.
 
@@ -172,7 +209,7 @@ def steer(plan: Steering, net: Network, work: Work, memory: Floats, came: Floats
         free = t >= memory[STAY]
         work.armed[-2], work.armed[-1] = free and memory[ROW] == 0, free and memory[ROW] == 1
         until = math.inf if free else memory[STAY]
-    elif memory[WEEK] < MOST_WEEKS:
+    elif plan.kind == TIERS and memory[WEEK] < MOST_WEEKS:
         if t >= (memory[WEEK] + 1) * plan.period:
             _close_week(plan, memory, work.moved[-1])
         until = (memory[WEEK] + 1) * plan.period if memory[WEEK] < MOST_WEEKS else math.inf
@@ -181,6 +218,8 @@ def steer(plan: Steering, net: Network, work: Work, memory: Floats, came: Floats
         if plan.kind == TIERS:
             other = plan.others[min(int(memory[WEEK]), len(plan.others) - 1), i]
             controls[i] = controls[i] if np.isnan(other) else other
+    if plan.kind == FEEDBACK:
+        _look_up(plan, work, came, t, controls)
     if plan.fork >= 0 and came[plan.fork] <= t:
         until = _blend(plan, came[plan.fork], t, controls)
     for i in range(len(controls)):
