@@ -275,7 +275,7 @@ def _one_by_one(
 
     Return the time that has passed: less than `h` if a condition has come true, or if it `wakes` at an infection.
     """
-    now, ladder, passed = work.now, work.ladder, 0.0
+    now, ladder, passed, careful = work.now, work.ladder, 0.0, False
     for move in range(_MOST_MOVES):
         call(net.rates, work.inputs, now)
         note_peaks(net, work, now)
@@ -283,23 +283,33 @@ def _one_by_one(
             break
         total = 0.0
         for k in range(rare):
-            rate = now[work.rare[k]]
-            total += 0.0 if _blocked(net, work, work.rare[k], rate) else abs(rate)
+            total += abs(now[np.uint64(work.rare[k])])
             ladder[k] = total
-        if not total < np.inf:
-            return np.nan
+        # Most rates vanish with their source, so the others are only looked for once one has shown itself.
+        if careful or not total < np.inf:
+            total = 0.0
+            for k in range(rare):
+                rate = now[work.rare[k]]
+                total += 0.0 if _blocked(net, work, work.rare[k], rate) else abs(rate)
+                ladder[k] = total
+            if not total < np.inf:
+                return np.nan
         wait = random.standard_exponential() / (total * work.people) if total > 0 else np.inf
+        stay = min(wait, h - passed)
         for k in range(frequent):
-            work.due[work.frequent[k]] += now[work.frequent[k]] * min(wait, h - passed)
+            channel = np.uint64(work.frequent[k])
+            work.due[channel] += now[channel] * stay
         if wait >= h - passed:
             return h
         passed += wait
         mark, chosen = random.random() * total, 0
         for k in range(rare - 1):
             chosen += ladder[k] <= mark
+        flow = work.rare[chosen]
+        careful |= _blocked(net, work, flow, now[flow])
         if work.notes[INFECTED] > 0:
             work.notes[LAST] = t + passed
-        _move(net, work, random, now, work.rare[chosen], math.copysign(1.0, now[work.rare[chosen]]))
+        _move(net, work, random, now, flow, math.copysign(1.0, now[flow]))
         work.notes[MOVES] += 1
     return passed
 
