@@ -131,7 +131,7 @@ class Series:
 
     def noun(self, observed: str) -> str:
         """What a sentence calls the counts, which a model calls `observed`."""
-        return f"person-days of {observed}" if self.stock else observed
+        return f"person-days of {'illness' if observed == 'active' else observed}" if self.stock else observed
 
     def take(self, rows: slice | Mask) -> Self:
         """The series with only some of its intervals. Days keep their numbers."""

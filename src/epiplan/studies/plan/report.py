@@ -1,4 +1,4 @@
-"""A plan for an adviser, in people, dates and money. What it prints first is in `brief_report`."""
+"""A plan for an adviser, in people, dates and money. What it prints first is in `reports`."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -22,10 +22,18 @@ from epiplan.studies.frontier import report as frontier_report
 from epiplan.studies.paths.report import comparison_table, parameter_table, path_charts, path_table
 from epiplan.studies.paths.sentences import basis, measure_name, measures_in, path_assumptions, policy_warnings
 from epiplan.studies.plan.previous import Previous
-from epiplan.studies.plan.reports import brief_report, health_report, rule_report, uncertainty_report
+from epiplan.studies.plan.reports import (
+    brief_report,
+    chance_report,
+    headline_report,
+    health_report,
+    rule_report,
+    uncertainty_report,
+)
 from epiplan.studies.plan.result import Plan, PlanFigures
 from epiplan.studies.plan.scenarios import Place, periods
 from epiplan.studies.plan.solving import Findings
+from epiplan.studies.plan.summary import figures
 
 _TITLES = {
     "plan": "Best plan",
@@ -42,6 +50,7 @@ _FAILURES = {
     "rule": "There is no rule, so this is a fixed path.",
     "information": "The value of information could not be found.",
     "bands": "There are no bands, because a draw could not be simulated.",
+    "chance": "The plan relies on few infections, but could not be checked by random runs.",
     "frontier": "There is no frontier.",
 }
 _SHOWN = (
@@ -63,12 +72,13 @@ def write_up(
     model, place, path = found.system.model, found.place, found.scenarios["plan"].path
     named = _TITLES | _targeted_titles(found) | ({"plan": "Robust plan"} if found.robust_draws else {})
     titles = named | ({"plan": "Fixed path"} if found.by_rule else {})
-    fit, central, summary = fit_report.write_up(fitted, options), found.central(), found.figures(fitted)
+    fit, central, summary = fit_report.write_up(fitted, options), found.central(), figures(found, fitted)
     if previous:
         summary = joined(summary, PlanFigures(previous_tier=previous.tier, inside_forecast=previous.inside))
     method = _method(found)
     accounts = [*uncertainty_report.accounts(found, titles), *_frontier(found, titles)]
     accounts += [health_report.account(found, found.appraisal, titles)] if found.appraisal else []
+    accounts += [chance_report.account(found, found.chance, titles)] if found.chance else []
     accounts = [rule_report.account(found, found.advice), *accounts] if found.advice else accounts
     added = together(*accounts)
     span = f"At the central values, from {place.name_day(0)} to {place.name_day(path.days[-1])}"
@@ -95,8 +105,8 @@ def write_up(
     }
     beside = ("The fixed path is for comparison: the rule is recommended.",) * found.by_rule
     return Plan(
-        title=brief_report.title(place),
-        headline=fit_report.alarm(fitted) + brief_report.headline(found),
+        title=headline_report.title(place),
+        headline=fit_report.alarm(fitted) + headline_report.headline(found),
         summary=summary.summary,
         units=_in_currency(summary.units, place),
         tables={name: replace(table, units=_in_currency(table.units, place)) for name, table in tables.items()},

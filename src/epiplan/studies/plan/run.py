@@ -148,6 +148,7 @@ def plan(
         findings = Findings(system, options, place, today, own)
         add_frontier = findings.start_frontier(start) if frontier else None
         fitted = _weigh(findings, found, given or opened, asked, draws)
+        findings.check_by_chance(seed)
         if add_frontier:
             add_frontier()
     stated = plain(

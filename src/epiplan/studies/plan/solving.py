@@ -15,7 +15,6 @@ from epiplan.model.structure import HEALTH
 from epiplan.model.transforms.contacts import CONTACT_SCALE, without_distancing
 from epiplan.model.transforms.valuation import qaly_value
 from epiplan.progress import announce
-from epiplan.report.figures import Figures, joined, only, suffixed
 from epiplan.solvers.base import SolveOptions
 from epiplan.solvers.direct.method import as_answer
 from epiplan.solvers.direct.solver import optimise
@@ -24,20 +23,21 @@ from epiplan.solvers.robust.lifting import Lifted, final_events
 from epiplan.solvers.robust.risk import losses
 from epiplan.solvers.robust.solver import RobustSolver
 from epiplan.solvers.rule.search import WORTH_CHANGING
+from epiplan.solvers.rule.tiers import Rule
 from epiplan.solvers.simulation.expectation import expected_costs
 from epiplan.solvers.simulation.policies import NO_POLICY, Contingent, Policy, Steps
 from epiplan.solvers.simulation.reproduction import basic_reproduction
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.window.search import best_window
-from epiplan.studies.fit.result import Fitted, Standing
 from epiplan.studies.frontier.tracing import Curve, Tracer, trace
-from epiplan.studies.paths.scenarios import Followed, flattened
+from epiplan.studies.paths.scenarios import Followed
 from epiplan.studies.plan.advice import Advice, advise, has_tiers
+from epiplan.studies.plan.chance import FEW_INFECTED, Check, check, fewest_infected
 from epiplan.studies.plan.health import Appraisal, appraise
 from epiplan.studies.plan.information import Lever, levers, values_of_information
 from epiplan.studies.plan.posterior import Draws, Gain, Record, Robustness, follow, robustness
 from epiplan.studies.plan.previous import Previous
-from epiplan.studies.plan.result import MEDIANS, PlanFigures, PlanScenario
+from epiplan.studies.plan.result import PlanScenario
 from epiplan.studies.plan.scenarios import Place, across_draws, in_people, path_bands
 from epiplan.studies.plan.start import holding, holding_each, targeted_policies
 
@@ -114,6 +114,7 @@ class Findings:
         self.robustness: Robustness | None = None
         self.gains: dict[str, Gain] = {}
         self.curve: Curve | None = None
+        self.chance: Check | None = None
         self.qaly_value = qaly_value(system.model)
 
     def _best_window(self) -> Steps | None:
@@ -172,6 +173,23 @@ class Findings:
             with self.optional("information"):
                 uninformed, options = self._record(solver).totals["loss"], self._options(self.records)
                 self.gains = values_of_information(solver, training, fresh, uninformed, options)
+
+    def check_by_chance(self, seed: int) -> None:
+        """Follow the advice in random runs, if it relies on few infections."""
+        name, people = self.recommended, self.place.population
+        fewest = fewest_infected(self.scenarios[name].path, people)
+        if fewest >= FEW_INFECTED:
+            return
+        advised: Policy | Rule = self.policies[name]
+        if self.by_rule and self.advice:
+            advised = replace(self.advice.chosen.rule, observed=self.place.observed)
+        others = {key: each for key, each in self.policies.items() if key in ("no_policy", "targeted")}
+        systems: Sequence[System] = (self.system,)
+        smooth = np.array([self.scenarios[name].figures.loss])
+        if self.fresh and self.spreads:
+            systems, smooth = self.fresh.systems, self.records[name].totals["loss"]
+        with self.optional("chance"):
+            self.chance = check({name: advised, **others}, systems, smooth, people, fewest, seed)
 
     @contextmanager
     def optional(self, step: str, needed: bool = False) -> Iterator[None]:
@@ -304,37 +322,3 @@ class Findings:
         """Return each scenario's figures at the central values."""
         nothing = self.scenarios["no_policy"].figures
         return {name: in_people(each.figures, nothing, self.place) for name, each in self.scenarios.items()}
-
-    def figures(self, fitted: Fitted) -> Figures:
-        """Return every figure of the result."""
-        unit, standing = self.system.model.loss_unit, only(fitted.figures, vars(Standing))
-        parts = [PlanFigures(unit, error_estimate=self.answer.error), self.answer.figures, standing]
-        if self.spreads:
-            parts.append(flattened(self.spreads))
-        if self.spreads and self.by_rule:
-            parts += [suffixed(only(self.spreads["plan"], MEDIANS), "_path"), only(self.spreads["rule"], MEDIANS)]
-        parts.append(PlanFigures(recommended=self.recommended))
-        if self.advice:
-            parts.append(PlanFigures(tier=self.advice.chosen.rule.tier()))
-        if self.contest and self.fresh:
-            parts.append(PlanFigures(unit, rule_gain=self.contest.gain.value, rule_gain_error=self.contest.gain.error))
-        if self.robustness:
-            gain = self.robustness.gain
-            parts.append(PlanFigures(unit, robust_gain=gain.value, robust_gain_error=gain.error))
-        if self.gains:
-            worth = {name: max(gain.value, 0.0) for name, gain in self.gains.items()}
-            errors = {name: gain.error for name, gain in self.gains.items()}
-            parts.append(PlanFigures(unit, information_value=worth, information_error=errors))
-        if self.appraisal:
-            ratio, price = (
-                self.appraisal.options[self.appraisal.standing_for(self.recommended)].ratio,
-                self.place.gdp_per_capita,
-            )
-            parts.append(
-                PlanFigures(cost_per_qaly=ratio, **({"cost_per_qaly_money": ratio and ratio * price} if price else {}))
-            )
-        if self.curve:
-            parts.append(self.curve.figures)
-        if self.lifted_by:
-            parts.append(PlanFigures(lifted_by=list(self.lifted_by)))
-        return joined(flattened(self.central()), *parts)

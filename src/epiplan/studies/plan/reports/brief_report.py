@@ -1,9 +1,8 @@
-"""A plan on one page, for someone who must decide: no flag, method or variable is named. `headline` leads it."""
+"""A plan on one page, for someone who must decide: no flag, method or variable is named."""
 
 import re
 import textwrap
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -15,14 +14,15 @@ from epiplan.model.transforms.contacts import OPEN
 from epiplan.model.transforms.valuation import ILLNESS, VALUE_OF_LIFE
 from epiplan.report.content import Account, Chart, Line, Section, Table
 from epiplan.report.text import money, percent, quantity, roughly
-from epiplan.solvers.rule.tiers import WAIT
 from epiplan.solvers.simulation.cuts import effect, kept_by_caution
 from epiplan.studies.fit.result import Fitted
-from epiplan.studies.paths.sentences import FEW_PEOPLE, NOT_WORTH_IT, measures_in, policy_sentence
+from epiplan.studies.paths.sentences import FEW_PEOPLE, measures_in
 from epiplan.studies.plan.advice import Advice
+from epiplan.studies.plan.chance import FEW_INFECTED
 from epiplan.studies.plan.posterior import INFECTED
 from epiplan.studies.plan.previous import Previous
-from epiplan.studies.plan.reports import health_report, rule_report
+from epiplan.studies.plan.reports import chance_report, health_report, rule_report
+from epiplan.studies.plan.reports.headline_report import action, expected, in_years, spoken_day
 from epiplan.studies.plan.reports.uncertainty_report import event_names
 from epiplan.studies.plan.scenarios import Place, periods
 from epiplan.studies.plan.solving import Findings
@@ -38,106 +38,8 @@ _OUTLOOKS = {
     "cases": ("Cases a week, with the unreported", "Cases"),
     "infected": ("People infected", "Infected"),
 }
-_TINY_SHARE = 0.002
 _WEEKS_BACK, _WEEKS_AHEAD, _MOST_STEPS = 10, 26, 5
 _TOO_SLIGHT = 0.01  # a change in the mean cut that is not worth stating
-
-
-@dataclass(frozen=True)
-class _Expected:
-    """A figure's median over the draws with its range or, with no draws, its central value."""
-
-    middle: str
-    ends: str | None
-
-    def __str__(self) -> str:
-        return f"{self.middle} ({self.ends})" if self.ends else self.middle
-
-
-def _in_years(found: Findings) -> bool:
-    """Whether so little output is lost that a share of everyone's would read as nothing."""
-    return bool(0 < found.scenarios[found.recommended].figures.summary.get("output_lost", 0) < _TINY_SHARE)
-
-
-def _output_unit(found: Findings) -> str:
-    if not _in_years(found):
-        return "of a year’s output"
-    return "of output" if found.place.gdp_per_capita else health_report.PERSON_YEARS
-
-
-def _expected(found: Findings, scenario: str, key: str) -> _Expected | None:
-    spread, central = found.spreads.get(scenario), found.central()[scenario].summary
-    if key not in central:
-        return None
-    place = found.place
-
-    def write(value: float) -> str:
-        if key != "output_lost":
-            return roughly(value if value >= 10 else round(value))
-        if not _in_years(found):
-            return percent(value)
-        years = value * place.population
-        return health_report.amount(place, years) if place.gdp_per_capita else roughly(years)
-
-    if spread is None:
-        return _Expected(write(central[key]), None)
-    low, median, high = (write(spread.summary[f"{key}_{which}"]) for which in ("low", "median", "high"))
-    return _Expected(median, f"{low} to {high}")
-
-
-def _day(place: Place, day: float) -> str:
-    """Name a day counted from the plan's start, as a reader would say it."""
-    if place.start is None:
-        return place.name_day(day)
-    when = pd.Timestamp(place.name_day(day))
-    return f"{when.day} {when.month_name()} {when.year}"
-
-
-def title(place: Place) -> str:
-    """Name the place and the date."""
-    return f"{place.name or f'Outbreak among {roughly(place.population)} people'}: plan as of {_day(place, -1)}"
-
-
-def headline(found: Findings) -> str:
-    """Say what to do, and then what it leaves of deaths and what it costs."""
-    output = f"{_output_unit(found)} lost"
-    nouns = {"cases_people": "further cases", "deaths_people": "further deaths", "output_lost": output}
-    own, others = ({key: _expected(found, name, key) for key in nouns} for name in (found.recommended, "no_policy"))
-    if not own["deaths_people"]:
-        return _action(found)
-    expected = _listed([f"{each} {nouns[key]}" for key, each in own.items() if each])
-    same = _unrestricted(found) and all(own[key] == others[key] for key in ("cases_people", "deaths_people"))
-    units = {"cases_people": " cases", "deaths_people": " deaths"} if own["cases_people"] else {}
-    otherwise = _listed([each.middle + units.get(key, "") for key, each in others.items() if each])
-    against = f", against {otherwise} if nothing is done"
-    basis = f"Ranges hold {LEVEL:.0%} of futures." if found.spreads else "These take the central values as certain."
-    return f"{_action(found)} Expect {expected}{'' if same else against}. {basis}"
-
-
-def _listed(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
-
-
-def _unrestricted(found: Findings) -> bool:
-    return not found.by_rule and not found.written.restricted()[2]
-
-
-def _action(found: Findings) -> str:
-    if found.by_rule and found.advice:
-        rule = found.advice.chosen.rule
-        cut, weeks = found.advice.tiers.cuts[rule.tier() - 1], int(rule.terms[WAIT])
-        tier, stay = f"{rule.tier()} of {found.advice.reachable}", f"{weeks} weeks" if weeks > 1 else "a week"
-        used = measures_in(found.system.model, found.system.numbers, rule.levels)[rule.tier() - 1]
-        steps = [f"use {used}"] * bool(used) + [f"cut contacts by {percent(cut)}"] * bool(cut > 0)
-        what = f"Tier {tier} now: {', and '.join(steps)}" if steps else f"Impose no restriction (tier {tier})"
-        never = "" if found.advice.restricts else f"{NOT_WORTH_IT} "
-        if found.advice.reachable == 1:
-            return f"{never}Use {used or 'no other measure'} throughout."
-        yet = " No general restriction is worth its cost yet." if used and not cut and not never else ""
-        return f"{never}{what} for at least {stay}.{yet}"
-    words = policy_sentence(found.written, found.place.name_day)
-    lifted = found.lifted_by and not _unrestricted(found)
-    return f"{words} Lift it as soon as the {event_names(found)} comes." if lifted else words
 
 
 def account(
@@ -147,7 +49,7 @@ def account(
     place, advice = found.place, found.advice if found.by_rule else None
     steps, when = _tiers(found, advice) if advice else _steps(found)
     tables, outlook = {"brief_steps": steps, "brief_outcomes": _outcomes(found)}, _outlook(found)
-    now = [_action(found), *_meaning(found, advice)]
+    now = [action(found), *_meaning(found, advice)]
     news = rule_report.changes(found, fitted, previous) if previous else _standing(place, fitted)
     now.append(f"{news} {_cut_today(found, fitted)}".strip())
     if advice and found.events:
@@ -158,10 +60,17 @@ def account(
     basis = f"{textwrap.shorten(disease, 100, placeholder=' …')}." if disease else ""
     closing = f"{basis}{causes}{further}".strip()
     health = (health_report.verdict(found, found.appraisal, titles),) if found.appraisal and _by_qalys(found) else ()
+    small = found.chance and fitted.figures.infected * place.population < FEW_INFECTED
+    chance = (chance_report.verdict(found.chance),) if found.chance and small else ()
     sections = (
         Section("What to do now", tuple(now)),
         Section("When to change it", (when,), ("brief_steps",)),
-        Section("What to expect", health, ("brief_outcomes",), outlook.sections[0].charts if outlook.sections else ()),
+        Section(
+            "What to expect",
+            (*health, *chance),
+            ("brief_outcomes",),
+            outlook.sections[0].charts if outlook.sections else (),
+        ),
         Section("What would most change this advice", (*_levers(found), *[closing] * bool(closing))),
     )
     return Account("", {**tables, **outlook.tables}, sections)
@@ -241,11 +150,11 @@ def _tiers(found: Findings, advice: Advice) -> tuple[Table, str]:
 
 
 def _steps(found: Findings) -> tuple[Table, str]:
-    outlines = (periods(found.written, gap) for gap in (0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 2))
+    outlines = (periods(found.written, gap) for gap in (0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 2))
     edges, levels = next(each for each in outlines if len(each[1]) <= _MOST_STEPS)
     frame = pd.DataFrame(_effects(found, levels))
     changes = (frame != frame.shift()).any(axis=1)
-    frame.insert(0, "From", [_day(found.place, day) for day in edges[:-1]])
+    frame.insert(0, "From", [spoken_day(found.place, day) for day in edges[:-1]])
     table = Table("In outline, at today's costs", frame[changes].reset_index(drop=True))
     why = (
         "Reacting to the weekly counts would gain little. " if found.advice and found.advice.chosen.keeps_limits else ""
@@ -257,12 +166,12 @@ def _outcomes(found: Findings) -> Table:
     place, names = found.place, {found.recommended: "This plan", **_OTHERS}
     columns: dict[str, list[str]] = {"Choice": list(names.values())}
     output = "Share of a year’s output lost"
-    if _in_years(found):
+    if in_years(found):
         output = "Output lost" if place.gdp_per_capita else f"Output lost ({health_report.PERSON_YEARS})"
     for key, label in (("cases_people", "Further cases"), ("deaths_people", "Further deaths"), ("output_lost", output)):
-        if _expected(found, "plan", key):
-            columns[label] = [str(_expected(found, name, key)) for name in names]
-    if place.gdp_per_capita and _expected(found, "plan", "output_lost") and not _in_years(found):
+        if expected(found, "plan", key):
+            columns[label] = [str(expected(found, name, key)) for name in names]
+    if place.gdp_per_capita and expected(found, "plan", "output_lost") and not in_years(found):
         years = [
             found.spreads[n].output_lost_median if found.spreads else found.central()[n].output_lost for n in names
         ]
