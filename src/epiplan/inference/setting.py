@@ -246,9 +246,14 @@ class Setting:
         """Follow one day's infections, as the gap between a run with them and a run without."""
         quiet = np.zeros(days)
         seed = self.seeded(1e-6 * self.room)
-        without = self.run(seed, quiet, self.today)
-        with_them = self.run(seed, np.append(1 / self.base, quiet[1:]), self.today)
-        infections = (without.states[1] - with_them.states[1])[self.susceptible].sum() * self.population
+        # After a long latent period with little spread, the newly infected infect nobody on their first day.
+        for wait in (1, 2, 4, 8, 16, 32, 64):
+            without = self.run(seed, quiet, self.today)
+            with_them = self.run(seed, np.append(1 / self.base, quiet[1:]), self.today)
+            infections = (without.states[1] - with_them.states[1])[self.susceptible].sum() * self.population
+            if not infections < 1e-11 * self.room * self.population:
+                break
+            seed = without.states[min(wait, days)]
         extra = with_them.flows - without.flows
         for name, total in zip(self.counted, extra.sum(axis=0), strict=True):
             if not (infections > 0 and total > 0):

@@ -103,7 +103,7 @@ class _Search:
             _RISES.take(whole[:, _RISE], mode="clip"),
             _FALLS.take(whole[:, _FALL], mode="clip"),
         )
-        ratios = guesses[:, _RATIOS].clip(0.7, self.widest)
+        ratios = np.where(guesses[:, _RATIOS] < _NEVER, guesses[:, _RATIOS].clip(0.7, self.widest), _NEVER)
         enter = np.column_stack([guesses[:, _LOWEST].clip(math.log(_FEWEST)), ratios]).cumsum(axis=1)
         terms[:, ENTER], terms[:, ENTER + 1 : LEAVE] = 0.0, rounded(enter)
         terms[:, LEAVE], terms[:, LEAVE + 1 :] = 0.0, rounded(enter + guesses[:, [_SLACK]].clip(-2.3, 0))
@@ -181,26 +181,26 @@ class _Search:
         score, guess, settled = self.polished(self.cross_entropy(mean, spread, usual, 10, 2), usual)
         guess[_SHARES:] = np.where(np.append([False] * TIERS, aimed), guess[_SHARES:], mean[_SHARES:])
         levels: Floats | None = usual
-        if usual is not self.usual or self._needs_restrictions(guess, usual, score):
+        if usual is not self.usual or self._trimmed(guess, usual, score)[_RATIOS.start] < _NEVER:
             other = self.cross_entropy(guess, spread, None, 7, 0)
             if self.scores(*self.rules(other[None], None))[0] < score - worth * abs(score):
                 (score, guess, settled), levels = self.polished(other, None), None
         if not math.isfinite(score):
             raise ConvergenceError("No rule has a finite loss in all the draws. Narrow the stated ranges.")
-        if not self._needs_restrictions(guess, levels, score):
-            guess[_RATIOS.start] = _NEVER
-        terms, tables = self.rules(guess[None], levels)
+        terms, tables = self.rules(self._trimmed(guess, levels, score)[None], levels)
         return terms[0], tables[0], settled
 
-    def _needs_restrictions(self, guess: Floats, levels: Floats | None, score: float) -> bool:
-        """Whether a rule with targeted measures loses by never going beyond them.
+    def _trimmed(self, guess: Floats, levels: Floats | None, score: float) -> Floats:
+        """Put the highest tiers of a rule with targeted measures out of reach, as far as that loses nothing.
 
-        If not, its higher thresholds lie wherever the search left them, and could only do harm in other futures.
+        Their thresholds would lie wherever the search left them, and could only do harm in other futures.
         """
-        if not self.aimed.any() or round(guess[_TIER]) > 1:
-            return True
-        without = np.where(np.arange(len(guess)) == _RATIOS.start, _NEVER, guess)
-        return bool(self.scores(*self.rules(without[None], levels))[0] > score + _MOVE * abs(score))
+        tops = np.arange(max(round(guess[_TIER]), 1), TIERS - 1)
+        if not self.aimed.any() or not len(tops):
+            return guess
+        tried = np.where(np.arange(len(guess)) == _LOWEST + tops[:, None], _NEVER, guess)
+        harmless = self.scores(*self.rules(tried, levels)) <= score + _MOVE * abs(score)
+        return np.asarray(tried[harmless.argmax()]) if harmless.any() else guess
 
     def revised(self, terms: Floats, levels: Floats, now: InForce) -> tuple[Floats, Floats, bool]:
         """Return the least change to the rule in force that is nearly as good as the best, and whether it is none."""
