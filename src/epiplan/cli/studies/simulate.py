@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from epiplan.cli.behaviour import DistancingFlags
-from epiplan.cli.options import Arrivals, Initial, OutputFlags, Settings, level_of, number, numbers
+from epiplan.cli.options import Arrivals, Initial, OutputFlags, Settings, amount, level_of, number, numbers
 from epiplan.errors import InputError
 
 if TYPE_CHECKING:
@@ -38,7 +38,9 @@ def command(
     days: Annotated[float | None, typer.Option(help="Length of the path. Default: until it is over.")] = None,
     start: Annotated[str | None, typer.Option(metavar="DATE", help="The date of day 0.")] = None,
     runs: Annotated[int | None, typer.Option(metavar="K", help="Also make K random runs in whole people.")] = None,
-    population: Annotated[float | None, typer.Option(metavar="N", help="With --runs: the number of people.")] = None,
+    population: Annotated[
+        float | None, typer.Option(metavar="N", parser=amount, help="With --runs: the number of people.")
+    ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The seed of the random runs.")] = 0,
     settings: Settings = None,
     initial: Initial = None,

@@ -29,7 +29,9 @@ def account(
     )
     tables = {"spread": spread, "sizes": _size_table(chances)}
     curves = tuple(Line("sizes", "size", key, TITLES[key]) for key in chances)
-    charts = [Chart("The spread of outbreak sizes", "Reach this size", curves, log_x=True, y_from=0)]
+    sizes = tables["sizes"].frame["size"]
+    wide = bool(sizes.max() > 50 * sizes.min())
+    charts = [Chart("The spread of outbreak sizes", "Reach this size", curves, log_x=wide, y_from=0.0)]
     for key, chance in chances.items():
         suffix = "" if key == first else f"_{key}"
         band = f"band{suffix}"
@@ -81,8 +83,8 @@ def _headline(chances: Mapping[str, Chance], population: int, days: float) -> st
     if main.large_size is None:
         return f"{opening} The largest infects {_people(main.columns['size'].max())} in {days:,.0f} days."
     return (
-        f"{opening} When it takes off, the median is {cell(main.large_size, 'people')} infections among "
-        f"{_people(population)} in {days:,.0f} days."
+        f"{opening} When it takes off, its median size is {_people(main.large_size)}, in a population of "
+        f"{cell(population, 'people')}, over {days:,.0f} days."
     )
 
 

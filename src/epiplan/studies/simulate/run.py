@@ -69,7 +69,7 @@ def simulate(
     >>> run = epiplan.simulate("lockdown", epiplan.Schedule({20: 0.6, 90: 0}), days=365)
     >>> run.restriction_days, round(run.deaths, 3)
     (70.0, 0.014)
-    >>> small = epiplan.simulate("sird", initial={"I": 1e-5}, population=100_000, runs=1000)
+    >>> small = epiplan.simulate("sird", population=100_000, runs=1000)
     >>> 0.2 < small.fade_out < 0.5
     True
     """
