@@ -14,6 +14,7 @@ nav:
       - Plans: guide/plans.md
       - Data files: guide/data.md
       - Forecasts: guide/forecasts.md
+      - Random runs: guide/random-runs.md
       - Model files: guide/model-files.md
       - Results: guide/results.md
       - Stress tests: guide/stress.md
