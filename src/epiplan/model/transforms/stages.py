@@ -1,12 +1,13 @@
 """Stays whose spread is narrower than the exponential's: a compartment becomes a chain of stages."""
 
+import ast
 import math
 from collections.abc import Mapping
 from typing import Any
 
 from epiplan.errors import InputError
 from epiplan.model.checks import REST, require_among, require_unused
-from epiplan.model.expressions import names, substitute, total
+from epiplan.model.expressions import names, parse, substitute, total
 from epiplan.model.parts import AnyModel, Equations
 from epiplan.model.structure import formulas, reached
 
@@ -44,8 +45,24 @@ def _require_plain_stay(model: Equations, name: str) -> None:
         raise InputError(f"{key}: nobody leaves {name}, so there is no stay to shape. Remove it.")
     named = formulas(model)
     for flow, rate in exits.items():
-        if name not in names(rate) or name in reached(named, names(rate) - {name}):
+        if not _in_proportion(parse(rate), name) or name in reached(named, names(rate) - {name}):
             raise InputError(f"{key}: flows.{flow} must be {name} times a rate that does not read {name}. Rewrite it.")
+
+
+def _in_proportion(node: ast.expr, name: str) -> bool:
+    """Whether an expression is a name times something that does not hold it."""
+
+    def holds(part: ast.expr) -> bool:
+        return name in names(ast.unparse(part))
+
+    match node:
+        case ast.BinOp(op=ast.Add() | ast.Sub()):
+            return _in_proportion(node.left, name) and _in_proportion(node.right, name)
+        case ast.BinOp(op=ast.Mult()) if not holds(node.left):
+            return _in_proportion(node.right, name)
+        case ast.BinOp(op=ast.Mult() | ast.Div()):
+            return _in_proportion(node.left, name) and not holds(node.right)
+    return isinstance(node, ast.Name) and node.id == name
 
 
 def _chained(model: AnyModel, name: str, shares: list[float]) -> AnyModel:

@@ -98,13 +98,16 @@ class Futures:
     def paths(self, rule: Rule) -> tuple[list[Policy], Floats]:
         """Return the path that a rule takes in each future, for the simulator, and the loss that `follow` found."""
         found = self.follow(rule.terms[None], rule.levels[None])
-        return [self._path(rule, tiers) for tiers in found.tiers[0]], found.loss[0]
+        return [as_path(rule, tiers, self.systems[0], self.events) for tiers in found.tiers[0]], found.loss[0]
 
-    def _path(self, rule: Rule, tiers: Integers) -> Policy:
-        values = weekly_levels(rule, tiers)
-        values = np.vstack([values, np.where(np.isnan(rule.others[-1]), self.systems[0].numbers.default, values[-1])])
-        changed = np.append(True, np.diff(values, axis=0).any(axis=1))
-        return Lifted(Steps(rule.controls, np.flatnonzero(changed).astype(float) * 7, values[changed]), self.events)
+
+def as_path(rule: Rule, tiers: Integers, system: System, events: tuple[str, ...]) -> Policy:
+    """Return the path that has a rule's levels in these weekly tiers, and is lifted after them or by the `events`."""
+    usual, values = dict(zip(system.controls, system.numbers.default, strict=True)), weekly_levels(rule, tiers)
+    after = np.where(np.isnan(rule.others[-1]), [usual.get(name, 0.0) for name in rule.controls], values[-1])
+    values = np.vstack([values, after])
+    changed = np.append(True, np.diff(values, axis=0).any(axis=1))
+    return Lifted(Steps(rule.controls, np.flatnonzero(changed).astype(float) * 7, values[changed]), events)
 
 
 def prepare(

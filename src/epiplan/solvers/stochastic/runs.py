@@ -14,7 +14,7 @@ from epiplan.errors import ConvergenceError, InputError, suggest
 from epiplan.model.expressions import total
 from epiplan.model.numbers import MAX_DAYS
 from epiplan.model.observed import is_stock, observed_rate, require_observed
-from epiplan.model.structure import outcomes, with_role
+from epiplan.model.structure import SUMMED, outcomes, with_role
 from epiplan.parallel import in_threads
 from epiplan.solvers.robust.lifting import final_events
 from epiplan.solvers.rule.tiers import Rule
@@ -27,7 +27,6 @@ from epiplan.solvers.stochastic.network import Network, Sum, wire
 from epiplan.solvers.stochastic.people import take_off, whole_people
 from epiplan.solvers.stochastic.step import workspace
 
-SUMMED = ("deaths", "output_lost")
 _HEAD_COUNTS = ("deaths", "cases")  # the outcomes that are whole people
 
 _OPEN_SPAN_DAYS = 3650

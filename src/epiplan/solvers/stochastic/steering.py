@@ -36,14 +36,14 @@ class Steering(NamedTuple):
     grid of `points` and `sizes` that the kernel `sensor` places the state on.
 
     `bounds` are the lower bound, upper bound and default of each control, and `needed` the event that it waits for, or
-    -1. The `lifting` events end every `restriction`.
+    -1. The `lifting` events end those that are `tiered`.
     """
 
     kind: int
     levels: Floats
     bounds: Floats
     needed: Integers
-    restriction: Mask
+    tiered: Mask
     lifting: Integers
     period: float = 0.0
     times: Floats = np.empty(0)
@@ -90,7 +90,7 @@ def prepare(system: System, policy: Policy | Rule, lifting: tuple[str, ...], kep
         levels=np.array([numbers.default]),
         bounds=np.array([numbers.lower, numbers.upper, numbers.default]),
         needed=np.array([system.events.index(c.after) if c.after else -1 for c in controls], dtype=np.int64),
-        restriction=np.array([control.restriction for control in controls], dtype=bool),
+        tiered=np.array([control.tiered for control in controls], dtype=bool),
         lifting=np.flatnonzero([name in lifting for name in system.events]).astype(np.int64),
     )
     if isinstance(policy, Rule):
@@ -223,7 +223,7 @@ def steer(plan: Steering, net: Network, work: Work, memory: Floats, came: Floats
     if plan.fork >= 0 and came[plan.fork] <= t:
         until = _blend(plan, came[plan.fork], t, controls)
     for i in range(len(controls)):
-        over = plan.restriction[i] and (lifted or memory[WEEK] >= MOST_WEEKS)
+        over = plan.tiered[i] and (lifted or memory[WEEK] >= MOST_WEEKS)
         if over or (plan.needed[i] >= 0 and came[plan.needed[i]] > t):
             controls[i] = plan.bounds[2, i]
     return float(until)

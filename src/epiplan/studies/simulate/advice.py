@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from epiplan.arrays import Integers
 from epiplan.compile.system import System
 from epiplan.model.observed import observed_rate, require_observed
-from epiplan.solvers.robust.lifting import Lifted, final_events
-from epiplan.solvers.rule.futures import MOST_WEEKS
-from epiplan.solvers.rule.tiers import START, Rule, next_tier, weekly_levels
-from epiplan.solvers.simulation.policies import Policy, Steps
+from epiplan.solvers.robust.lifting import final_events
+from epiplan.solvers.rule.futures import MOST_WEEKS, as_path
+from epiplan.solvers.rule.tiers import START, Rule, next_tier
+from epiplan.solvers.simulation.policies import Policy
 from epiplan.solvers.simulation.simulator import Arrivals, run
 
 
@@ -20,7 +19,7 @@ def expected_path(system: System, rule: Rule, population: float, arrivals: Arriv
     weeks = int(np.ceil(min(system.numbers.horizon / week, MOST_WEEKS)))
     tiers, since = np.full(weeks, int(rule.terms[START])), 0
     while True:
-        policy = Lifted(_steps(system, rule, tiers), events)
+        policy = as_path(rule, tiers, system, events)
         path = run(system, policy, span=weeks * week, step=week, arrivals=arrivals, rtol=1e-7, totals=[seen])
         totals = population * np.interp(np.arange(weeks) * week, path.times, path.integral(seen))
         counts = np.concatenate([rule.recent, np.diff(totals)])
@@ -32,11 +31,3 @@ def expected_path(system: System, rule: Rule, population: float, arrivals: Arriv
                 break
         else:
             return policy
-
-
-def _steps(system: System, rule: Rule, tiers: Integers) -> Steps:
-    """Return each week's levels, and then no restrictions."""
-    usual = dict(zip(system.controls, system.numbers.default, strict=True))
-    values = weekly_levels(rule, tiers)
-    last = np.where(np.isnan(rule.others[-1]), [usual.get(name, 0.0) for name in rule.controls], values[-1])
-    return Steps(rule.controls, 7 * np.arange(len(tiers) + 1, dtype=np.float64), np.vstack([values, last]))
