@@ -21,7 +21,6 @@ from epiplan.solvers.direct.starts import starting_levels
 from epiplan.solvers.limits import Gauges, Limits, gather_limits
 from epiplan.solvers.robust.lifting import Lifted, with_lifting
 from epiplan.solvers.robust.risk import losses, smooth_tail
-from epiplan.solvers.simulation.cuts import on_offer
 from epiplan.solvers.simulation.policies import Contingent, Steps
 
 _ROUGH, _FINE = 3e-3, 5e-4  # relative tolerances on the loss
@@ -113,17 +112,12 @@ class RobustSolver:
         return Lifted(problem.policy(levels), self.events)
 
     def _tapered(self, problem: Problem, levels: Floats) -> Floats:
-        """Keep restrictions from rising once they are lifted in nearly every draw, where few draws steer them.
-
-        Targeted measures end once they are lifted in all.
-        """
+        """Keep restrictions from rising once they are lifted in nearly every draw, where few draws steer them."""
         numbers, columns = self._centre.numbers, [self._centre.events.index(name) for name in self.events]
         if not columns:
             return levels
-        lifted = [system.numbers.event_times[columns].min() for system in self._systems]
-        late, over = np.quantile(lifted, 0.95), problem.trunk[:-1, None] >= max(lifted)
+        late = np.quantile([system.numbers.event_times[columns].min() for system in self._systems], 0.95)
         levels = levels.copy()
-        levels[: len(over)] = np.where(over & on_offer(self._centre), numbers.default, levels[: len(over)])
         for row in np.flatnonzero(problem.trunk[1:-1] > late) + 1:
             rises = np.abs(levels[row] - numbers.default) > np.abs(levels[row - 1] - numbers.default)
             levels[row] = np.where(rises & problem.restrictions, levels[row - 1], levels[row])

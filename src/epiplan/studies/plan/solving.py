@@ -89,7 +89,7 @@ class Findings:
             self.best = optimise(system, self._daily, guesses=[window] if window else [])
         except InputError as error:
             raise InputError(f"{error} {broken}") if (broken := self._already_broken()) else error from None
-        self.written = run(system, self.best.policy)
+        self.written = run(system, self._as_written(self.best.policy))
         self.scenarios = {"plan": Followed(self.written, self.best.costs)}
         self.policies: dict[str, Policy] = {"plan": Lifted(self.best.policy, self.events)}
         self.answer, self.held = as_answer(system, self.best), holding(system, today)
@@ -116,6 +116,10 @@ class Findings:
         self.curve: Curve | None = None
         self.chance: Check | None = None
         self.qaly_value = qaly_value(system.model)
+
+    def _as_written(self, policy: Policy) -> Policy:
+        """Targeted measures cost next to nothing once there are no cases, so a solver may leave them on."""
+        return Lifted(policy, self.events) if targeted_policies(self.system) else policy
 
     def _best_window(self) -> Steps | None:
         announce("Searching on/off lockdowns")
@@ -277,7 +281,7 @@ class Findings:
         self.records = {"point" if name == "plan" else name: each for name, each in self.records.items()}
         self.scenarios = {"plan": self.scenarios.pop("plan"), "point": point, **self.scenarios}
         longest = max(system.numbers.span for system in solver.draws)
-        self.written = run(self.system, policy, span=longest if math.isfinite(longest) else None)
+        self.written = run(self.system, self._as_written(policy), span=longest if math.isfinite(longest) else None)
         costs = dict(self.scenarios["plan"].costs or {})
         self.answer = as_answer(self.system, replace(self.best, policy=policy, costs=costs, error=error))
         self.robust_draws = len(solver.draws)
