@@ -7,8 +7,9 @@ from pathlib import Path
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 extras = project["optional-dependencies"]
+optional = [requirement for name in ("cluster", "countries", "explorer", "formats") for requirement in extras[name]]
 
-for requirement in (*project["dependencies"], *extras["cluster"], *extras["explorer"], *extras["formats"]):
+for requirement in (*project["dependencies"], *optional):
     name, _, bound = requirement.partition(">=")
     if not bound.replace(".", "").isdecimal():
         sys.exit(f"{requirement!r} has no plain lower bound. Write it as NAME>=VERSION.")

@@ -1,15 +1,20 @@
 """The options that `fit`, `forecast` and `plan` share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from epiplan.cli.options import amount, numbers_or_ranges, pairs
+from epiplan.cli.options import OutputFlags, amount, numbers_or_ranges, pairs
 from epiplan.cli.reading import DataArgument
 
+if TYPE_CHECKING:
+    from epiplan.results.result import Result
+
 Population = Annotated[
-    float, typer.Option(metavar="N", parser=amount, help="The number of people that the counts come from.")
+    float | None,
+    typer.Option(metavar="N", parser=amount, help="The number of people that the counts come from. Or give --country."),
 ]
 Bands = Annotated[bool, typer.Option("--bands/--no-bands", help="Show how uncertain the answer is.")]
 
@@ -19,9 +24,16 @@ class OutbreakFlags:
     """A series, the model of its disease and the draws from their posterior."""
 
     data: DataArgument
+    country: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="A name or ISO code. It gives the population, and weights severity by age."),
+    ] = None
     model: Annotated[
-        str, typer.Option("--model", metavar="MODEL", help="A built-in name, or the path of a model file.")
-    ] = "covid"
+        str | None,
+        typer.Option(
+            "--model", metavar="MODEL", help="The disease: a built-in name, or a model file. Default: covid, of 2020."
+        ),
+    ] = None
     observed: Annotated[
         str | None,
         typer.Option(
@@ -48,5 +60,18 @@ class OutbreakFlags:
 
     def keywords(self) -> dict[str, Any]:
         """Return the arguments that the three functions share."""
-        plain = {key: getattr(self, key) for key in ("data", "model", "observed", "draws", "seed")}
+        from epiplan.studies.fit.result import DEFAULT_MODEL
+
+        plain = {key: getattr(self, key) for key in ("data", "country", "observed", "draws", "seed")}
+        plain["model"] = DEFAULT_MODEL if self.model is None else self.model
         return plain | {"also": pairs("--also", self.also), "parameters": numbers_or_ranges("--set", self.settings)}
+
+    def deliver(self, work: Callable[[], "Result"], flags: OutputFlags) -> None:
+        """Do the work and print its result. If no model was given, the first line says which is assumed."""
+        from epiplan.cli.terminal import deliver
+        from epiplan.studies.fit.disease_report import ASSUMED, assuming
+
+        if self.model is None:
+            deliver(lambda: assuming(work()), flags, ASSUMED)
+        else:
+            deliver(work, flags)

@@ -22,8 +22,8 @@ _MOST_ROWS = 30
 _QUIET_SECONDS = 2.0
 
 
-def deliver(work: Callable[[], Result], flags: OutputFlags) -> None:
-    """Do the work with progress shown, then save and print its result as the flags ask."""
+def deliver(work: Callable[[], Result], flags: OutputFlags, notice: str = "") -> None:
+    """Do the work with progress shown, then save and print its result as the flags ask. A `notice` joins its title."""
     if flags.output is not None:
         check_writable(flags.output)
     with _progress():
@@ -33,7 +33,7 @@ def deliver(work: Callable[[], Result], flags: OutputFlags) -> None:
         sys.stdout.write(result.to_json())
         return
     console = Console(highlight=False, width=None if sys.stdout.isatty() else 120)
-    _summarise(console, result)
+    _summarise(console, result, notice)
     if report is None:
         console.print(_text("Add -o DIR for the report, with charts and every assumption.", "dim"))
     else:
@@ -46,8 +46,9 @@ def _text(words: str, style: str = "") -> Text:
     return Text(printable(words), style=style)
 
 
-def _summarise(console: Console, result: Result) -> None:
-    console.print(_text(result.title, "dim"), _text(result.headline, "bold"), sep="\n", soft_wrap=True)
+def _summarise(console: Console, result: Result, notice: str) -> None:
+    title = f"{result.title}. {notice}" if notice else result.title
+    console.print(_text(title, "dim"), _text(result.headline, "bold"), sep="\n", soft_wrap=True)
     for section in content.after_headline(result):
         if section.text:
             console.print(_text(f"{section.title}: {' '.join(section.text)}"), soft_wrap=True)
@@ -58,6 +59,8 @@ def _summarise(console: Console, result: Result) -> None:
             console.print(_table(result.tables[name]))
         for paragraph in section.text:
             console.print(_text(paragraph), soft_wrap=True)
+    if taken := result.tables.get("country"):
+        console.print(_text(taken.title, "dim"), _table(taken, compact=True))
     for warning in result.warnings:
         console.print(_text(f"Warning: {warning}", "yellow"), soft_wrap=True)
 

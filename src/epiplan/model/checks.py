@@ -3,6 +3,7 @@
 import keyword
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator
+from itertools import pairwise
 
 from epiplan.errors import InputError, blaming, suggest
 from epiplan.model.expressions import FUNCTIONS, names, on_total, sides
@@ -11,6 +12,7 @@ from epiplan.model.strata import inside
 from epiplan.model.structure import costs_of_kind, evaluation_order, formulas, reached
 
 REST = "rest"
+AGES, EXPOSURE, OLDEST_BAND = "ages", "exposure", 100  # of the [by_age] table
 MAX_ENTRIES = {"compartments": 2_000, "controls": 500, "events": 16, "flows": 10_000, "definitions": 20_000}
 _RESERVED = {"t", "pi", "loss", "time", "date", REST, *FUNCTIONS}
 _SECTIONS = ("parameters", "compartments", "controls", "definitions", "flows", "events", "costs")
@@ -38,6 +40,7 @@ def check_structure(model: Equations) -> None:
     _check_links(model)
     _check_events(model)
     _check_final_costs(model, named)
+    _check_by_age(model)
 
 
 def moving_names(model: Equations) -> set[str]:
@@ -142,6 +145,30 @@ def require_among(key: str, name: str | None, known: Collection[str], what: str)
     """Raise `InputError` under `key` if a name is given that is not one of the known."""
     if name is not None and name not in known:
         raise InputError(f"{key}: {name!r} is not {what}. {suggest(name, known)}")
+
+
+def _check_by_age(model: Equations) -> None:
+    if not model.by_age:
+        return
+    ages = model.by_age.get(AGES, ())
+    if ages[:1] != (0,) or any(a >= b for a, b in pairwise(ages)) or any(a % 1 or a > OLDEST_BAND for a in ages):
+        raise InputError(
+            f"by_age.{AGES}: give the first age of each band in whole years, rising from 0 to at most {OLDEST_BAND}, "
+            "such as [0, 20, 65]."
+        )
+    for name, values in model.by_age.items():
+        key, inherited = f"by_age.{name}", f"If it is inherited, remove it with `{name} = false` under [by_age]."
+        # A parameter that a child turns into a definition, or gives a table, keeps its parent's entry unused.
+        if name not in (known := (AGES, EXPOSURE, *model.parameters)) and name not in model.definitions:
+            raise InputError(f"{key}: the model has no such parameter. {suggest(name, known)} {inherited}")
+        if len(values) != len(ages):
+            raise InputError(f"{key}: it has {len(values)} values. Give {len(ages)}, one for each band. {inherited}")
+        if name == EXPOSURE and not min(values) >= 0 < max(values):
+            raise InputError(f"{key}: these are relative chances. Give 0 or more for each band, and more for one.")
+        if name in model.parameters and (bounds := model.parameters[name].range):
+            low, high = min(bounds[0], 0), max(bounds[1], 1)  # one band's share may lie beyond the range of the mean
+            if min(values) < low or max(values) > high:
+                raise InputError(f"{key}: a value is out of range. Give each from {low:g} to {high:g}.")
 
 
 def _check_links(model: Equations) -> None:

@@ -79,6 +79,22 @@ class Distribution:
             )
         return cut
 
+    def scaled(self, factor: float) -> str | None:
+        """Return the text of the distribution times a factor above 0, with its ends cut. None if no spread is left."""
+        a, b = self.arguments[0], self.arguments[-1]
+        if self.family == "beta":
+            arguments = [a * factor, a + b - a * factor]
+        else:
+            arguments = [min(max(float(f"{x * factor:.3g}"), self.lowest), self.highest) for x in self.arguments]
+            if self.family in ("normal", "lognormal"):
+                arguments[1] = b * factor if self.family == "normal" else b
+        text = f"{self.family}({', '.join(f'{x:.12g}' for x in arguments)})"
+        try:
+            parse_distribution(text).within((self.lowest, self.highest))
+        except InputError:
+            return None
+        return text
+
     def _kept(self) -> tuple[float, float]:
         return self._uncut_share(self.lowest), self._uncut_share(self.highest)
 

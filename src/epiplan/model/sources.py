@@ -20,9 +20,9 @@ def _built_in_files() -> dict[str, Path]:
     return {path.stem: path for path in _BUILT_IN.rglob("*.toml")}
 
 
-def built_in_names() -> list[str]:
-    """Return the names of the models that come with epiplan, whichever subfolder holds them."""
-    return sorted(_built_in_files())
+def built_in_names(folder: str | None = None) -> list[str]:
+    """Return the names of the models that come with epiplan: all of them, or those in one subfolder."""
+    return sorted(name for name, path in _built_in_files().items() if folder in (None, path.parent.name))
 
 
 def read_text(model: str | os.PathLike[str]) -> str:

@@ -9,7 +9,7 @@ from epiplan.reader.dates.parsing import parse_dates
 from epiplan.reader.formats.sources import Opened, Source, read_grid
 from epiplan.reader.numerals import parse_numbers
 from epiplan.reader.options import AmbiguousInput, ReadOptions
-from epiplan.reader.reading import distinct_cells, open_data, read_series
+from epiplan.reader.reading import distinct_cells, headed_table, open_data, read_series
 from epiplan.reader.select.interpretation import Use
 from epiplan.reader.series import Series, require_fittable
 
@@ -21,6 +21,7 @@ __all__ = [
     "Source",
     "Use",
     "distinct_cells",
+    "headed_table",
     "open_data",
     "parse_dates",
     "parse_numbers",

@@ -89,13 +89,15 @@ class AmbiguousInput(InputError):
     candidates : list of str
         Values for it. Those of ``where`` read ``COLUMN=VALUE``, and those of ``cumulative`` are
         ``"true"`` and ``"false"``.
+    otherwise : str
+        What to do if none of them is right.
     """
 
     # Reads again with some options set to candidates, which shows whether another question follows.
     answer: Callable[[Sequence[tuple[str, str]]], object] | None = None
 
     def __init__(self, cause: str, option: str, candidates: Iterable[str], otherwise: str = "") -> None:
-        self.option = option
+        self.option, self.otherwise = option, otherwise
         self.candidates = list(candidates)
         self._parts = (cause, option, self.candidates, otherwise)
         super().__init__(f"{cause} {_remedy(option, self.candidates)} {otherwise}".strip())
@@ -107,7 +109,7 @@ class AmbiguousInput(InputError):
 def _remedy(option: str, candidates: list[str]) -> str:
     if option == "cumulative":
         return "Give --cumulative if they are running totals, or --no-cumulative if they are new counts."
-    if len(candidates) <= 3:
+    if len(candidates) <= 3 or option == "model":
         return "Give " + " or ".join(f"{flag(option)} {shlex.quote(value)}" for value in candidates) + "."
     return f"Give {flag(option)} with one of {listing(candidates)}."
 

@@ -5,6 +5,7 @@ from typing import Unpack
 
 from epiplan.errors import InputError
 from epiplan.reader import words
+from epiplan.reader.diseases import read_naming
 from epiplan.reader.formats.sources import Opened, Source, open_source
 from epiplan.reader.layout.detection import find_layout
 from epiplan.reader.layout.years import unfolded
@@ -14,6 +15,7 @@ from epiplan.reader.select.extraction import extract
 from epiplan.reader.select.interpretation import Use, interpret
 from epiplan.reader.select.selection import fill_down, select_rows
 from epiplan.reader.series import Series
+from epiplan.reader.table import Table
 
 
 def open_data(source: "Source | Opened", options: ReadOptions) -> Opened:
@@ -60,12 +62,16 @@ def _read(opened: Opened, use: Use, options: ReadOptions) -> Series:
     return _read_only_fitting_sheet(opened, use, options)
 
 
+def headed_table(opened: Opened) -> Table | None:
+    """A source's only table under its headers, without any columns of periods. None if it has several."""
+    return find_layout(next(iter(opened.sheets.values())), []).labels if len(opened.sheets) == 1 else None
+
+
 def distinct_cells(opened: Opened, column: str, options: ReadOptions) -> list[str]:
     """The texts that a column has in the rows that `region` and `where` select, in order and without blanks."""
-    if len(opened.sheets) > 1:
+    if (whole := headed_table(opened)) is None:
         raise AmbiguousInput("The file has several sheets.", "sheet", opened.sheets)
-    layout = find_layout(next(iter(opened.sheets.values())), [])
-    table = fill_down(layout.labels, [])
+    table = fill_down(whole, [])
     selected = select_rows(table, options.get("region"), options.get("where") or {}, named_columns(options))
     spellings: dict[str, str] = {}
     for text in filter(None, table.find(column, "column").take(selected).present()):
@@ -86,7 +92,9 @@ def _read_sheet(opened: Opened, sheet: str, use: Use, options: ReadOptions) -> S
     choices = [" + ".join(found.names)] if wanted or not layout.periods else []
     choices += [str(choice) for choice in (options.get("region"), *_values(options)) if choice]
     series = assemble(interpret(found, f"{opened.name} {sheet}".strip(), use, options, notes), options, notes)
-    return replace(series, name=", ".join(dict.fromkeys(choices)) or opened.name or "count", sha256=opened.sha256)
+    naming = read_naming(opened.name, sheet, layout.labels, options, found.names, found.rows.table)
+    name = ", ".join(dict.fromkeys(choices)) or opened.name or "count"
+    return replace(series, name=name, sha256=opened.sha256, naming=naming)
 
 
 def _read_only_fitting_sheet(opened: Opened, use: Use, options: ReadOptions) -> Series:

@@ -8,6 +8,7 @@ import numpy as np
 
 from epiplan.arrays import Floats, Integers, Mask
 from epiplan.errors import InputError
+from epiplan.reader.diseases import Naming
 from epiplan.reader.meaning import Meaning
 from epiplan.reader.options import counted
 
@@ -92,6 +93,8 @@ class Series:
         The mean daily count that `excess` took off.
     people : People or None
         Set if the source has a row for each person.
+    naming : Naming
+        The diseases that the names in the source speak of.
     """
 
     name: str
@@ -118,6 +121,7 @@ class Series:
     may_be_new: bool = False
     baseline: float = 0.0
     people: People | None = None
+    naming: Naming = field(default_factory=Naming)
 
     @property
     def unit(self) -> str:
@@ -128,6 +132,11 @@ class Series:
     def daily_unit(self) -> str:
         """The unit of a count divided by its days."""
         return f"people {self.meaning.per}".strip() + " per day" * (not self.stock)
+
+    @property
+    def last_year(self) -> int | None:
+        """The year of the last day, if there are dates."""
+        return None if self.origin is None else (self.origin + datetime.timedelta(int(self.ends[-1]) - 1)).year
 
     def noun(self, observed: str) -> str:
         """What a sentence calls the counts, which a model calls `observed`."""

@@ -59,6 +59,10 @@ class Vocabulary:
         """Whether the text is one of the words and nothing else."""
         return self._pattern.fullmatch(spaced(text[:200])) is not None
 
+    def without(self, text: str) -> str:
+        """The text, spaced, with the words struck out."""
+        return self._pattern.sub(" ", spaced(text[:200]))
+
 
 DATE = Vocabulary(
     "date* *datum data fecha* dato dt tarih tanggal ngày päivä* pvm timestamp дата ημερομηνία تاريخ תאריך "

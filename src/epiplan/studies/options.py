@@ -14,6 +14,7 @@ Arrivals = Annotated[Mapping[str, float | Sequence[float]], Give("a time for eac
 Population = Annotated[
     float, Within(1, 1e11, remedy="a number of people, such as 8340000", cause="The population cannot be {}")
 ]
+Country = Annotated[str, Give("a name or an ISO code, such as 'Kenya' or 'KE'")]
 Draws = Annotated[int, Within(40, 10_000, cause="There cannot be {} draws")]
 Workers = Annotated[int, Within(1, cause="--workers cannot be {}")]
 AnyPath = str | InstanceOf[os.PathLike[str]]

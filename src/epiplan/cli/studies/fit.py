@@ -11,7 +11,7 @@ from epiplan.cli.reading import ReadingFlags
 
 def command(
     *,
-    population: Population,
+    population: Population = None,
     outbreak: OutbreakFlags,
     bands: Bands = True,
     method: Annotated[
@@ -22,10 +22,9 @@ def command(
     flags: OutputFlags,
 ) -> None:
     """Estimate the path of R, and the state today, from a series."""
-    from epiplan.cli.terminal import deliver
     from epiplan.studies.fit.run import fit
 
-    deliver(
+    outbreak.deliver(
         lambda: fit(**outbreak.keywords(), population=population, bands=bands, method=method, **reading.keywords()),
         flags,
     )

@@ -13,9 +13,9 @@ from epiplan.cli.reading import ReadingFlags
 def command(
     *,
     population: Annotated[
-        str,
+        str | None,
         typer.Option(metavar="N", help="The number of people that the counts come from, or a column that holds it."),
-    ],
+    ] = None,
     outbreak: OutbreakFlags,
     weeks: Annotated[int, typer.Option(metavar="N", help="How many weeks to forecast.")] = 4,
     each: Annotated[str | None, typer.Option(metavar="COLUMN", help="Forecast every region in this column.")] = None,
@@ -37,11 +37,10 @@ def command(
 ) -> None:
     """Forecast the weekly counts, with a fan chart and a file for a forecast hub."""
     from epiplan.arguments import read_number
-    from epiplan.cli.terminal import deliver
     from epiplan.studies.forecast.run import forecast
 
-    people = read_number(population)
+    people = read_number(population or "")
     options: dict[str, Any] = {"population": population if math.isnan(people) else people, "weeks": weeks}
     options |= {"each": each, "workers": workers, "scheduler": scheduler}
     options |= {"location": location, "target": target, "reference_date": reference_date, "model_id": model_id}
-    deliver(lambda: forecast(**outbreak.keywords(), **options, **reading.keywords()), flags)
+    outbreak.deliver(lambda: forecast(**outbreak.keywords(), **options, **reading.keywords()), flags)

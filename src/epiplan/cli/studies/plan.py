@@ -14,7 +14,7 @@ from epiplan.cli.solving import PolicyFlags
 
 def command(
     *,
-    population: Population,
+    population: Population = None,
     outbreak: OutbreakFlags,
     bands: Bands = True,
     gdp_per_capita: Annotated[
@@ -56,12 +56,11 @@ def command(
     `epiplan models covid` lists what --set can change: value_of_life, effectiveness, fatality, vaccine_day,
     open_reproduction, icu_capacity, imported_cases and more.
     """
-    from epiplan.cli.terminal import deliver
     from epiplan.studies.plan.run import plan
 
     stated = outbreak.keywords()
-    stated["model"] = behaviour.applied_to(outbreak.model)
-    deliver(
+    stated["model"] = behaviour.applied_to(stated["model"])
+    outbreak.deliver(
         lambda: plan(
             **stated,
             population=population,

@@ -70,6 +70,9 @@ class RegionFlags:
 def command(
     model: ModelArgument,
     *,
+    country: Annotated[
+        str | None, _option("NAME", "Take people, contacts and severity by age from this country.", _AGE)
+    ] = None,
     age: AgeFlags,
     region: RegionFlags,
     common: Annotated[list[str] | None, _option("CONTROL", "Keep one level of this for all groups.")] = None,
@@ -94,16 +97,17 @@ def command(
             table.setdefault("costs" if name in costs else "parameters", {})[name] = _values(
                 f"--by-{kind} {name}", text
             )
-        if any(value is not None for value in table.values()):
+        if any(value is not None for value in table.values()) or (kind == "age" and country is not None):
             groups[kind] = table | {"common": common}
     if not groups.keys() & {"age", "region"}:
-        raise InputError("No groups are given. Add --population for age groups, --regions, or both.")
+        raise InputError("No groups are given. Add --country or --population for age groups, --regions, or both.")
     if vaccine_start is not None and vaccine_supply is None:
         raise InputError("--vaccine-start has no vaccine. Add --vaccine-supply.")
     vaccination = None if vaccine_supply is None else {"supply": vaccine_supply, "start": vaccine_start}
-    text = file_text(stratified_content(model, groups, vaccination))
-    for note in parse_model(text, model).assumptions[len(plain.assumptions) :]:
-        print(printable(note), file=sys.stderr)
+    text = file_text(stratified_content(model, groups, vaccination, country))
+    for note in parse_model(text, model).assumptions:
+        if note not in plain.assumptions:
+            print(printable(note), file=sys.stderr)
     if output is None:
         sys.stdout.buffer.write(text.encode())
         return

@@ -11,7 +11,6 @@ from epiplan.inference import diagnostics
 from epiplan.inference.estimate import Estimate
 from epiplan.inference.intervals import ENDS, FORECAST_DAYS, LEVEL, QUANTILES, Intervals
 from epiplan.inference.regimes import Regimes
-from epiplan.inference.setting import Setting
 from epiplan.model.distributions import uncertain, unused_ranges
 from epiplan.model.transforms.contacts import earlier_immunity, nobody_immune
 from epiplan.report.content import Account, Chart, Line, Section, Table
@@ -19,7 +18,8 @@ from epiplan.report.figures import PEOPLE, PER_CASE, labels
 from epiplan.report.text import figures, number, roughly
 from epiplan.studies.fit import counts_report
 from epiplan.studies.fit.counts_report import INTERVAL_LABELS, when
-from epiplan.studies.fit.result import DEFAULT_MODEL, Fit, Fitted
+from epiplan.studies.fit.disease_report import wrong_disease
+from epiplan.studies.fit.result import Fit, Fitted
 from epiplan.studies.paths.report import parameter_table
 
 _ENDS = ("low", "high")
@@ -102,7 +102,7 @@ def write_up(fitted: Fitted, options: Mapping[str, Any]) -> Fit:
         sections=(standing, against),
         warnings=(
             *(each.detail for each in fitted.failures),
-            *_wrong_disease(setting),
+            *wrong_disease(setting.model, series),
             *diagnostics.warnings(found),
             *sure.warnings,
         ),
@@ -177,14 +177,6 @@ def _figure_table(fitted: Fitted) -> Table:
         return table
     ends = {end: np.array([values.get(f"{key}_{end}") for key in shown], dtype=object) for end in _ENDS}
     return Table(table.title, table.frame.assign(**ends)[["quantity", "value", *_ENDS, "unit"]], {}, INTERVAL_LABELS)
-
-
-def _wrong_disease(setting: Setting) -> tuple[str, ...]:
-    origin = setting.series.origin
-    if setting.model.name != DEFAULT_MODEL or (origin is not None and origin.year >= 2019):
-        return ()
-    when = "have no dates" if origin is None else f"are from {origin.year}"
-    return (f"The model is COVID-19 of 2020, but the data {when}. For another disease, give its --model.",)
 
 
 def _daily_table(fitted: Fitted) -> Table:

@@ -17,19 +17,22 @@ from epiplan.model.schema import Model
 from epiplan.model.transforms.contacts import OPEN
 from epiplan.reader import ReadOptions, Source
 from epiplan.results.encoding import plain
+from epiplan.studies.country.report import with_country
 from epiplan.studies.fit import sources
+from epiplan.studies.fit.disease_report import assuming
 from epiplan.studies.fit.economy import implied_output_lost
 from epiplan.studies.fit.report import write_up
 from epiplan.studies.fit.result import DEFAULT_MODEL, Fit, FitFigures, Fitted
-from epiplan.studies.options import Draws, Population
+from epiplan.studies.options import Country, Draws, Population
 
 
 @checked
 def fit(
     data: Source,
-    population: Population,
+    population: Population | None = None,
     *,
-    model: ModelLike = DEFAULT_MODEL,
+    country: Country | None = None,
+    model: ModelLike | None = None,
     observed: str | None = None,
     also: sources.Also | None = None,
     parameters: ValuesOrRanges | None = None,
@@ -46,9 +49,13 @@ def fit(
     data
         A file, a DataFrame or a Series, with dates and counts or with a row for each person.
     population
-        The number of people that the counts come from.
+        The number of people that the counts come from. By default that of the `country`.
+    country
+        A name or an ISO code. It gives the population, and weights severity by its ages, in the year of the data's
+        last date. It needs the ``countries`` extra.
     model
-        A built-in name, the path of a model file, or a `Model`.
+        A built-in name, the path of a model file, or a `Model`. By default ``"covid"``, and the headline says so.
+        Data that name another disease than the model does are refused.
     observed
         What the counts are: a name from the model's ``[observed]`` table, or a compartment. By default what the
         headers say, and deaths if they say nothing.
@@ -77,21 +84,21 @@ def fit(
     >>> round(fitted.early_reproduction, 1), fitted.effective_reproduction < 1
     (2.7, True)
     """
-    loaded = load_model(model).with_parameters(parameters)
-    counts = sources.read(data, loaded, population, observed, also, reading)
+    loaded = load_model(DEFAULT_MODEL if model is None else model).with_parameters(parameters)
+    counts = sources.read(data, loaded, population, observed, also, reading, country, parameters)
+    loaded, population = counts.model, counts.population
     options = plain(
         {"population": population, **counts.record, "method": method, "bands": bands, "draws": draws, **reading}
     )
     opened = stated_open(loaded, parameters)
     if method == "likelihood":
-        return write_up(
-            examine(estimate(counts.setting(loaded, population)), opened, bands=bands, draws=draws, seed=seed), options
-        )
-    if also:
+        fitted = examine(estimate(counts.setting(loaded, population)), opened, bands=bands, draws=draws, seed=seed)
+    elif also:
         raise InputError("The three-regime method fits one series. Leave out --also, or use --method likelihood.")
-    return write_up(
-        examine(regimes.estimate(Setting(loaded, counts.main, population, counts.observed)), opened), options
-    )
+    else:
+        fitted = examine(regimes.estimate(Setting(loaded, counts.main, population, counts.observed)), opened)
+    result = with_country(write_up(fitted, options), counts.country)
+    return assuming(result) if model is None else result
 
 
 def stated_open(model: Model, parameters: ValuesOrRanges | None) -> float | None:

@@ -1,21 +1,37 @@
 """Reads the series that a fit is given: the main one, and any that are fitted with it."""
 
 import os
-from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
 
 import pandas as pd
 
+from epiplan.arguments import ValuesOrRanges
 from epiplan.errors import InputError, blaming
 from epiplan.inference.setting import Setting
 from epiplan.model.observed import is_stock, require_observed
 from epiplan.model.schema import Model
-from epiplan.reader import AmbiguousInput, Opened, ReadOptions, Series, Source, Use, open_data, read_series
+from epiplan.reader import (
+    AmbiguousInput,
+    Opened,
+    ReadOptions,
+    Series,
+    Source,
+    Use,
+    headed_table,
+    open_data,
+    read_series,
+)
+from epiplan.reader.diseases import diseases_on_offer, read_naming
 from epiplan.reader.meaning import kind_of
-from epiplan.studies.fit import meaning
+from epiplan.studies.country import places
+from epiplan.studies.country.demography import country_named, people_in
+from epiplan.studies.country.report import doubts
+from epiplan.studies.country.run import Localised, localise
+from epiplan.studies.fit import disease, meaning
 
 # A column's name, or data of their own, by the name of the flow. `read` checks them.
 Also = Mapping[str, Any]
@@ -37,12 +53,18 @@ _FOR_A_SERIES = _FOR_A_FILE[2:]
 
 @dataclass(frozen=True, eq=False)
 class Counts:
-    """The series of the `observed` flow, and the others by their flow. `chosen` is whether the user set their start."""
+    """The series of the `observed` flow, and the others by their flow. `chosen` is whether the user set their start.
+
+    `model` and `population` are those to fit them with, after anything that was taken from a `country`.
+    """
 
     observed: str
     main: Series
     also: dict[str, Series]
     chosen: bool
+    model: Model
+    population: float
+    country: Localised | None = None
 
     def setting(self, model: Model, population: float) -> Setting:
         """Set the counts against a model. Of a long series it takes the end, unless the start was chosen."""
@@ -78,20 +100,57 @@ def opened_others(also: Also | None, reading: ReadOptions) -> dict[str, Any]:
 def read(
     data: "Source | Opened",
     model: Model,
-    population: float,
+    population: float | None,
     observed: str | None,
     also: Also | None,
     reading: ReadOptions,
+    country: str | None = None,
+    parameters: ValuesOrRanges | None = None,
 ) -> Counts:
-    """Read every series, and say what the main one counts. The options apply to a further one as far as they can."""
+    """Read every series, and say what the main one counts. The options apply to a further one as far as they can.
+
+    With a `country`, the model's `parameters` that the user has set keep their values.
+    """
     opened, others = open_data(data, reading), opened_others(also, reading)
     require_observed(model, others if observed is None else (observed, *others))
+    if country is None:
+        if population is None:
+            raise InputError("The population is missing. Give --population N, or --country NAME.")
+        return _read(opened, model, population, observed, others, reading)
+    name = country_named(country)
+    with _disease_first(opened, model, reading):
+        elsewhere = places.other_place(opened, name, reading)
+    counts = _read(opened, model, population or people_in(name), observed, others, reading)
+    local = localise(model, name, population, parameters, counts.main.last_year, elsewhere)
+    # Rates become counts by the population, whose year is known only once they have been read.
+    if population is None and any(each.meaning.base for each in (counts.main, *counts.also.values())):
+        counts = _read(opened, model, local.population, observed, others, reading)
+    main = replace(counts.main, doubts=(*counts.main.doubts, *doubts(local)))
+    return replace(counts, main=main, model=local.model, population=local.population, country=local)
 
+
+@contextmanager
+def _disease_first(opened: Opened, model: Model, reading: ReadOptions) -> Iterator[None]:
+    """Put the wrong disease before a question about the file, unless an answer could make it the right one."""
+    try:
+        yield
+    except AmbiguousInput:
+        whole = headed_table(opened)
+        if whole is not None and not diseases_on_offer(whole) & set(disease.diseases_of(model)):
+            disease.require_same(read_naming(opened.name, next(iter(opened.sheets)), whole, reading), model)
+        raise
+
+
+def _read(
+    opened: Opened, model: Model, population: float, observed: str | None, others: Also, reading: ReadOptions
+) -> Counts:
     def use(name: str | None) -> Use:
         return Use(population, None if name is None else is_stock(model, name))
 
     taken = [str(given) for given in others.values() if isinstance(given, str | int)]
-    main = _read_main(opened, use(observed), observed, taken, reading)
+    with _disease_first(opened, model, reading):
+        main = _read_main(opened, use(observed), observed, taken, reading)
+    disease.require_same(main.naming, model)
     name = observed or meaning.observed_in(main, model, others)
     if name in others:
         raise InputError(f"--also names {name}, which the main series counts. Name another flow, or set --observed.")
@@ -103,8 +162,9 @@ def read(
             series[flow] = meaning.explained(
                 _read_other(opened, given, use(flow), _only({**reading, "excess": None})), flow
             )
+            disease.require_same(series[flow].naming, model)
     main = meaning.explained(main, name, observed is None)
-    return Counts(name, main, series, reading.get("since") is not None)
+    return Counts(name, main, series, reading.get("since") is not None, model, population)
 
 
 def _read_main(opened: Opened, use: Use, observed: str | None, taken: list[str], reading: ReadOptions) -> Series:

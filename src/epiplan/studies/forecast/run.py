@@ -12,19 +12,20 @@ from epiplan.arguments import Give, Seed, ValuesOrRanges, Within, checked
 from epiplan.errors import EpiplanError, InputError
 from epiplan.model.files import ModelLike, load_model
 from epiplan.model.observed import require_observed
-from epiplan.model.schema import Model
 from epiplan.parallel import Call, Lost, run_jobs
 from epiplan.progress import announce
 from epiplan.reader import Opened, ReadOptions, Source, open_data
 from epiplan.results.encoding import plain
+from epiplan.studies.country.report import with_country
 from epiplan.studies.fit import sources
+from epiplan.studies.fit.disease_report import assuming
 from epiplan.studies.fit.result import DEFAULT_MODEL
 from epiplan.studies.forecast import regions, regions_report
 from epiplan.studies.forecast.hub import Submission, read_date
 from epiplan.studies.forecast.report import for_hub, write_up
 from epiplan.studies.forecast.result import Forecast
 from epiplan.studies.forecast.weeks import look_ahead
-from epiplan.studies.options import Draws, Population, Workers
+from epiplan.studies.options import Country, Draws, Population, Workers
 
 Weeks = Annotated[int, Within(1, 26, cause="Cannot forecast {} weeks")]
 Populations = Annotated[
@@ -37,9 +38,10 @@ Date = Annotated[str | InstanceOf[datetime.date], Give("a date, such as '2020-03
 @checked
 def forecast(
     data: Source,
-    population: Populations,
+    population: Populations | None = None,
     *,
-    model: ModelLike = DEFAULT_MODEL,
+    country: Country | None = None,
+    model: ModelLike | None = None,
     observed: str | None = None,
     weeks: Weeks = 4,
     also: sources.Also | None = None,
@@ -59,7 +61,7 @@ def forecast(
 
     Parameters
     ----------
-    data, model, observed, also, parameters, draws, seed, **reading
+    data, country, model, observed, also, parameters, draws, seed, **reading
         As in `fit`, but with 150 `draws` by default. The `observed` flow is the one that is forecast.
     population
         The number of people that the counts come from, or the name of a column that holds it. With `each`, it can
@@ -92,7 +94,13 @@ def forecast(
         )
     if each is not None and location is not None:
         raise InputError("With --each, every region is its own location. Leave out --location.")
-    loaded, opened = load_model(model).with_parameters(parameters), open_data(data, reading)
+    if each is not None and (country is not None or population is None):
+        raise InputError(
+            "With --each, every region needs its own population, which --country cannot give. Name the column that "
+            "holds them with --population, or forecast one region with --region and --country."
+        )
+    loaded = load_model(DEFAULT_MODEL if model is None else model).with_parameters(parameters)
+    opened = open_data(data, reading)
     others = sources.opened_others(also, reading)
     require_observed(loaded, others if observed is None else (observed, *others))
     model_id = model_id or "epiplan-" + re.sub(r"[^A-Za-z0-9]+", "_", loaded.name)[:14]
@@ -101,10 +109,10 @@ def forecast(
     stated |= {"model_id": model_id, "each": each, **reading}
 
     def job(name: str, options: ReadOptions) -> tuple[Any, ...]:
-        people = regions.population_of(population, name, opened, options)
-        counts = sources.read(opened, loaded, people, observed, others, options)
-        named = {"target": target or f"wk inc {counts.observed}"}
-        return loaded, counts, people, weeks, draws, seed, plain(stated | named | counts.record)
+        people = None if population is None else regions.population_of(population, name, opened, options)
+        counts = sources.read(opened, loaded, people, observed, others, options, country, parameters)
+        named = {"target": target or f"wk inc {counts.observed}", "population": population or counts.population}
+        return counts, weeks, draws, seed, plain(stated | counts.record | named)
 
     def addressed(made: Forecast) -> Submission:
         return replace(submission, target=made.options["target"])
@@ -112,14 +120,16 @@ def forecast(
     if each is None:
         name = location or _named_place(reading)
         made = _one(*job(name, reading))
-        return for_hub(made, addressed(made), name)
+        made = for_hub(made, addressed(made), name)
+        return assuming(made) if model is None else made
     if any(not isinstance(given, str | int | list | tuple | Opened) for given in others.values()):
         raise InputError("With --each, one Series cannot serve every region. Give --also a column or a table.")
     outcomes = _every(regions.selections(opened, each, reading), job, workers, scheduler)
     if (first := next((each for each in outcomes.values() if isinstance(each, Forecast)), None)) is None:
         name, reason = next(iter(outcomes.items()))
         raise InputError(f"No region could be forecast. For {name!r}: {reason}")
-    return regions_report.write_up(outcomes, addressed(first), each, one_population=isinstance(population, int | float))
+    made = regions_report.write_up(outcomes, addressed(first), each, one_population=isinstance(population, int | float))
+    return assuming(made) if model is None else made
 
 
 def _named_place(reading: ReadOptions) -> str:
@@ -127,16 +137,9 @@ def _named_place(reading: ReadOptions) -> str:
     return str(reading.get("region") or conditions.get("location") or "all")
 
 
-def _one(
-    model: Model,
-    counts: sources.Counts,
-    population: float,
-    weeks: int,
-    draws: int | None,
-    seed: int,
-    options: Mapping[str, Any],
-) -> Forecast:
-    return write_up(look_ahead(counts.setting(model, population), weeks, draws, seed), options)
+def _one(counts: sources.Counts, weeks: int, draws: int | None, seed: int, options: Mapping[str, Any]) -> Forecast:
+    outlook = look_ahead(counts.setting(counts.model, counts.population), weeks, draws, seed)
+    return with_country(write_up(outlook, options), counts.country)
 
 
 def _attempt(*arguments: Any) -> Forecast | str:

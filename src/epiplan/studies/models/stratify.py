@@ -12,15 +12,19 @@ import tomli_w
 from epiplan.arguments import checked
 from epiplan.errors import InputError
 from epiplan.model.attached.attachments import attach
-from epiplan.model.expansion import overlay
+from epiplan.model.expansion import inherited, overlay
 from epiplan.model.files import ModelLike, built_in_names, load_model, model_content
 from epiplan.model.schema import FORMAT, Model
+from epiplan.studies.country.groups import age_groups
+from epiplan.studies.country.report import group_assumptions
+from epiplan.studies.options import Country
 
 
 @checked
 def stratify(
     model: ModelLike,
     *,
+    country: Country | None = None,
     age: Mapping[str, Any] | None = None,
     region: Mapping[str, Any] | None = None,
     reproduction: float | None = None,
@@ -35,6 +39,9 @@ def stratify(
     ----------
     model
         A built-in name, the path of a model file, or a `Model`.
+    country
+        A name or an ISO code. It gives age groups with that country's people, contacts and severity today, as far as
+        `age` does not. The groups start at 0, 20 and 65 years unless `age` has ``ages``.
     age, region
         The keys of ``[groups.age]`` and ``[groups.region]``, such as ``population``, ``contacts``, ``mobility`` and
         ``parameters``. Numbers may be lists, arrays, pandas objects or the paths of files.
@@ -59,7 +66,7 @@ def stratify(
     """
     beyond = {"pooled": pooled, "averaged": averaged, "from_others": from_others}
     groups = {"age": age, "region": region, "reproduction": reproduction, **beyond}
-    return Model(**stratified_content(model, groups, vaccination))
+    return Model(**stratified_content(model, groups, vaccination, country))
 
 
 def with_distancing(
@@ -104,7 +111,9 @@ def with_distancing(
     return load_model(model).replace(distancing=_as_data(table))
 
 
-def stratified_content(model: ModelLike, groups: Mapping[str, Any], vaccination: object = None) -> dict[str, Any]:
+def stratified_content(
+    model: ModelLike, groups: Mapping[str, Any], vaccination: object = None, country: str | None = None
+) -> dict[str, Any]:
     """Return the keys of a compact model file that names no other file."""
     added = _as_data(
         {"groups": {key: value for key, value in groups.items() if not isinstance(value, tuple | list) or value}}
@@ -116,9 +125,15 @@ def stratified_content(model: ModelLike, groups: Mapping[str, Any], vaccination:
             table["population"] = pd.Series(people)
     attach(added, Path(), trusted=True)
     added |= _as_data({"vaccination": vaccination})
-    if isinstance(model, str) and model in built_in_names():
-        return {"format": FORMAT, "name": f"{model} by group", "extends": model, **added}
-    return overlay(model_content(model), added)
+    built_in = isinstance(model, str) and model in built_in_names()
+    base = {"format": FORMAT, "name": f"{model} by group", "extends": model} if built_in else model_content(model)
+    if country is not None:
+        plain = load_model(model)
+        taken = age_groups(plain, country, added["groups"].get("age", {}))
+        added["groups"]["age"] = taken.table
+        earlier = ["..."] if "assumptions" in inherited(base) else []
+        added["assumptions"] = [*earlier, *group_assumptions(taken, plain)]
+    return overlay(base, added)
 
 
 def file_text(content: Mapping[str, Any]) -> str:

@@ -22,10 +22,12 @@ from epiplan.solvers.base import PolicyOptions, SolveOptions
 from epiplan.solvers.limits import recorded, require_decision
 from epiplan.solvers.simulation.expectation import random_events
 from epiplan.solvers.simulation.policies import Schedule
+from epiplan.studies.country.report import with_country
 from epiplan.studies.fit import sources
+from epiplan.studies.fit.disease_report import assuming
 from epiplan.studies.fit.result import DEFAULT_MODEL, Fitted
 from epiplan.studies.fit.run import examine, stated_open
-from epiplan.studies.options import AnyPath, Draws, Population
+from epiplan.studies.options import AnyPath, Country, Draws, Population
 from epiplan.studies.plan.posterior import TRAINING, drawn
 from epiplan.studies.plan.previous import since
 from epiplan.studies.plan.report import write_up
@@ -58,9 +60,10 @@ class PlanOptions(PolicyOptions, ReadOptions):
 @spread(PolicyOptions, change_every=7)
 def plan(
     data: Source,
-    population: Population,
+    population: Population | None = None,
     *,
-    model: ModelLike = DEFAULT_MODEL,
+    country: Country | None = None,
+    model: ModelLike | None = None,
     observed: str | None = None,
     also: sources.Also | None = None,
     parameters: ValuesOrRanges | None = None,
@@ -84,7 +87,7 @@ def plan(
 
     Parameters
     ----------
-    data, population, model, observed, also, **reading
+    data, population, country, model, observed, also, **reading
         As in `fit`. With ``as_of``, no later row is used.
     parameters
         Parameter values to change; text such as ``"0.5..0.8"`` states a range or a distribution. Any model also
@@ -102,7 +105,8 @@ def plan(
         An earlier plan for the same place, or its folder. The counts since then are set against its forecast, and its
         rule stays unless a change is clearly better.
     title, currency
-        The place's name for the brief, by default the `region`, and the currency of `gdp_per_capita`.
+        The place's name for the brief, by default the `region` or the `country`, and the currency of
+        `gdp_per_capita`.
     bands
         Whether to judge the advice on fresh draws: the range of outcomes, what the rule gains over the best fixed
         path, and what it would be worth to learn each unknown.
@@ -129,13 +133,17 @@ def plan(
     """
     rest: dict[str, Any] = dict(reading)
     options = cast(SolveOptions, {name: rest.pop(name) for name in PolicyOptions.__annotations__})
-    loaded, fixed = load_model(model), fixed or robust
+    loaded, fixed = load_model(DEFAULT_MODEL if model is None else model), fixed or robust
     require_decision(loaded)
     loaded = plannable(loaded).with_parameters(parameters)
-    loaded = _priced(loaded, parameters, gdp_per_capita, value_of_life, value_of_qaly)
     limits = recorded(loaded, options)
-    counts = sources.read(data, loaded, population, observed, also, cast(ReadOptions, rest))
-    place = Place(counts.main, population, gdp_per_capita, counts.observed, title or _region(rest), currency)
+    counts = sources.read(data, loaded, population, observed, also, cast(ReadOptions, rest), country, parameters)
+    loaded, population = (
+        _priced(counts.model, parameters, gdp_per_capita, value_of_life, value_of_qaly),
+        counts.population,
+    )
+    name = title or (counts.country.place if counts.country else _region(rest))
+    place = Place(counts.main, population, gdp_per_capita, counts.observed, name, currency)
     own = None if schedule is None else own_schedule(schedule, System(loaded), place.series)
     question = plain({**limits, "fixed": fixed, "cvar": cvar})
     asked = Asked(fixed, cvar, bands, None if previous is None else since(previous, place, loaded, question), seed)
@@ -164,7 +172,9 @@ def plan(
             "previous": asked.previous and asked.previous.plan.as_of,
         }
     )
-    return write_up(findings, fitted, asked.previous, stated, given or opened)
+    result = write_up(findings, fitted, asked.previous, stated, given or opened)
+    result = with_country(result, counts.country, needs_gdp=gdp_per_capita is None)
+    return assuming(result) if model is None else result
 
 
 def _priced(
