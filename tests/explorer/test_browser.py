@@ -165,6 +165,34 @@ def test_what_a_column_counts_is_asked_when_the_plan_needs_it(open_tab):
     expect(tab.page.locator("#observed")).to_have_value("occupancy")
 
 
+def test_a_disease_and_a_country_are_chosen_from_menus(open_tab, reproduce):
+    text = epiplan.example().rename(columns={"deaths": "flu_deaths"}).to_csv(index=False)
+    tab = open_tab("view=plan&quick=true&population=7")
+    page, title = tab.page, epiplan.models()["influenza-seasonal"]
+    page.locator("#data-upload").set_input_files(file("counts.csv", text))
+    tab.settled("data")
+    page.get_by_label("Country").select_option(label="Kenya")
+    expect(page.get_by_text("The population and ages are those of 2020.")).to_be_visible()
+    people = page.get_by_label("Population (people)").input_value()
+    page.get_by_role("button", name="Fit and plan").click()
+    expect(page.get_by_role("alert")).to_contain_text(f"choose “{title}” under “Disease”")
+    assert "lockdown" not in page.locator("#plan-model > option").evaluate_all("all => all.map(each => each.value)")
+    page.get_by_label("Disease", exact=True).select_option(label=epiplan.models()["influenza"])
+    link = tab.link("country=Kenya", "model=influenza")
+    assert "population" not in link
+
+    again = open_tab(link).settled("plan")
+    expect(again.page.get_by_label("Country (optional)")).to_have_value("Kenya")
+    assert "--country Kenya --model influenza" in again.text("pre", "plan")
+    Path("counts.csv").write_text(text)
+    result = reproduce(again.text("pre", "plan").split("\n"))
+    assert (result["headline"], f"{result['options']['population']:,.0f}") == (again.text(".headline", "plan"), people)
+    assert result["title"].startswith("Kenya: plan")
+    assert any("money need --gdp-per-capita" in each for each in result["assumptions"])
+    fatality = again.page.locator("#plan-set-fatality + input")
+    expect(fatality).to_have_value(str(result["options"]["from_country"]["fatality"]))
+
+
 def test_a_schedule_is_set_against_the_optimum_and_on_the_frontier(open_tab, reproduce):
     tab = open_tab("view=try&schedule=10:0.9")
     expect(tab.page.get_by_role("alert")).to_contain_text("Give a level from 0 to 70% of the population")

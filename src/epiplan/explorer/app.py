@@ -23,6 +23,7 @@ from epiplan.model.files import MAX_BYTES
 from epiplan.reader.formats.decoding import too_large
 from epiplan.reader.options import CHOICES
 from epiplan.report.page import brief, plotly_script
+from epiplan.studies.fit.disease import disease_models
 from epiplan.studies.models.catalogue import models
 from epiplan.version import __version__
 
@@ -31,6 +32,7 @@ TASKS: dict[str, Callable[[Workspace, Scenario], Iterator[Json]]] = {
     "explore": explore.explore,
     "try": schedule.try_schedule,
     "data": plan.read,
+    "country": plan.country,
     "plan": plan.make_plan,
 }
 _RESULTS = {"explore": explore.result, "try": schedule.result, "plan": plan.result}
@@ -47,6 +49,7 @@ class Explorer(Guard):
         self._assets = {entry.name: entry.read_text(encoding="utf-8") for entry in found if entry.is_file()}
         self._page = jinja2.Template(self._assets.pop("index.html"), autoescape=True).render(
             models=models(),
+            diseases=disease_models(),
             choices=CHOICES,
             version=__version__,
             limits={"data": uploads.MOST_BYTES, "model": MAX_BYTES, "pins": MOST_PINS},

@@ -110,6 +110,7 @@ def explained(error: Exception) -> Json:
     if isinstance(error, AmbiguousInput):
         cause, _, remedy = str(error).partition(" Give --")
         ways = {way: f"--combine {way}" in remedy for way in ("sum", "count")}
+        cause = f"{cause} {error.otherwise}" if error.option == "model" else cause
         return {"text": cause, "option": error.option, "choices": error.candidates, **ways}
     if isinstance(error, MissingUpload):
         return {"text": str(error), "missing": True}

@@ -66,6 +66,7 @@ class Scenario:
     data: str
     reading: tuple[tuple[str, str], ...]
     population: float | None
+    country: str | None
     gdp_per_capita: float | None
     observed: str | None
     also: tuple[tuple[str, str], ...]
@@ -115,6 +116,7 @@ def parse(address: str) -> Scenario:
         also=tuple((name.removeprefix("also."), text) for name, text in last.items() if name.startswith("also.")),
         quick=_truth("quick", last.get("quick", "false")),
         population=population,
+        country=last.get("country"),
         gdp_per_capita=gdp_per_capita,
         allowed=Allowed(limits, _truth("icu_limit", last.get("icu_limit", "false")), budget, every),
         title=last.get("title"),

@@ -56,9 +56,11 @@ def on_data(command: str, scenario: Scenario, *more: str) -> list[str]:
     return [*([f"epiplan example -o {EXAMPLE_FILE}"] if made else []), shlex.join(words)]
 
 
-def to_plan(scenario: Scenario, population: float) -> list[str]:
+def to_plan(scenario: Scenario) -> list[str]:
     """Write `plan`."""
-    words = ["--population", exact(population), "--model", _argument(scenario.model)]
+    words = [] if scenario.population is None else ["--population", exact(scenario.population)]
+    words += ["--country", scenario.country] if scenario.country else []
+    words += ["--model", _argument(scenario.model)]
     words += ["--observed", scenario.observed] if scenario.observed else []
     words += [word for flow, column in scenario.also for word in ("--also", f"{flow}={column}")]
     allowed = scenario.allowed

@@ -50,6 +50,7 @@ function slider(prefix, spec, scenario, changed) {
 export class ModelForm {
   #channel = new Channel();
   #loaded = null;
+  #usual = {};
   description = null;
 
   // `view` has: scenario, fallback (its default model), panel, halt(), changed(dragging) and modelChanged().
@@ -72,12 +73,24 @@ export class ModelForm {
     return this.view.scenario.get("model") || this.view.fallback;
   }
 
+  // What the menu calls a model.
+  label(name) {
+    return [...this.menu.options].find((option) => option.value === name)?.textContent ?? name;
+  }
+
   // The settings belong to a model. They outlast only a new upload of the same file, or of a new version of it.
   #choose(name) {
     const again = sameContent(name, this.name) || (fileName(name) && fileName(name) === fileName(this.name));
     if (!again) drop(this.view.scenario, /^(set\.|initial\.|pin$|schedule$|observed$)/);
     this.view.scenario.set("model", name);
     this.view.modelChanged();
+  }
+
+  // Values that stand in for the model's own, such as a country's.
+  assume(values) {
+    if (JSON.stringify(values) === JSON.stringify(this.#usual)) return;
+    this.#usual = values;
+    this.#fill();
   }
 
   cancel() {
@@ -88,7 +101,7 @@ export class ModelForm {
   load(ready) {
     const { name, menu } = this;
     if (![...menu.options].some((option) => option.value === name)) {
-      menu.append(element("option", { value: name }, fileName(name) ? `${fileName(name)} (uploaded)` : name));
+      menu.insertBefore(element("option", { value: name }, fileName(name) ? `${fileName(name)} (uploaded)` : name), menu.querySelector("optgroup"));
     }
     menu.value = name;
     this.cancel();
@@ -97,10 +110,7 @@ export class ModelForm {
     this.#channel.run("model", text(only(this.view.scenario, /^(view|model)$/)), {
       result: (description) => this.#take(name, description),
       done: ready,
-      error: ({ text: words }) => {
-        menu.closest("details")?.setAttribute("open", "");
-        this.view.panel.fail(words);
-      },
+      error: ({ text: words }) => this.view.panel.fail(words),
     });
   }
 
@@ -112,7 +122,7 @@ export class ModelForm {
 
   #fill() {
     const { prefix, view } = this;
-    const specs = this.description?.sliders ?? [];
+    const specs = (this.description?.sliders ?? []).map((spec) => (Object.hasOwn(this.#usual, spec.name) ? { ...spec, value: this.#usual[spec.name] } : spec));
     const sliders = specs.map((spec) => slider(prefix, spec, () => view.scenario, (dragging) => view.changed(dragging)));
     const rest = sliders.slice(FIRST);
     const open = rest.some((each) => each.classList.contains("moved"));

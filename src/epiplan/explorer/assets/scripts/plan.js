@@ -1,6 +1,7 @@
 // The view Plan: read a file, then fit and plan on request.
 
 import * as address from "./address.js";
+import { CountryForm } from "./country.js";
 import { $, element } from "./dom.js";
 import { ModelForm } from "./model.js";
 import { Panel } from "./panel.js";
@@ -27,6 +28,7 @@ export class PlanView {
     this.panel = new Panel($("plan-result"), { onStop: () => this.#stop() });
     this.read = new Panel($("data-result"), { shared: false });
     this.form = new ModelForm("plan", this);
+    this.country = new CountryForm(this, () => (this.#showPopulation(), this.form.assume(this.country.parameters)));
     this.options = new ReadingForm(this, () => (this.changed(), this.#showObserved(), this.#readFile()));
     const disown = onUpload($("data-upload"), {
       started: (words) => (this.changed(), this.#reading.cancel(), this.#showReading(), this.read.busy(words)),
@@ -35,6 +37,7 @@ export class PlanView {
     });
     $("example").addEventListener("click", () => (disown(), this.#use("example")));
     for (const id of [...TYPED, "observed"]) $(id).addEventListener("input", () => this.#set(id, $(id).value));
+    $("population").addEventListener("change", () => this.#showPopulation());
     for (const id of TICKED) $(id).addEventListener("change", () => this.#set(id, $(id).checked ? "true" : ""));
     $("limit").addEventListener("input", () => this.#set("limit", ...$("limit").value.split("\n")));
     $("people").addEventListener("submit", (event) => {
@@ -44,12 +47,16 @@ export class PlanView {
     });
   }
 
+  get #placed() {
+    return this.scenario.has("population") || this.scenario.has("country");
+  }
+
   open() {
     this.halt();
     this.panel.clear();
     this.options.reset();
     this.#fill();
-    this.#wanted = this.scenario.has("population");
+    this.#wanted = this.#placed;
     this.#loadModel();
     this.#readFile();
   }
@@ -74,6 +81,7 @@ export class PlanView {
   modelChanged() {
     this.changed();
     this.#loadModel();
+    this.country.load();
   }
 
   // A plan takes a while, so it is made on request. One that no longer fits the settings is taken down.
@@ -111,6 +119,14 @@ export class PlanView {
     for (const id of TICKED) $(id).checked = this.scenario.get(id) === "true";
     $("limit").value = this.scenario.getAll("limit").join("\n");
     if (LIMITS.some((name) => this.scenario.has(name))) $("plan-limits").open = true;
+    this.#showPopulation();
+  }
+
+  // The country's population is shown but stays out of the address, where it would count as the user's own.
+  #showPopulation() {
+    if (document.activeElement !== $("population") || !$("population").value) {
+      $("population").value = this.scenario.get("population") ?? this.country.population ?? "";
+    }
     this.#spellPopulation();
   }
 
@@ -126,14 +142,14 @@ export class PlanView {
     const before = this.scenario.get("data");
     const again = address.sameContent(key, before);
     if (!again) for (const name of [...this.options.names, "also.cases"]) this.scenario.delete(name);
-    if (before && !again) this.scenario.delete("title");
+    if (before && !again) for (const name of ["title", "country"]) this.scenario.delete(name);
     if (key === "example" || (before && !again)) address.put(this.scenario, "population", key === "example" ? EXAMPLE_POPULATION : "");
     this.scenario.set("data", key);
     this.options.reset();
     this.#fill();
     this.changed();
     this.panel.clear();
-    this.#wanted = again && this.scenario.has("population");
+    this.#wanted = again && this.#placed;
     this.#readFile();
   }
 
@@ -157,7 +173,7 @@ export class PlanView {
     this.options.fill();
     $("reading").hidden = !key;
     $("data-name").textContent = key === "example" ? "Synthetic example" : (address.fileName(key) ?? "");
-    if (!key) return;
+    if (!key) return this.country.load();
     $("read").open = true;
     this.read.busy("Reading the file");
     this.#reading.run("data", query, {
@@ -168,9 +184,11 @@ export class PlanView {
       },
       done: () => {
         this.read.done();
+        this.country.load();
         if (this.#wanted) this.#plan();
       },
       error: (error) => {
+        this.country.load();
         if (!error.choices) return this.#unreadable(error.text);
         this.options.ask(error);
         this.read.clear(`${error.text} Choose from the menu under “Your data”.`);
@@ -194,7 +212,8 @@ export class PlanView {
       },
       done: () => this.panel.done(),
       error: (error) => {
-        if (error.option === "observed") this.options.tidy(), this.options.ask(error);
+        if (error.option === "model") return this.panel.fail(`${error.text} Otherwise choose “${this.form.label(error.choices[0])}” under “Disease”.`);
+        if (error.choices) this.options.tidy(), this.options.ask(error);
         this.panel.fail(error.choices ? `${error.text} Choose from the menu under “Your data” first.` : error.text);
       },
     });
