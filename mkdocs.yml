@@ -13,6 +13,7 @@ nav:
   - Guides:
       - Plans: guide/plans.md
       - Data files: guide/data.md
+      - Countries: guide/countries.md
       - Forecasts: guide/forecasts.md
       - Random runs: guide/random-runs.md
       - Model files: guide/model-files.md
