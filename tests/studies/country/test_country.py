@@ -174,3 +174,5 @@ def test_what_is_given_by_age_overrides_the_country():
     assert any("Japan" in each and ": population (" in each for each in own.assumptions)
     with pytest.raises(epiplan.InputError, match="rising from 0"):
         epiplan.stratify("covid", country="Japan", age={"ages": [15, 65]})
+    with pytest.raises(epiplan.InputError, match="has groups already"):
+        epiplan.stratify("age-groups", country="Japan")

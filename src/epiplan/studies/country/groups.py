@@ -27,6 +27,11 @@ class AgeGroups:
 
 def age_groups(model: Model, country: str, given: Mapping[str, Any]) -> AgeGroups:
     """Fill in what the user has not `given` with a country's figures for this year."""
+    if model.strata:
+        raise InputError(
+            f"{model.name} has groups already, which a country's cannot replace. Start from the plain model, and give "
+            "any regions together with --country."
+        )
     found, ages, own = demography(country), given.get("ages", _USUAL_AGES), given.get("parameters", {})
     whole = isinstance(ages, list) and all(type(age) is int for age in ages)
     if not whole or ages[:1] != [0] or any(a >= b for a, b in pairwise(ages)) or ages[-1] > OLDEST_BAND:
