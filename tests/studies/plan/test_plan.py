@@ -116,8 +116,10 @@ def test_every_real_series_gets_a_plan_or_a_reason(shared_data, index):
     entry = json.loads((shared_data / "expected.json").read_text())[index]
     arguments = {"data": shared_data / entry["file"], **{key: entry[key] for key in ("population", "column", "region")}}
     if entry["total"] > 0.02 * entry["population"]:
-        with pytest.raises(InputError, match="even if all"):
+        with pytest.raises(InputError, match="No built-in model is of plague"):
             plan(**arguments)
+        with pytest.raises(InputError, match="even if all"):
+            plan(**arguments, model="outbreak")
         return
     result = plan(**arguments)
     assert result.summary["loss"] <= result.summary["loss_no_policy"] * (1 + 1e-6)
