@@ -28,6 +28,10 @@ Initial = Annotated[
     list[str] | None,
     typer.Option("--initial", metavar="NAME=SHARE", help="Start a compartment at this share. Repeatable."),
 ]
+Country = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="A name or ISO code. It gives the population, and weights severity by age."),
+]
 Arrivals = Annotated[
     list[str] | None,
     typer.Option("--arrival", metavar="EVENT=TIME", help="When a random event comes, in the model's time unit."),

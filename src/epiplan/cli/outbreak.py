@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from epiplan.cli.options import OutputFlags, amount, numbers_or_ranges, pairs
+from epiplan.cli.options import Country, OutputFlags, amount, numbers_or_ranges, pairs
 from epiplan.cli.reading import DataArgument
 
 if TYPE_CHECKING:
@@ -24,10 +24,7 @@ class OutbreakFlags:
     """A series, the model of its disease and the draws from their posterior."""
 
     data: DataArgument
-    country: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="A name or ISO code. It gives the population, and weights severity by age."),
-    ] = None
+    country: Country = None
     model: Annotated[
         str | None,
         typer.Option(

@@ -19,6 +19,7 @@ Query = Mapping[str, list[str]]
 _AMOUNTS = (
     ("population", "The population", "10,000,000"),
     ("gdp_per_capita", "GDP per head", "65,000"),
+    ("value_of_qaly", "The value of a QALY", "100,000"),
     ("output_budget", "The most output to lose", "0.05"),
     ("change_every", "The days between changes", "14"),
 )
@@ -68,6 +69,7 @@ class Scenario:
     population: float | None
     country: str | None
     gdp_per_capita: float | None
+    value_of_qaly: float | None
     observed: str | None
     also: tuple[tuple[str, str], ...]
     allowed: Allowed
@@ -99,7 +101,7 @@ def parse(address: str) -> Scenario:
         raise InputError(f"The explorer has no view {view!r}. {suggest(view, VIEWS)}")
     if len(query.get("pin", ())) > MOST_PINS:
         raise InputError(f"At most {MOST_PINS} scenarios can be pinned. Remove one.")
-    population, gdp_per_capita, budget, every = (
+    population, gdp_per_capita, value_of_qaly, budget, every = (
         _number(what, last[name], example, read_amount) if name in last else None for name, what, example in _AMOUNTS
     )
     limits = tuple(text.strip() for text in query.get("limit", ()) if text.strip())
@@ -118,6 +120,7 @@ def parse(address: str) -> Scenario:
         population=population,
         country=last.get("country"),
         gdp_per_capita=gdp_per_capita,
+        value_of_qaly=value_of_qaly,
         allowed=Allowed(limits, _truth("icu_limit", last.get("icu_limit", "false")), budget, every),
         title=last.get("title"),
         currency=last.get("currency"),

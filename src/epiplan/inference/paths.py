@@ -18,6 +18,9 @@ from epiplan.solvers.simulation import shooting
 _LOWEST_R, _HIGHEST_R = 0.05, 30.0
 _LONGEST_UNSEEN_DAYS = 21
 _MOST_TRIES = 12
+# Once one block must take this much off the log of the susceptible, infections hardly answer to the scale. From then
+# on the guesses stand, since chasing a level would drive the scale to its bounds.
+_BURNING = 0.5
 
 
 class Blocks:
@@ -84,7 +87,15 @@ class Blocks:
         common = (setting.kernel.address, setting.system.pack(state), state, np.array(setting.infected))
         arrays = (course.times, course.controls, course.stages, course.sums)
         prior = (self._terms(setting, self.scales(guess)), self.law.pulls(unrest))
-        _follow(*common, *arrays, self.edges * setting.substeps, *prior, levels[1:], shocks[1:])
+        _follow(
+            *common,
+            np.array(setting.susceptible),
+            *arrays,
+            self.edges * setting.substeps,
+            *prior,
+            levels[1:],
+            shocks[1:],
+        )
         course.states[:-1], course.states[-1] = course.stages[:: setting.substeps, 0], state
         return np.log(np.append(seed, course.controls[self.edges[:-1] * setting.substeps, -1])), course
 
@@ -148,6 +159,7 @@ def _follow(
     inputs: Floats,
     state: Floats,
     infected: Integers,
+    susceptible: Integers,
     times: Floats,
     controls: Floats,
     stages: Floats,
@@ -160,7 +172,7 @@ def _follow(
 ) -> None:
     """Advance `state` block by block, and put the scales in place of the guesses in the last column of `controls`."""
     level, growth, scale, ratio = _level(state, infected), 0.0, 1.0, 1.0
-    lowest, highest = terms.lowest, terms.highest
+    lowest, highest, spent = terms.lowest, terms.highest, False
     # The gain in growth for each unit of scale, which the secant method keeps up to date.
     slope = _LOWEST_R / lowest / terms.generation
     for block in range(len(edges) - 1):
@@ -181,7 +193,11 @@ def _follow(
             )
             if block >= len(targets):
                 break
-            miss = (targets[block] - _level(state, infected)) / (last - first)
+            short = targets[block] - _level(state, infected)
+            spent |= short > -1 and _level(start, susceptible) - _level(state, susceptible) > _BURNING
+            if spent:
+                break
+            miss = short / (last - first)
             if attempt and (missed - miss) / (scale - tried) > 0:
                 slope = (missed - miss) / (scale - tried)
             better = min(max(scale + min(miss / slope, scale), lowest), highest)

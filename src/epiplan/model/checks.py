@@ -3,6 +3,7 @@
 import keyword
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator
+from difflib import get_close_matches
 from itertools import pairwise
 
 from epiplan.errors import InputError, blaming, suggest
@@ -158,9 +159,10 @@ def _check_by_age(model: Equations) -> None:
         )
     for name, values in model.by_age.items():
         key, inherited = f"by_age.{name}", f"If it is inherited, remove it with `{name} = false` under [by_age]."
-        # A parameter that a child turns into a definition, or gives a table, keeps its parent's entry unused.
-        if name not in (known := (AGES, EXPOSURE, *model.parameters)) and name not in model.definitions:
-            raise InputError(f"{key}: the model has no such parameter. {suggest(name, known)} {inherited}")
+        # The entry of a parameter that a child has removed, or made a definition, is left unused.
+        unlisted = {EXPOSURE, *model.parameters} - model.by_age.keys()
+        if name not in known_names(model) and get_close_matches(name, unlisted, cutoff=0.85) and name != EXPOSURE:
+            raise InputError(f"{key}: the model has no such parameter. {suggest(name, sorted(unlisted))} {inherited}")
         if len(values) != len(ages):
             raise InputError(f"{key}: it has {len(values)} values. Give {len(ages)}, one for each band. {inherited}")
         if name == EXPOSURE and not min(values) >= 0 < max(values):

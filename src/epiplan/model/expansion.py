@@ -1,10 +1,12 @@
 """Turns a file's compact keys into plain equations: `extends`, stages, groups, vaccination and distancing."""
 
+import math
 import tomllib
 from collections.abc import Mapping
 from typing import Any
 
 from epiplan.errors import InputError, suggest
+from epiplan.model.distributions import with_point_value
 from epiplan.model.groups.grouping import Distancing, Groups, Spread, Vaccination
 from epiplan.model.groups.stratification import stratified
 from epiplan.model.parts import AnyModel, Named, Part
@@ -53,9 +55,9 @@ def overlay(base: Content, changes: Content) -> Content:
 
     A parameter that is a bare number, or that names its source, keeps its unit, range and description.
     """
-    merged = dict(base)
+    merged = {**base, **_rescaled_by_age(base, changes)}
     for section, change in changes.items():
-        old = base.get(section)
+        old = merged.get(section)
         if change is False and old is not None:
             del merged[section]
         elif section == "assumptions" and isinstance(change, list | tuple) and isinstance(old, list | tuple):
@@ -68,6 +70,20 @@ def overlay(base: Content, changes: Content) -> Content:
             entries = {**old, **{name: _entry(section, old.get(name), new) for name, new in change.items()}}
             merged[section] = {name: new for name, new in entries.items() if new is not False or name == "symmetrise"}
     return merged
+
+
+def _rescaled_by_age(base: Content, changes: Content) -> Content:
+    """Move a parent's values by age in proportion with a child's value of the parameter, but no share above 1."""
+    table, old, new = base.get("by_age"), base.get("parameters"), changes.get("parameters")
+    if not (isinstance(table, Mapping) and isinstance(old, Mapping) and isinstance(new, Mapping)):
+        return {}
+    moved = {}
+    for name in table.keys() & old.keys() & new.keys():
+        entries = (with_point_value(name, each[name]) for each in (old, new))
+        before, after = (entry.get("value") if isinstance(entry, Mapping) else entry for entry in entries)
+        if type(before) in (int, float) and type(after) in (int, float) and before > 0 <= after < math.inf:
+            moved[name] = [min(value * after / before, max(after, value, 1)) for value in table[name]]
+    return {"by_age": {**table, **moved}}
 
 
 def _entry(section: str, old: Any, new: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from epiplan.cli.behaviour import DistancingFlags
-from epiplan.cli.options import Arrivals, Initial, OutputFlags, Settings, amount, level_of, number, numbers
+from epiplan.cli.options import Arrivals, Country, Initial, OutputFlags, Settings, amount, level_of, number, numbers
 from epiplan.errors import InputError
 
 if TYPE_CHECKING:
@@ -41,6 +41,7 @@ def command(
     population: Annotated[
         float | None, typer.Option(metavar="N", parser=amount, help="With --runs: the number of people.")
     ] = None,
+    country: Country = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The seed of the random runs.")] = 0,
     settings: Settings = None,
     initial: Initial = None,
@@ -76,7 +77,7 @@ def command(
     elif plan is not None and policy is None:
         policy = _advice(plan)
     changes: dict[str, Any] = {"parameters": numbers("--set", settings), "initial": numbers("--initial", initial)}
-    changes |= {"population": population, "runs": runs, "seed": seed}
+    changes |= {"population": population, "country": country, "runs": runs, "seed": seed}
     arrivals = numbers("--arrival", arrival)
     reacting = behaviour.applied_to(source)
     deliver(lambda: simulate(reacting, policy, days=days, start=start, arrivals=arrivals, **changes), flags)

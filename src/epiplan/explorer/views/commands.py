@@ -64,8 +64,9 @@ def to_plan(scenario: Scenario) -> list[str]:
     words += ["--observed", scenario.observed] if scenario.observed else []
     words += [word for flow, column in scenario.also for word in ("--also", f"{flow}={column}")]
     allowed = scenario.allowed
-    amounts = {"--gdp-per-capita": scenario.gdp_per_capita, "--output-budget": allowed.output_budget}
-    for flag, value in (amounts | {"--change-every": allowed.change_every}).items():
+    amounts = {"--gdp-per-capita": scenario.gdp_per_capita, "--value-of-qaly": scenario.value_of_qaly}
+    amounts |= {"--output-budget": allowed.output_budget, "--change-every": allowed.change_every}
+    for flag, value in amounts.items():
         words += [] if value is None else [flag, exact(value)]
     texts = [("--title", scenario.title), ("--currency", scenario.currency), *(("--limit", n) for n in allowed.limits)]
     words += [word for flag, text in texts if text for word in (flag, text)]

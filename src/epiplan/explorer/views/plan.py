@@ -73,6 +73,7 @@ def result(workspace: Workspace, scenario: Scenario) -> Result:
             also={flow: [column] for flow, column in scenario.also},
             parameters=dict(scenario.changes.parameters),
             gdp_per_capita=scenario.gdp_per_capita,
+            value_of_qaly=scenario.value_of_qaly,
             title=scenario.title,
             currency=scenario.currency,
             bands=not scenario.quick,

@@ -17,6 +17,8 @@ from epiplan.solvers.rule.tiers import standing
 from epiplan.studies.plan.result import Plan
 from epiplan.studies.plan.scenarios import Place
 
+_GROWTH = 0.05  # the most that a place's population changes by, as when a country's figure moves on a year
+
 
 @dataclass(frozen=True, eq=False)
 class Previous:
@@ -83,7 +85,7 @@ def _plan_only(kind: str) -> type[Plan]:
 def _start(plan: Plan, place: Place) -> int:
     """Return the earlier plan's first day, counted as the series is."""
     series, people, observed = place.series, plan.options["population"], plan.options.get("observed", "deaths")
-    if abs(people - place.population) > 0.02 * place.population or observed != place.observed:
+    if abs(people - place.population) > _GROWTH * place.population or observed != place.observed:
         raise InputError(
             f"that plan is from the {observed} among {people:,.0f} people, and this one from the {place.observed} "
             f"among {place.population:,.0f}. Give a plan for the same place."

@@ -12,7 +12,9 @@ from epiplan.solvers.rule.tiers import Rule
 from epiplan.solvers.simulation.policies import NO_POLICY, Level, Policy, Schedule, Threshold, as_date, as_policy
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.stochastic.runs import random_runs
-from epiplan.studies.options import Arrivals, Days, Population
+from epiplan.studies.country.report import with_country
+from epiplan.studies.country.run import localise
+from epiplan.studies.options import Arrivals, Country, Days, Population
 from epiplan.studies.paths.scenarios import Followed
 from epiplan.studies.simulate.advice import expected_path
 from epiplan.studies.simulate.chance import Chance
@@ -33,6 +35,7 @@ def simulate(
     start: date | str | None = None,
     arrivals: Arrivals | None = None,
     population: Population | None = None,
+    country: Country | None = None,
     runs: Annotated[int, Within(1, 1_000_000, cause="There cannot be {} runs")] | None = None,
     seed: Seed = 0,
 ) -> Simulation:
@@ -58,6 +61,8 @@ def simulate(
     population, runs, seed
         Also make this many random runs among this many whole people, for the chance of fade-out and the
         spread of sizes. The same seed gives the same runs.
+    country
+        A name or an ISO code, as in `fit`. It weights severity by age, and gives the runs their population.
 
     Returns
     -------
@@ -73,8 +78,11 @@ def simulate(
     >>> 0.2 < small.fade_out < 0.5
     True
     """
-    _require_together(policy, population, runs)
     loaded = load_model(model, parameters).with_initial(initial or {})
+    local = None if country is None else localise(loaded, country, population, parameters)
+    if local:
+        loaded, population = local.model, local.population if runs else population
+    _require_together(policy, population, runs)
     if isinstance(policy, Schedule):
         policy = Schedule(policy.changes, policy.start or start)
         start = policy.start_date()
@@ -102,7 +110,7 @@ def simulate(
             )
             chances[name] = Chance(loaded, found)
     dated = None if start is None else as_date(start)
-    return write_up(scenarios, dated, plain(options), chances, seed if runs else None)
+    return with_country(write_up(scenarios, dated, plain(options), chances, seed if runs else None), local)
 
 
 def _require_together(policy: object, population: float | None, runs: int | None) -> None:

@@ -9,7 +9,7 @@ import { ReadingForm } from "./reading.js";
 import { Channel, onUpload } from "./server.js";
 
 const EXAMPLE_POPULATION = 5000000;
-const TYPED = ["population", "gdp_per_capita", "currency", "title", "also.cases", "output_budget", "change_every"];
+const TYPED = ["population", "gdp_per_capita", "value_of_qaly", "currency", "title", "also.cases", "output_budget", "change_every"];
 const TICKED = ["quick", "icu_limit"];
 const LIMITS = ["icu_limit", "output_budget", "change_every", "limit"];
 // Thousands may be marked, as `read_amount` allows on the server.
