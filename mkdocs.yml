@@ -12,6 +12,7 @@ nav:
   - Tutorial: tutorial.md
   - Guides:
       - Plans: guide/plans.md
+      - Diseases: guide/diseases.md
       - Data files: guide/data.md
       - Countries: guide/countries.md
       - Forecasts: guide/forecasts.md

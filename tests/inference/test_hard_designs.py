@@ -40,3 +40,13 @@ def test_a_short_weekly_series_is_not_taken_for_noise(shared_data):
     path = shared_data / "germany_rki_Todesfaelle_Bundeslaender.csv"
     result = epiplan.fit(path, 13.1e6, column="Todesfaelle", region="Bayern", as_of="2020-05-20", bands=False)
     assert result.summary["current_reproduction"] < 1 < 2 < result.summary["early_reproduction"]
+
+
+@pytest.mark.parametrize("last", ["1978-01-28", "1978-02-04"])
+def test_an_outbreak_that_burns_out_in_days_is_fitted_with_a_steady_r(shared_data, last):
+    file = shared_data / "outbreaks" / "influenza_england_1978_school.export.csv"
+    school = {"model": "influenza-seasonal", "parameters": {"immune": 0, "symptomatic": 0.7}, "observed": "active"}
+    fitted = epiplan.fit(file, 763, column="in_bed", as_of=last, draws=40, **school)
+    assert not fitted.failed_checks
+    assert fitted.fitted_total == pytest.approx(fitted.observed_total, rel=0.05)
+    assert 6 < min(fitted.reproduction) <= max(fitted.reproduction) < 10

@@ -163,3 +163,12 @@ def test_stages_keep_the_shares_that_leave_by_each_way():
 def test_a_stay_that_cannot_be_split_says_why(spread, changes, message):
     with pytest.raises(epiplan.InputError, match=message):
         epiplan.Model(**SEIRD | changes, spread=spread)
+
+
+def test_a_childs_severity_scales_its_parents_by_age_and_a_removed_one_is_no_error():
+    parent = epiplan.load_model("sars").by_age
+    child = epiplan.Model(extends="sars", parameters={"fatality": 0.079 * 5}).by_age
+    assert child["fatality"] == pytest.approx([min(5 * each, 1) for each in parent["fatality"]])
+    assert child["hospitalised"] == parent["hospitalised"]
+    without = epiplan.Model(extends="covid", parameters={"fatality": False}, definitions={"hospitalised": "0.08"})
+    assert "fatality" not in without.parameters

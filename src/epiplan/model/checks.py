@@ -160,9 +160,9 @@ def _check_by_age(model: Equations) -> None:
     for name, values in model.by_age.items():
         key, inherited = f"by_age.{name}", f"If it is inherited, remove it with `{name} = false` under [by_age]."
         # The entry of a parameter that a child has removed, or made a definition, is left unused.
-        unlisted = {EXPOSURE, *model.parameters} - model.by_age.keys()
-        if name not in known_names(model) and get_close_matches(name, unlisted, cutoff=0.85) and name != EXPOSURE:
-            raise InputError(f"{key}: the model has no such parameter. {suggest(name, sorted(unlisted))} {inherited}")
+        usable = (AGES, EXPOSURE, *model.parameters)
+        if name not in (*usable, *model.definitions) and get_close_matches(name, usable, cutoff=0.85):
+            raise InputError(f"{key}: the model has no such parameter. {suggest(name, usable)} {inherited}")
         if len(values) != len(ages):
             raise InputError(f"{key}: it has {len(values)} values. Give {len(ages)}, one for each band. {inherited}")
         if name == EXPOSURE and not min(values) >= 0 < max(values):

@@ -1,6 +1,5 @@
 """Turns a file's compact keys into plain equations: `extends`, stages, groups, vaccination and distancing."""
 
-import math
 import tomllib
 from collections.abc import Mapping
 from typing import Any
@@ -81,7 +80,7 @@ def _rescaled_by_age(base: Content, changes: Content) -> Content:
     for name in table.keys() & old.keys() & new.keys():
         entries = (with_point_value(name, each[name]) for each in (old, new))
         before, after = (entry.get("value") if isinstance(entry, Mapping) else entry for entry in entries)
-        if type(before) in (int, float) and type(after) in (int, float) and before > 0 <= after < math.inf:
+        if after is not False and isinstance(before, float | int) and isinstance(after, float | int) and before > 0:
             moved[name] = [min(value * after / before, max(after, value, 1)) for value in table[name]]
     return {"by_age": {**table, **moved}}
 

@@ -6,8 +6,11 @@ import pytest
 
 import epiplan
 from epiplan.compile.system import System
+from epiplan.inference.estimate import estimate
 from epiplan.model.transforms.valuation import priced_life, qaly_value
 from epiplan.solvers.simulation.simulator import run
+from epiplan.studies.fit import sources
+from epiplan.studies.fit.opening import opening
 from epiplan.studies.plan.health import DOMINATED, EFFICIENT, EXTENDED, SAME, appraise
 from epiplan.studies.plan.posterior import Record
 
@@ -88,9 +91,6 @@ def test_a_plan_from_few_infections_checks_itself_and_keeps_that_when_saved(mild
 
 
 def test_the_published_r_steadies_a_short_series_but_gives_way_to_a_far_faster_one():
-    from epiplan.inference.estimate import estimate
-    from epiplan.inference.opening import opening
-    from epiplan.studies.fit import sources
 
     def opened(reproduction, days):
         data = cases(MODEL.with_parameters(reproduction=reproduction, initial_infected=1e-3), days)

@@ -82,7 +82,7 @@ def _ranked(points: Mapping[str, tuple[float, float]]) -> dict[str, tuple[str, s
     hull: list[str] = []
     for name in sorted(points, key=points.__getitem__):
         if hull and points[name][1] >= points[hull[-1]][1]:
-            found[name] = (DOMINATED, hull[-1], None)
+            found[name] = (DOMINATED, next(each for each in hull if points[each][1] <= points[name][1]), None)
             continue
         while len(hull) > 1 and ratio(hull[-1], name) <= ratio(hull[-2], hull[-1]):
             found[hull.pop()] = (EXTENDED, None, None)

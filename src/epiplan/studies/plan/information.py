@@ -41,7 +41,7 @@ def _parts(training: Floats, fresh: Floats) -> Iterator[tuple[Integers, Integers
         yield np.flatnonzero(chosen_on == part), np.flatnonzero(judged_on == part)
 
 
-def _promising(fresh: Draws, options: Mapping[str, Record]) -> Collection[str]:
+def _promising(fresh: Draws, options: Mapping[str, Record] | None) -> Collection[str]:
     """Of many unknowns, return those on which it most depends which of the `options` is best, or else what is lost."""
     if len(fresh.unknowns) <= _MANY or not options:
         return fresh.unknowns.keys()
@@ -56,7 +56,7 @@ def _promising(fresh: Draws, options: Mapping[str, Record]) -> Collection[str]:
 
 
 def values_of_information(
-    solver: RobustSolver, training: Draws, fresh: Draws, uninformed: Floats, options: Mapping[str, Record]
+    solver: RobustSolver, training: Draws, fresh: Draws, uninformed: Floats, options: Mapping[str, Record] | None = None
 ) -> dict[str, Gain]:
     """Return the gain from learning each unknown before planning, the greatest first.
 
@@ -72,6 +72,18 @@ def values_of_information(
             informed[rows] = losses([fresh.systems[row] for row in rows], solver.among(chosen_on.tolist()))
         gains[name] = Gain.of(uninformed - informed)
     return dict(sorted(gains.items(), key=lambda item: -item[1].value))
+
+
+def weightiest(gains: Mapping[str, Gain], draws: Draws, losses: Floats) -> tuple[list[str], list[str]]:
+    """Among many unknowns, return those that are clearly worth knowing, and then all by how far they sway the `losses`.
+
+    With few, both are empty and the `gains` speak for themselves. With many, the greatest gain is often luck.
+    """
+    if len(draws.unknowns) <= _MANY:
+        return [], []
+    ranks = {name: values.argsort().argsort() for name, values in draws.unknowns.items()}
+    sway = {name: abs(np.corrcoef(own, losses.argsort().argsort())[0, 1]) for name, own in ranks.items()}
+    return [name for name, gain in gains.items() if gain.value > 3 * gain.error], sorted(sway, key=lambda n: -sway[n])
 
 
 def levers(advice: Advice, training: Draws, fresh: Draws) -> dict[str, Lever]:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from epiplan.inference.intervals import LEVEL
-from epiplan.inference.opening import Opening
 from epiplan.model.distributions import unused_ranges
 from epiplan.model.schema import YEARS_OF_OUTPUT
 from epiplan.model.structure import targeted_measures
@@ -17,6 +16,7 @@ from epiplan.report.content import Account, Chart, Line, Section, Table, togethe
 from epiplan.report.figures import MONEY, joined
 from epiplan.solvers.direct.report import describe
 from epiplan.studies.fit import report as fit_report
+from epiplan.studies.fit.opening import Opening
 from epiplan.studies.fit.result import Fitted
 from epiplan.studies.frontier import report as frontier_report
 from epiplan.studies.paths.report import comparison_table, parameter_table, path_charts, path_table

@@ -10,7 +10,6 @@ from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, InputError
 from epiplan.inference.estimate import Estimate, estimate
 from epiplan.inference.intervals import measure
-from epiplan.inference.opening import Opening, opening
 from epiplan.model.files import ModelLike, load_model
 from epiplan.model.schema import Model
 from epiplan.model.transforms.contacts import aged
@@ -25,6 +24,7 @@ from epiplan.solvers.simulation.policies import Schedule
 from epiplan.studies.country.report import with_country
 from epiplan.studies.fit import sources
 from epiplan.studies.fit.disease_report import assuming
+from epiplan.studies.fit.opening import Opening, opening
 from epiplan.studies.fit.result import DEFAULT_MODEL, Fitted
 from epiplan.studies.fit.run import examine, stated_open
 from epiplan.studies.options import AnyPath, Country, Draws, Population

@@ -34,7 +34,7 @@ from epiplan.studies.paths.scenarios import Followed
 from epiplan.studies.plan.advice import Advice, advise, has_tiers
 from epiplan.studies.plan.chance import FEW_INFECTED, Check, check, fewest_infected
 from epiplan.studies.plan.health import Appraisal, appraise
-from epiplan.studies.plan.information import Lever, levers, values_of_information
+from epiplan.studies.plan.information import Lever, levers, values_of_information, weightiest
 from epiplan.studies.plan.posterior import Draws, Gain, Record, Robustness, follow, robustness
 from epiplan.studies.plan.previous import Previous
 from epiplan.studies.plan.result import PlanScenario
@@ -102,6 +102,7 @@ class Findings:
         self.cvar: float | None = None
         self.robust_draws = 0
         self.fresh: Draws | None = None
+        self._judged: Draws | None = None
         self.records: dict[str, Record] = {}
         self._overall: Record | None = None
         self._refined: tuple[Steps | Contingent, float] | None = None
@@ -149,7 +150,7 @@ class Findings:
     def weigh(self, training: Draws, fresh: Draws | None, asked: Asked) -> None:
         """Choose policies on the `training` draws, and judge every scenario on the `fresh` ones if there are any."""
         self.fresh, self.cvar, self.gauges = fresh, asked.cvar, Gauges(self.system, self.limits)
-        solver = None
+        solver, self._judged = None, fresh or training
         with self.optional("robust", needed=asked.robust):
             solver = (
                 RobustSolver(self.system, self.best, training.systems, self.events, self.options) if fresh else None
@@ -321,6 +322,13 @@ class Findings:
             for name, each in self.scenarios.items()
         }
         return appraise(self._options(self.records if self.spreads else central), self.qaly_value)
+
+    def weightiest(self) -> tuple[list[str], list[str]]:
+        """Of many unknowns, return those that would clearly change the advice, and all by their sway on its loss."""
+        if self._judged is None or self.recommended not in self.records:
+            return [], []
+        gains = {name: each.gain for name, each in self.levers.items()} or self.gains
+        return weightiest(gains, self._judged, self.records[self.recommended].totals["loss"])
 
     def central(self) -> dict[str, PlanScenario]:
         """Return each scenario's figures at the central values."""

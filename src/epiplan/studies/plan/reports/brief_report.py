@@ -224,7 +224,8 @@ def _outlook(found: Findings) -> Account:
 def _levers(found: Findings) -> Iterator[str]:
     """Name the two assumptions that it would be worth most to know, and how far each would move the advice."""
     parameters, place = found.system.model.parameters, found.place
-    ranked = [*found.levers] or [*parameters.keys() & {VALUE_OF_LIFE}, *found.gains, *parameters]
+    clear, swaying = found.weightiest()
+    ranked = [*clear, *swaying] or [*found.levers] or [*parameters.keys() & {VALUE_OF_LIFE}, *found.gains, *parameters]
     for name in list(dict.fromkeys(ranked))[:2]:
         entry = parameters.get(name)
         about = re.split(r"[:;] ", entry.description)[0] if entry else ""
@@ -234,7 +235,9 @@ def _levers(found: Findings) -> Iterator[str]:
             worth = money(entry.value * (place.gdp_per_capita or 0), place.currency)
             subject += f", taken as {worth if priced else quantity(float(f'{entry.value:.2g}'), entry.unit)}"
         lever, how = found.levers.get(name), ""
-        if lever and abs(lever.high - lever.low) > _TOO_SLIGHT:
+        if swaying and name not in clear:
+            how = " It would change the outcome more than the advice."
+        elif lever and abs(lever.high - lever.low) > _TOO_SLIGHT:
             ends = ("sooner", "later") if entry and entry.unit.startswith("days from") else ("low", "high")
             ends = ("halved", "doubled") if entry and name == VALUE_OF_LIFE and not entry.distribution else ends
             how = (

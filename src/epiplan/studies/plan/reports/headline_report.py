@@ -45,18 +45,19 @@ def expected(found: Findings, scenario: str, key: str) -> Expected | None:
         return None
     place = found.place
 
-    def write(value: float) -> str:
+    def write(value: float, with_currency: bool = True) -> str:
         if key != "output_lost":
             return roughly(value if value >= 10 else round(value))
         if not in_years(found):
             return percent(value)
         years = value * place.population
-        return health_report.amount(place, years) if place.gdp_per_capita else roughly(years)
+        priced = place.gdp_per_capita and with_currency
+        return health_report.amount(place, years) if priced else roughly(years * (place.gdp_per_capita or 1.0))
 
     if spread is None:
         return Expected(write(central[key]), None)
-    low, median, high = (write(spread.summary[f"{key}_{which}"]) for which in ("low", "median", "high"))
-    return Expected(median, f"{low} to {high}")
+    low, median, high = (spread.summary[f"{key}_{which}"] for which in ("low", "median", "high"))
+    return Expected(write(median), f"{write(low, False)} to {write(high, False)}")
 
 
 def spoken_day(place: Place, day: float) -> str:
