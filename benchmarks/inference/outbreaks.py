@@ -62,6 +62,8 @@ def main() -> None:
                 f"    28 days: {month['median']:.0f} ({month['low']:.0f} to {month['high']:.0f}) forecast, "
                 f"{later[later.index <= month['until']].sum():.0f} reported; in all {later.sum():.0f} reported"
             )
+            if whole.options["observed"] != "cases":
+                continue
             share = plan.model.parameters["reported"].value
             for key in (plan.recommended, "no_policy"):
                 each = plan.scenarios[key]

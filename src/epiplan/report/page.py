@@ -12,6 +12,8 @@ from epiplan.report.interactive import figure
 from epiplan.report.sketch import sketch
 from epiplan.report.text import grid
 
+_LINE = 90  # the characters in a row of the brief, beyond which its cells wrap
+
 
 @cache
 def _templates() -> jinja2.Environment:
@@ -42,7 +44,9 @@ def brief(document: Document) -> str:
     """Return the brief as a page that prints on one sheet of A4. It has no scripts: its charts are images."""
     draw, charts = _templates().get_template("sketch.svg").render, [c for s in document.brief for c in s.charts]
     images = {c.title: b64encode(draw(sketch=sketch(c, document.tables)).encode()).decode() for c in charts}
-    return _templates().get_template("brief.html").render(document=document, images=images)
+    cells = {name: grid(document.tables[name])[1:] for section in document.brief for name in section.tables}
+    wide = [name for name, rows in cells.items() if max(len("  ".join(row)) for row in rows) > _LINE]
+    return _templates().get_template("brief.html").render(document=document, images=images, wide=wide)
 
 
 def fragment(document: Document) -> str:

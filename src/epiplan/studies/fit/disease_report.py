@@ -32,7 +32,7 @@ def wrong_disease(model: Model, series: Series) -> tuple[str, ...]:
         )
     if model.name == "influenza" and year is not None and year > 1930:
         return (
-            f"The model is the influenza of 1918, but the data are from {year}. For a milder one, give --model "
-            "influenza-seasonal, influenza-1957 or influenza-2009.",
+            f"The model is the influenza of 1918, but the data are from {year}. Beyond a forecast of the counts, give "
+            "--model influenza-seasonal, influenza-1957 or influenza-2009.",
         )
     return ()
