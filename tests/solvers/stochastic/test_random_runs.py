@@ -242,11 +242,21 @@ def test_random_events_come_at_their_rates_and_in_order():
     assert not at_end(model, "first", 1, arrivals={"first": 101}).any()
 
 
-def test_imports_come_at_their_rate_and_do_not_prevent_fade_out():
+def test_a_later_import_does_not_undo_a_fade_out_and_a_vaccine_for_all_makes_none():
+    found = runs_of(sir(flows={"arrival": flow("S", "I", "1e-6 * S")}), 1e4, 2000, span=1000)
+    assert near(found.faded, 0.5)
+    assert found.small.mean() < 0.05
+    stopped = runs_of(sir(events={"vaccine": {"at": 1e-3, "jump": {"S": 0, "R": "R + S"}}}), 1e4, 200, span=400)
+    assert stopped.small.all()
+    assert not stopped.remaining.any()
+    assert not stopped.faded.any()
+
+
+def test_imports_come_at_their_rate():
     found = runs_of(sir(0, 0, flows={"arrival": flow(None, "I", "1e-5 * t / 100")}), 1e4, 2000, span=100)
     assert near(found.infections, 5)
     assert found.remaining.any()
-    assert found.faded.all()
+    assert found.small.all()
 
 
 def test_initial_shares_are_rounded_and_runs_are_shared_over_systems():

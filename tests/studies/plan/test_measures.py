@@ -81,7 +81,7 @@ def test_the_table_of_options_adds_up_and_the_chances_are_shares(mild):
 
 def test_a_plan_from_few_infections_checks_itself_and_keeps_that_when_saved(mild, tmp_path):
     runs = mild.to_frame("random_runs").set_index("scenario")
-    assert runs["fade_out"].iloc[0] == mild.fade_out > 0.9 > runs.loc["Do nothing", "fade_out"]
+    assert runs["stays_small"].iloc[0] == mild.stays_small > 0.9 > runs.loc["Do nothing", "stays_small"]
     assert runs["loss"].iloc[0] == pytest.approx(mild.scenarios[mild.recommended].expected_loss, rel=0.2)
     mild.save(tmp_path)
     again = epiplan.load(tmp_path)

@@ -53,7 +53,7 @@ def test_runs_that_are_cut_short_do_not_fade_out():
     found = simulate("sird", **SMALL, days=5)
     assert found.size_high < 100
     assert found.fade_out < 0.4
-    assert "neither ended nor taken off" in found.warnings[0]
+    assert "neither end by themselves nor take off" in found.warnings[0]
 
 
 def test_a_plans_rule_does_in_the_runs_what_the_plan_expects(plan):

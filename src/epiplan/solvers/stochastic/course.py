@@ -25,8 +25,9 @@ from epiplan.solvers.stochastic.step import (
 
 DONE, NOT_FINITE, STALLED, BAD_JUMP = range(4)  # a bad jump's status also has its event's number added
 MOST_WORK = 50_000_000  # steps and single moves in one run
-# The columns of what a run finds. The sums come last, and the first of them is the loss.
-NEW, REMAINING, LAST_TIME, SUMS = range(4)
+# The columns of what a run finds. `ENDED` is when infection first ended, and `NEW_BY_THEN` the new infections until
+# then. The sums come last, and the first of them is the loss.
+NEW, REMAINING, LAST_TIME, ENDED, NEW_BY_THEN, SUMS = range(6)
 
 _FAINT = 1e-4  # the weight from which costs are taken to stay as they are
 _QUIET_TICKS = 8  # the longest step with nobody infected, if the equations read the time or a continuous quantity moves
@@ -136,10 +137,16 @@ def _quiet_step(net: Network, work: Work, tick: float) -> float:
 
 
 @lean
-def _report(net: Network, work: Work, seeded: float, found: Floats) -> None:
-    found[NEW], found[REMAINING], found[LAST_TIME] = seeded, work.notes[INFECTED], work.notes[LAST]
+def _new_infections(net: Network, work: Work, seeded: float) -> float:
     for flow in range(net.flows):
-        found[NEW] += work.moved[flow] if net.gain[flow] > 0 else 0.0
+        seeded += work.moved[flow] if net.gain[flow] > 0 else 0.0
+    return seeded
+
+
+@lean
+def _report(net: Network, work: Work, seeded: float, found: Floats) -> None:
+    found[NEW] = _new_infections(net, work, seeded)
+    found[REMAINING], found[LAST_TIME] = work.notes[INFECTED], work.notes[LAST]
     for channel in range(net.flows + 1, len(net.kind)):
         found[SUMS + channel - net.flows] = work.moved[channel]
 
@@ -167,6 +174,7 @@ def _run(
     """Follow one run from the state in `work`, and return its status."""
     t, until, weight, loss, seeded, stiffness = 0.0, 0.0, 1.0, 0.0, 0.0, 0.0
     tick, notes, steps, sample, reported = calendar.tick, work.notes, 0, 0, False
+    found[ENDED] = math.inf
     _tick_off(events, calendar, diary, work, luck, -1, t)
     while True:
         work.inputs[net.clock], event, stop = t, -1, math.inf
@@ -208,6 +216,8 @@ def _run(
                 found[SUMS] += highest
         if infected > 0:
             notes[LAST] = t
+        elif notes[LAST] > 0 and found[ENDED] == math.inf and not reported:
+            found[ENDED], found[NEW_BY_THEN] = notes[LAST], _new_infections(net, work, seeded)
         while sample < len(path) and calendar.samples[sample] <= t + 1e-6 * tick:
             path[sample], sample = infected, sample + 1
         if t >= calendar.span and not reported:

@@ -14,7 +14,7 @@ from epiplan.errors import ConvergenceError, InputError, suggest
 from epiplan.model.expressions import total
 from epiplan.model.numbers import MAX_DAYS
 from epiplan.model.observed import is_stock, observed_rate, require_observed
-from epiplan.model.structure import SUMMED, outcomes, with_role
+from epiplan.model.structure import SUMMED, infection_flows, outcomes
 from epiplan.parallel import in_threads
 from epiplan.solvers.robust.lifting import final_events
 from epiplan.solvers.rule.tiers import Rule
@@ -50,8 +50,8 @@ class Runs:
         The undiscounted integral of each of the `SUMMED` outcomes that the model has, times the population. So deaths
         are in people, and lost output is in one person's output for one of the model's time units.
     take_off, faded
-        The size, in people, that ``initial + infections`` must stay below for a run to fade out, and whether it did.
-        Unless cases are `imported`, its infection must have ended too.
+        The size, in people, before which infection must end for a run to fade out, and whether it did. A later import
+        does not undo that, and an end that an event such as a vaccine for all brings about does not count.
     last_day
         The last moment at which anyone was infected, in days from the start.
     days, infected
@@ -65,11 +65,15 @@ class Runs:
     remaining: Floats
     totals: Mapping[str, Floats]
     take_off: Floats
-    imported: Mask
     faded: Mask
     last_day: Floats
     days: Floats
     infected: Floats
+
+    @property
+    def small(self) -> Mask:
+        """Whether each run stayed under its `take_off` for good, ended or not."""
+        return self.initial + self.infections < self.take_off - 1e-9
 
 
 def random_runs(
@@ -104,11 +108,12 @@ def random_runs(
     centre, people = systems[0], round(population)
     model, unit = centre.model, centre.model.days_per_unit
     policy, lifting = steering.unlifted(policy)
+    final = final_events(centre) if centre.events and infection_flows(model) else ()
     summed = {name: text for name, text in outcomes(model).items() if name in SUMMED}
     sums = [Sum(centre.loss_rate), *[Sum(text, name in _HEAD_COUNTS) for name, text in summed.items()]]
     if isinstance(policy, Rule):
         require_observed(model, [policy.observed])
-        lifting = final_events(centre)
+        lifting = final
         sums.append(Sum(observed_rate(model, policy.observed), not is_stock(model, policy.observed)))
     conditions = [event.when or "0" for event in model.events.values()] + steering.switches(centre, policy)
     network, outputs, kernels = wire(centre, sums, conditions)
@@ -118,7 +123,7 @@ def random_runs(
     spans = [_span(system, span) for system in systems]
     spacing = tick * max(math.ceil(min(spans) / tick / _MOST_SAMPLES), 1)
     samples = np.arange(math.floor(min(spans) / spacing + 1e-9) + 1, dtype=np.float64) * spacing
-    found, imported = np.zeros((runs, course.SUMS + len(sums))), np.zeros(runs, dtype=bool)
+    found, stopping = np.zeros((runs, course.SUMS + len(sums))), np.isin(centre.events, final)
     initial, limit, batches = np.empty(runs), np.empty(runs), []
     for index in np.unique(owner):
         system, (first, last) = systems[index], np.searchsorted(owner, [index, index + 1])
@@ -126,7 +131,6 @@ def random_runs(
             _calendar(system, arrivals or {}, spans[index], tick, samples),
             steering.prepare(system, policy, lifting, kernels),
         )
-        imported[first:last] = _imports(system, network, kernels[0], spans[index])
         for start in range(first, last, _BATCH):
             kept = (start - first) * len(systems) < paths
             batches.append((system, parts, slice(start, min(start + _BATCH, last)), len(samples) * kept))
@@ -145,7 +149,8 @@ def random_runs(
         return path
 
     kept_paths = [path for path in in_threads(follow, batches) if path.size]
-    new, remaining, last_time, loss, *totals = found.T
+    new, remaining, last_time, ended, new_by_then, loss, *totals = found.T
+    stopped = np.array([system.numbers.event_times[stopping].min(initial=np.inf) for system in systems])[owner]
     return Runs(
         system=owner,
         loss=loss,
@@ -154,8 +159,7 @@ def random_runs(
         remaining=remaining,
         totals=dict(zip(summed, totals, strict=False)),
         take_off=limit,
-        imported=imported,
-        faded=(initial + new < limit - 1e-9) & (imported | (remaining == 0)),
+        faded=((ended < stopped) & (initial + new_by_then < limit - 1e-9)) | (initial + new == 0),
         last_day=last_time * unit,
         days=samples * unit,
         infected=np.concatenate([np.empty((0, len(samples))), *kept_paths]),
@@ -198,14 +202,6 @@ def _calendar(system: System, arrivals: Arrivals, span: float, tick: float, samp
     horizon = min(numbers.horizon, 1e4 * MAX_DAYS) if model.costs else 0.0
     breaks = np.unique([*numbers.breaks, span, horizon, math.inf])
     return Calendar(dates, numbers.event_rates * drawn, breaks, samples, span, float(horizon), float(tick))
-
-
-def _imports(system: System, network: Network, rates: Kernel, span: float) -> bool:
-    """Whether people can be infected while nobody and nothing is, before the events or after them."""
-    clear = np.where(np.isin(system.states, with_role(system.model, "infected")), 0.0, system.initial)
-    times, flags = np.tile(np.linspace(0, span, 24), 2), np.repeat([[0.0], [1.0]], 24, axis=0)
-    flows = rates(system.pack(np.tile(clear, (len(times), 1)), None, times, flags))
-    return bool((flows[:, np.flatnonzero(network.gain > 0)] > 0).any())
 
 
 def _fail(system: System, status: int, outputs: Sequence[str], inputs: Floats) -> NoReturn:

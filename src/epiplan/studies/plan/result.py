@@ -113,7 +113,7 @@ class PlanFigures(Figures):
     """
     cost_per_qaly_money: float | None = figure("Cost per QALY gained", MONEY)
     """The same in the currency of ``gdp_per_capita``."""
-    fade_out: float = figure("Stays small", "share of runs")
+    stays_small: float = figure("Stays small", "share of runs")
     """Of a plan that relies on few infections: the share of random runs in which the advice keeps the outbreak small.
 
     It is as in `simulate`, counted from today.

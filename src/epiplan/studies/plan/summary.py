@@ -33,7 +33,7 @@ def figures(found: Findings, fitted: Fitted) -> Figures:
         if price := found.place.gdp_per_capita:
             parts.append(PlanFigures(cost_per_qaly_money=ratio and ratio * price))
     if found.chance:
-        parts.append(PlanFigures(fade_out=float(found.chance.advised.faded.mean())))
+        parts.append(PlanFigures(stays_small=float(found.chance.advised.small.mean())))
     if found.curve:
         parts.append(found.curve.figures)
     if found.lifted_by:

@@ -37,6 +37,7 @@ class Chance:
         """The chance of fade-out, and the mean and quantiles of each of the `columns`."""
         share = float(self.runs.faded.mean())
         found = {"fade_out": share, "fade_out_error": math.sqrt(share * (1 - share) / len(self.runs.faded))}
+        found["stays_small"] = float(self.runs.small.mean())
         for name, values in self.columns.items():
             found[f"{name}_mean"] = float(values.mean())
             found |= {f"{name}_{key}": float(level) for key, level in zip(LEVELS, quantiles(values), strict=True)}
@@ -45,13 +46,12 @@ class Chance:
     @property
     def undecided(self) -> float:
         """The share of runs that have neither ended nor taken off when their time is up."""
-        return float((~self.runs.faded & (self.columns["size"] < self.runs.take_off)).mean())
+        return float((~self.runs.faded & self.runs.small).mean())
 
     @property
     def large_size(self) -> float | None:
         """The median size of the outbreaks that take off, if any does."""
-        sizes = self.columns["size"]
-        large = sizes[~self.runs.faded & (sizes >= self.runs.take_off)]
+        large = self.columns["size"][~self.runs.small]
         return float(quantiles(large)[1]) if len(large) else None
 
 

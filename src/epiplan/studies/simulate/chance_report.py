@@ -44,8 +44,8 @@ def account(
         )
         charts.append(Chart(f"{TITLES[key]}: infections in random runs", "Currently infected", lines))
     undecided = [
-        f"With {TITLES[key].lower()}, {_percent(chance.undecided)} of runs have neither ended nor taken off after "
-        f"{days:,.0f} days, and do not count as fading out. Give more --days."
+        f"With {TITLES[key].lower()}, {_percent(chance.undecided)} of runs neither end by themselves nor take off in "
+        f"{days:,.0f} days. They stay small, but do not count as fading out."
         for key, chance in chances.items()
         if chance.undecided >= 0.005
     ]
@@ -80,6 +80,9 @@ def _headline(chances: Mapping[str, Chance], population: int, days: float) -> st
         f"The outbreak fades out in {_percent(main.figures.fade_out)} of {count:,} run{'s' * (count != 1)} with "
         f"{TITLES[key].lower()}{beside}."
     )
+    if abs(main.figures.stays_small - main.figures.fade_out) >= 0.005:
+        limit = _people(float(main.runs.take_off[0]))
+        opening += f" It stays under {limit} in {_percent(main.figures.stays_small)}."
     if main.large_size is None:
         return f"{opening} The largest infects {_people(main.columns['size'].max())} in {days:,.0f} days."
     return (
@@ -96,11 +99,7 @@ def _meaning(chance: Chance, population: int, stated: float, days: float) -> tup
         basis = f"a tenth of those who are susceptible or infected at the start, as that is less than {basis}"
     size = f"{quantity(limit, 'people', 6)} ({basis})"
     fading = f"A run fades out if infection ends before it has reached {size}, counting those at the start."
-    if runs.imported[0]:
-        fading = (
-            "Cases are imported, so infection never ends for good. A run fades out if in "
-            f"{days:,.0f} days it does not reach {size}, counting the imported and those at the start."
-        )
+    fading += " Imported cases may start it again, so it stays small only if it never reaches that size."
     start = f"Each run starts with {_people(initial)} infected"
     if abs(stated - initial) > 0.01 * initial:
         start += (

@@ -24,6 +24,8 @@ class SimulationScenario(Scenario):
     """The share of runs in which infection ends before it has reached 1% of people."""
     fade_out_error: float = figure("Its standard error", RUNS)
     """The standard error of `fade_out`."""
+    stays_small: float = figure("Stays small", RUNS)
+    """The share of runs that never reach that size, whether or not infection ends, with any later imported cases."""
     size_mean: float = figure("Outbreak size, mean", "people per run")
     """The mean number of infections in a run, with those at the start."""
     size_low: float = figure("Outbreak size, 5th percentile", "people")

@@ -19,10 +19,10 @@ _BETTER = 0.05  # the same for an option that does better than the advice
 def verdict(check: Check) -> str:
     """Say how often the outbreak stays small, with the advice and without."""
     own = check.advised
-    nothing = f", against {check.runs['no_policy'].faded.mean():.0%} if nothing is done"
+    nothing = f", against {check.runs['no_policy'].small.mean():.0%} if nothing is done"
     return (
         f"In whole people and with imported cases, the outbreak stays under {roughly(float(np.median(own.take_off)))} "
-        f"infections in {own.faded.mean():.0%} of random runs{nothing}."
+        f"infections in {own.small.mean():.0%} of random runs{nothing}."
     )
 
 
@@ -33,9 +33,11 @@ def account(found: Findings, check: Check, titles: Mapping[str, str]) -> Account
         low, median, high = np.quantile(runs.infections, [ENDS[0], 0.5, ENDS[1]], method="inverted_cdf")
         deaths = {"deaths": runs.totals["deaths"].mean()} if "deaths" in runs.totals else {}
         sizes = {"median": median, "low": low, "high": high, **deaths}
-        rows.append({"scenario": titles[name], "fade_out": runs.faded.mean(), **sizes, "loss": runs.loss.mean()})
-    units = {"fade_out": "share of runs", "loss": unit} | dict.fromkeys(("median", "low", "high", "deaths"), "people")
-    labels = {"fade_out": "Stays small", "median": "Further infections, median", "low": f"{LEVEL:.0%} range from"}
+        rows.append({"scenario": titles[name], "stays_small": runs.small.mean(), **sizes, "loss": runs.loss.mean()})
+    units = {"stays_small": "share of runs", "loss": unit} | dict.fromkeys(
+        ("median", "low", "high", "deaths"), "people"
+    )
+    labels = {"median": "Further infections, median", "low": f"{LEVEL:.0%} range from"}
     labels |= {"high": "To", "deaths": "Further deaths, mean", "loss": "Average loss"}
     draws = f"over {check.systems} drawn futures" if check.systems > 1 else "at the central values"
     table = Table(f"{len(check.advised.loss)} random runs of each, {draws}", pd.DataFrame(rows), units, labels)
