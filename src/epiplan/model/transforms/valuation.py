@@ -1,13 +1,14 @@
 """The value of life in money: for each death, or for each QALY."""
 
 from epiplan.errors import InputError
+from epiplan.model.expressions import names, substitute
 from epiplan.model.numbers import Numbers
 from epiplan.model.parts import YEARS_OF_OUTPUT, Equations
 from epiplan.model.strata import inside
 
 VALUE_OF_LIFE = "value_of_life"
 DEATH_QALYS = "death_qalys"
-ILLNESS = "illness_counted"
+ILLNESS = "illness_weight"
 
 
 def priced_life(
@@ -33,28 +34,30 @@ def priced_life(
             "use --value-of-life."
         )
     else:
-        values = {name: years * qalys for name, qalys in _death_qalys(model).items()}
+        values = {name: years * qalys for name, qalys in _by_name(model, VALUE_OF_LIFE, DEATH_QALYS).items()}
     if entry.range and not all(entry.range[0] <= value <= entry.range[1] for value in values.values()):
         raise InputError(
             f"{flag}: that makes a death worth {max(values.values()):,.4g} {YEARS_OF_OUTPUT}, outside "
             f"{entry.range[0]:g} to {entry.range[1]:g}. Check that it is in the currency of --gdp-per-capita."
         )
-    return values | ({ILLNESS: 1.0} if per_qaly is not None and ILLNESS in model.parameters else {})
+    if per_qaly is not None and {ILLNESS, "illness_qalys"} <= model.parameters.keys():
+        values |= _by_name(model, ILLNESS, f"illness_qalys / {DEATH_QALYS}")
+    return values
 
 
 def qaly_value(model: Equations) -> float | None:
     """Return the years of output per head at which the model values a QALY, if it has one such value."""
     if DEATH_QALYS not in model.definitions or VALUE_OF_LIFE not in model.parameters or _by_group(model):
         return None
-    return model.parameters[VALUE_OF_LIFE].value / _death_qalys(model)[VALUE_OF_LIFE]
+    return model.parameters[VALUE_OF_LIFE].value / Numbers(model).value(DEATH_QALYS, DEATH_QALYS)
 
 
 def _by_group(model: Equations) -> bool:
     return bool(model.strata and {VALUE_OF_LIFE, "life_years"} & set(model.strata.varied))
 
 
-def _death_qalys(model: Equations) -> dict[str, float]:
-    """Return the QALYs that a death takes, under the name of the parameter that values it."""
+def _by_name(model: Equations, parameter: str, text: str) -> dict[str, float]:
+    """Return an expression's value under a parameter's name or, where lives differ by group, under each group's."""
     numbers, groups = Numbers(model), model.strata.groups if model.strata and _by_group(model) else ()
-    texts = {f"{VALUE_OF_LIFE}_{key}": inside(DEATH_QALYS, key) for key in groups} or {VALUE_OF_LIFE: DEATH_QALYS}
-    return {name: numbers.value(DEATH_QALYS, text) for name, text in texts.items()}
+    texts = {f"{parameter}_{key}": substitute(text, {n: inside(n, key) for n in names(text)}) for key in groups}
+    return {name: numbers.value(DEATH_QALYS, own) for name, own in (texts or {parameter: text}).items()}

@@ -78,8 +78,8 @@ def account(
 
 def _by_qalys(found: Findings) -> bool:
     """Whether the loss counts illness beside death, so that QALYs are what the advice gains."""
-    counted = found.system.model.parameters.get(ILLNESS)
-    return counted is None or counted.value > 0
+    weights = [entry.value for name, entry in found.system.model.parameters.items() if name.startswith(ILLNESS)]
+    return not weights or any(weights)
 
 
 def _awaited(found: Findings) -> str:
