@@ -32,7 +32,7 @@ class Stroke:
 
 @dataclass(frozen=True)
 class Sketch:
-    """What the template `sketch.svg` draws. The y axis starts at 0."""
+    """What the template `sketch.svg` draws. The y axis starts at 0, or at 1 on a log scale."""
 
     strokes: list[Stroke]
     x_ticks: Ticks
@@ -55,7 +55,8 @@ def sketch(chart: Chart, tables: Tables) -> Sketch:
         return np.asarray(np.interp(x, [start, end], [LEFT + 8, RIGHT])).round(1)
 
     def up(y: Floats | float) -> Floats:
-        return np.asarray(np.interp(y, [0, top], [BOTTOM, TOP])).round(1)
+        share = np.log(np.maximum(y, 1)) / math.log(top) if chart.log_y else y / top
+        return np.asarray(np.interp(share, [0, 1], [BOTTOM, TOP])).round(1)
 
     def pixels(x: Floats, y: Floats) -> list[tuple[float, float]]:
         return [(a, b) for a, b in zip(across(x).tolist(), up(y).tolist(), strict=True) if math.isfinite(b)]
@@ -67,7 +68,7 @@ def sketch(chart: Chart, tables: Tables) -> Sketch:
     return Sketch(
         strokes,
         [(float(across(x)), words) for x, words in (_months if dated else _round_numbers)(start, end)],
-        [(float(up(y)), words) for y, words in _round_numbers(0.0, top)],
+        [(float(up(y)), words) for y, words in (_powers(top) if chart.log_y else _round_numbers(0.0, top))],
         heading(tables[first.table], first.x, chart.x_label),
     )
 
@@ -76,6 +77,10 @@ def _round_numbers(low: float, high: float) -> Ticks:
     power = 10.0 ** math.floor(math.log10((high - low) / 5))
     step = next(power * size for size in (1, 2, 5, 10) if (high - low) / (power * size) <= 6)
     return [(n * step, f"{n * step:,.12g}") for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
+
+
+def _powers(top: float) -> Ticks:
+    return [(10.0**power, f"{10**power:,}") for power in range(math.floor(math.log10(top)) + 1)]
 
 
 def _months(start: float, end: float) -> Ticks:

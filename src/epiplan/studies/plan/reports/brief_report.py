@@ -3,6 +3,7 @@
 import re
 import textwrap
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -38,6 +39,7 @@ _OUTLOOKS = {
     "cases": ("Cases a week, with the unreported", "Cases"),
     "infected": ("People infected", "Infected"),
 }
+_DWARFED = 10  # times the plan's peak, beyond which another line would flatten it
 _WEEKS_BACK, _WEEKS_AHEAD, _MOST_STEPS = 10, 26, 5
 _TOO_SLIGHT = 0.01  # a change in the mean cut that is not worth stating
 
@@ -218,6 +220,9 @@ def _outlook(found: Findings) -> Account:
         tables["brief_reported"] = dated(7.0 * np.arange(1 - weeks, 1) - 1, reported=reported)
         lines.append(Line("brief_reported", "week_ending", "reported", "Reported", "points"))
     chart = Chart(*_OUTLOOKS[key], tuple(lines))
+    own = columns.get("high", columns[found.recommended]).max()
+    if key == "cases" and max(each.max() for each in columns.values()) > _DWARFED * max(own, 1.0):
+        chart = replace(chart, title=f"{chart.title}, on a log scale", log_y=True, y_from=1.0)
     return Account(tables=tables, sections=(Section("", charts=(chart,)),))
 
 
