@@ -321,6 +321,8 @@ class Findings:
             name: Record({key: np.array([x]) for key, x in each.figures.summary.items() if key in keys}, {})
             for name, each in self.scenarios.items()
         }
+        if self.by_rule:  # the path was made for just these values, and the rule for all the draws
+            del central["plan"]
         return appraise(self._options(self.records if self.spreads else central), self.qaly_value)
 
     def weightiest(self) -> tuple[list[str], list[str]]:

@@ -26,10 +26,11 @@ def verdict(found: Findings, appraisal: Appraisal, titles: Mapping[str, str]) ->
     """Say what the advice gains in health, and at what cost for each QALY."""
     name = appraisal.standing_for(found.recommended)
     own, nothing = appraisal.options[name], appraisal.options["no_policy"]
+    basis = "On average" if found.spreads else "At the central values"
     if name == "no_policy":
-        return f"About {roughly(own.qalys * found.place.population)} QALYs are lost on average."
+        return f"{basis} {roughly(own.qalys * found.place.population)} QALYs are lost."
     gained = roughly((nothing.qalys - own.qalys) * found.place.population)
-    words = f"On average the advice gains {gained} QALYs over doing nothing."
+    words = f"{basis} the advice gains {gained} QALYs over doing nothing."
     if own.ratio is not None and own.against:
         price = amount(found.place, own.ratio)
         words += f" Against the next best option ({in_sentence(titles[own.against])}) each QALY costs {price}."
