@@ -172,3 +172,10 @@ def test_a_childs_severity_scales_its_parents_by_age_and_a_removed_one_is_no_err
     assert child["hospitalised"] == parent["hospitalised"]
     without = epiplan.Model(extends="covid", parameters={"fatality": False}, definitions={"hospitalised": "0.08"})
     assert "fatality" not in without.parameters
+
+
+def test_a_restriction_is_said_not_to_pay_only_if_it_could_have_been_chosen():
+    short = {"emergency_days": 60}
+    weighed, barred = (epiplan.solve("sars", parameters=short | more).headline for more in ({}, {"max_lockdown": 0}))
+    assert weighed.startswith("No general restriction is worth its cost. Use case isolation from day 0")
+    assert barred.startswith("Impose no restriction. Use case isolation from day 0")

@@ -5,15 +5,16 @@ from collections.abc import Callable
 import numpy as np
 
 from epiplan.arrays import Floats
+from epiplan.compile.system import System
 from epiplan.model.numbers import Numbers
 from epiplan.model.schema import Model
 from epiplan.model.structure import targeted_measures
 from epiplan.report.text import in_sentence, number, quantity
+from epiplan.solvers.simulation.cuts import restricted
 from epiplan.solvers.simulation.trajectory import IN_FORCE, Trajectory
 from epiplan.studies.paths.cautions import FAINT, fewest_infected, restricts_far_future
 
 FEW_PEOPLE = 10
-NOT_WORTH_IT = "No general restriction is worth its cost."
 _LARGE_COUNTRY = 100_000_000
 
 
@@ -28,7 +29,7 @@ def policy_sentence(path: Trajectory, name_day: Callable[[float], str] = _day) -
     if first is None or last is None:
         uses = _other_measures(path, name_day)
         if any(control.restriction for control in path.system.model.controls.values()):
-            return f"{NOT_WORTH_IT if aimed else 'Impose no restriction.'} {uses}".strip()
+            return f"{no_restriction(path.system)} {uses}".strip()
         return uses or "Leave every control at its default."
     strictness, numbers = path.strictness(), path.system.numbers
     row = int(np.argmax(strictness >= 0.99 * strictness.max()))
@@ -46,6 +47,12 @@ def policy_sentence(path: Trajectory, name_day: Callable[[float], str] = _day) -
     peak = f"; tightest {tightest}" if varies else ""
     besides = _other_measures(path, name_day) if aimed else ""
     return f"Restrict from {name_day(first)} until {until}{breaks}{peak}, with {level}. {besides}".strip()
+
+
+def no_restriction(system: System) -> str:
+    """Say that there is none, and beside targeted measures that none pays, if any could have been chosen."""
+    weighed = targeted_measures(system.model) and np.ptp(restricted(system, np.array([0.0, 1.0])), axis=0).any()
+    return "No general restriction is worth its cost." if weighed else "Impose no restriction."
 
 
 def measure_name(model: Model, name: str) -> str:

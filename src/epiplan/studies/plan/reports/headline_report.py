@@ -7,7 +7,7 @@ import pandas as pd
 from epiplan.inference.intervals import LEVEL
 from epiplan.report.text import percent, roughly
 from epiplan.solvers.rule.tiers import WAIT
-from epiplan.studies.paths.sentences import NOT_WORTH_IT, measures_in, policy_sentence
+from epiplan.studies.paths.sentences import measures_in, no_restriction, policy_sentence
 from epiplan.studies.plan.reports import health_report
 from epiplan.studies.plan.reports.uncertainty_report import event_names
 from epiplan.studies.plan.scenarios import Place
@@ -106,7 +106,7 @@ def action(found: Findings) -> str:
         used = measures_in(found.system.model, found.system.numbers, rule.levels)[rule.tier() - 1]
         steps = [f"use {used}"] * bool(used) + [f"cut contacts by {percent(cut)}"] * bool(cut > 0)
         what = f"Tier {tier} now: {', and '.join(steps)}" if steps else f"Impose no restriction (tier {tier})"
-        never = "" if found.advice.restricts else f"{NOT_WORTH_IT} "
+        never = "" if found.advice.restricts else f"{no_restriction(found.system)} "
         if found.advice.reachable == 1:
             return f"{never}Use {used or 'no other measure'} throughout."
         yet = " No general restriction is worth its cost yet." if used and not cut and not never else ""
