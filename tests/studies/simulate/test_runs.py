@@ -102,3 +102,10 @@ def test_a_policy_written_in_python_is_refused():
 
     with pytest.raises(InputError, match="Random runs cannot follow"):
         simulate("sird", Own(), **SMALL)
+
+
+def test_a_country_gives_the_runs_their_people_and_weights_severity():
+    young, old = (epiplan.simulate("sars", country=name, days=20, runs=5) for name in ("Niger", "Japan"))
+    assert 20e6 < young.options["population"] < 50e6 < old.options["population"]
+    assert 2 * young.model.parameters["fatality"].value < old.model.parameters["fatality"].value
+    assert "population" not in epiplan.simulate("sars", country="Niger", days=20).options
