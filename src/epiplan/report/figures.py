@@ -8,6 +8,7 @@ from epiplan.report.text import MONEY as MONEY
 from epiplan.report.text import quantity
 
 PEOPLE = "share of the population"
+RUNS = "share of runs"
 PER_CASE = "infections per case"
 DAY = "days from the start"
 # In a declared unit, this stands for the unit of the model's loss.

@@ -95,7 +95,7 @@ def test_the_published_r_steadies_a_short_series_but_gives_way_to_a_far_faster_o
     def opened(reproduction, days):
         data = cases(MODEL.with_parameters(reproduction=reproduction, initial_infected=1e-3), days)
         counts = sources.read(data, MODEL, PEOPLE, "cases", None, {"cumulative": False})
-        return opening(estimate(counts.setting(MODEL, PEOPLE)))
+        return opening(estimate(counts.setting()))
 
     short, long, fast = opened(1.4, 16), opened(1.6, 90), opened(6, 20)
     assert short.weight < 0.6 < 0.8 < long.weight

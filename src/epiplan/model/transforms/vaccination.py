@@ -41,7 +41,8 @@ def with_vaccination(model: AnyModel, table: Vaccination) -> AnyModel:
     if immune not in model.compartments.keys() - susceptible:
         others = [name for name in model.compartments if name not in susceptible]
         raise InputError(f"vaccination.to: name the compartment that the protected move to. {suggest(immune, others)}")
-    weeks, among = model.days_per_unit / 7, f" * ({table.among})" if table.among else ""
+    weeks = model.days_per_unit / 7
+    among, per_offered = (f" {sign} ({table.among})" if table.among else "" for sign in "*/")
     chosen = table.cost is not None
     name = CHOICE if chosen else PRIORITY
     asked = f"rollout{'' if chosen else f' * {PRIORITY}'} * vaccine_uptake * {WAITING}{among}"
@@ -54,7 +55,7 @@ def with_vaccination(model: AnyModel, table: Vaccination) -> AnyModel:
         "events": {"rollout": {"at": f"vaccine_start / {model.days_per_unit}", "description": "Start of vaccination"}},
         "definitions": {DEMAND: asked, DOSES: f"{CHOICE} * {doses}" if chosen else doses},
         "flows": {
-            "vaccinating": {"from": WAITING, "rate": f"{weeks!r} * {DOSES}{among.replace('*', '/', 1)}"},
+            "vaccinating": {"from": WAITING, "rate": f"{weeks!r} * {DOSES}{per_offered}"},
             **{f"protecting_{n}": {"from": n, "to": immune, "rate": f"{protection} * {n}"} for n in susceptible},
         },
     }

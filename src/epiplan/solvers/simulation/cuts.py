@@ -19,6 +19,11 @@ def restricted(system: System, shares: Floats) -> Floats:
     return np.asarray(numbers.default + shares[..., None] * restrictions * (numbers.strictest - numbers.default))
 
 
+def can_restrict(system: System) -> bool:
+    """Whether any restriction can leave its default."""
+    return bool(np.ptp(restricted(system, np.array([0.0, 1.0])), axis=0).any())
+
+
 def on_offer(system: System) -> Mask:
     """Mark the targeted measures that can be used at all."""
     aimed = np.array([control.targeted for control in system.model.controls.values()], dtype=bool)

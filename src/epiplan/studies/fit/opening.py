@@ -22,36 +22,42 @@ _POINTS = 50
 
 @dataclass(frozen=True)
 class Opening:
-    """R when fully open. Its logarithm has this `weight` of the `fitted` R's, and the rest of the `published` one's."""
+    """R when fully open. Its logarithm has this `weight` of the `fitted` R's, and the rest of the `published` one's.
+
+    A value that is `stated` stands alone.
+    """
 
     fitted: float
     published: float
     weight: float = 1.0
     from_today: bool = False
+    stated: float | None = None
 
     @property
     def value(self) -> float:
         """The central value."""
-        return float(self.fitted**self.weight * self.published ** (1 - self.weight))
+        return self.stated or float(self.fitted**self.weight * self.published ** (1 - self.weight))
 
-    def drawn(self, spread: Intervals, seed: int) -> Floats:
+    def drawn(self, spread: Intervals, seed: int) -> Floats | float:
         """Return its value in each draw."""
+        if self.stated:
+            return self.stated
         fitted = spread.today["current_reproduction" if self.from_today else "early_reproduction"]
         published = np.array([draw.setting.base for draw in spread.posterior.draws])
         published *= np.exp(seeded(seed, 4).normal(0, BETWEEN_OUTBREAKS, len(published)))
         return np.asarray(fitted**self.weight * published ** (1 - self.weight))
 
 
-def opening(found: Estimate) -> Opening:
+def opening(found: Estimate, stated: float | None = None) -> Opening:
     """Take the fitted early R, or today's if that is higher. A disease's published R is weighed in by precision."""
     setting, today = found.setting, float(found.reproduction[-1])
-    fitted, parameters = max(found.early_reproduction, today), setting.model.parameters
-    weight = 1.0
-    if PUBLISHED in parameters and IMMUNE in parameters:
-        prior, own = _published_variance(found), _fitted_variance(found, today > found.early_reproduction)
+    early, parameters, weight = found.early_reproduction, setting.model.parameters, 1.0
+    fitted, from_today = max(early, today), today > early
+    if not stated and PUBLISHED in parameters and IMMUNE in parameters:
+        prior, own = _published_variance(found), _fitted_variance(found, from_today)
         if math.log(fitted / setting.base) < _CONFLICT * math.sqrt(prior + own):
             weight = prior / (prior + own)
-    return Opening(fitted, setting.base, weight, today > found.early_reproduction)
+    return Opening(fitted, setting.base, weight, from_today, stated)
 
 
 def _published_variance(found: Estimate) -> float:

@@ -92,7 +92,7 @@ def fit(
     )
     opened = stated_open(loaded, parameters)
     if method == "likelihood":
-        fitted = examine(estimate(counts.setting(loaded, population)), opened, bands=bands, draws=draws, seed=seed)
+        fitted = examine(estimate(counts.setting()), opened, bands=bands, draws=draws, seed=seed)
     elif also:
         raise InputError("The three-regime method fits one series. Leave out --also, or use --method likelihood.")
     else:

@@ -66,9 +66,9 @@ class Counts:
     population: float
     country: Localised | None = None
 
-    def setting(self, model: Model, population: float) -> Setting:
-        """Set the counts against a model. Of a long series it takes the end, unless the start was chosen."""
-        return Setting(model, self.main, population, self.observed, self.also, shorten=not self.chosen)
+    def setting(self) -> Setting:
+        """Set the counts against the model. Of a long series it takes the end, unless the start was chosen."""
+        return Setting(self.model, self.main, self.population, self.observed, self.also, shorten=not self.chosen)
 
     @property
     def record(self) -> dict[str, Any]:

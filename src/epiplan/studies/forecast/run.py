@@ -138,7 +138,7 @@ def _named_place(reading: ReadOptions) -> str:
 
 
 def _one(counts: sources.Counts, weeks: int, draws: int | None, seed: int, options: Mapping[str, Any]) -> Forecast:
-    outlook = look_ahead(counts.setting(counts.model, counts.population), weeks, draws, seed)
+    outlook = look_ahead(counts.setting(), weeks, draws, seed)
     return with_country(write_up(outlook, options), counts.country)
 
 

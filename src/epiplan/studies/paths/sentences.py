@@ -10,7 +10,7 @@ from epiplan.model.numbers import Numbers
 from epiplan.model.schema import Model
 from epiplan.model.structure import targeted_measures
 from epiplan.report.text import in_sentence, number, quantity
-from epiplan.solvers.simulation.cuts import restricted
+from epiplan.solvers.simulation.cuts import can_restrict
 from epiplan.solvers.simulation.trajectory import IN_FORCE, Trajectory
 from epiplan.studies.paths.cautions import FAINT, fewest_infected, restricts_far_future
 
@@ -51,7 +51,7 @@ def policy_sentence(path: Trajectory, name_day: Callable[[float], str] = _day) -
 
 def no_restriction(system: System) -> str:
     """Say that there is none, and beside targeted measures that none pays, if any could have been chosen."""
-    weighed = targeted_measures(system.model) and np.ptp(restricted(system, np.array([0.0, 1.0])), axis=0).any()
+    weighed = targeted_measures(system.model) and can_restrict(system)
     return "No general restriction is worth its cost." if weighed else "Impose no restriction."
 
 
@@ -61,7 +61,7 @@ def measure_name(model: Model, name: str) -> str:
     return in_sentence(about.partition(", ")[0] if model.strata else about) or name
 
 
-def efforts(model: Model, numbers: Numbers, levels: Floats) -> dict[str, Floats]:
+def _efforts(model: Model, numbers: Numbers, levels: Floats) -> dict[str, Floats]:
     """Return the share of full use of each targeted measure in rows of controls: the most in any group."""
     reach = np.maximum(np.abs(numbers.strictest - numbers.default), 1e-300)
     shares = np.abs(levels - numbers.default) / reach
@@ -73,7 +73,7 @@ def efforts(model: Model, numbers: Numbers, levels: Floats) -> dict[str, Floats]
 
 def measures_in(model: Model, numbers: Numbers, levels: Floats) -> list[str]:
     """Name the targeted measures that each row of controls makes much use of."""
-    each = efforts(model, numbers, levels)
+    each = _efforts(model, numbers, levels)
     return [" and ".join(name for name, effort in each.items() if effort[row] > 0.25) for row in range(len(levels))]
 
 
@@ -81,7 +81,7 @@ def _other_measures(path: Trajectory, name_day: Callable[[float], str]) -> str:
     """Say when and how far the controls that are no restriction are used."""
     model, numbers = path.system.model, path.system.numbers
     moved, uses = np.abs(path.controls - numbers.default), []
-    for name, effort in efforts(model, numbers, path.controls[:-1]).items():
+    for name, effort in _efforts(model, numbers, path.controls[:-1]).items():
         if len(rows := np.flatnonzero(effort > IN_FORCE)):
             part = f", at up to {effort.max():.0%} of the most" if effort.max() < 0.95 else ""
             uses.append(f"{name} from {name_day(path.days[rows[0]])} until {name_day(path.days[rows[-1] + 1])}{part}")

@@ -52,7 +52,7 @@ class Advice:
 
 def has_tiers(system: System) -> bool:
     """Whether there is a restriction or a targeted measure to set tiers of."""
-    return bool(np.ptp(cuts.restricted(system, np.array([0.0, 1.0])), axis=0).any() or cuts.on_offer(system).any())
+    return cuts.can_restrict(system) or bool(cuts.on_offer(system).any())
 
 
 def advise(

@@ -20,7 +20,7 @@ from epiplan.studies.plan.advice import Advice
 from epiplan.studies.plan.posterior import Draws, Gain, Record
 
 PARTS = 4
-_MANY, SCREENED = 16, 3  # each unknown takes a search for each part, so of more than this only a few are valued
+_MANY, _SCREENED = 16, 3  # each unknown takes a search for each part, so of more than this only a few are valued
 _FOR_PRICES = 48  # draws on which a rule is chosen for another value of life
 
 
@@ -52,7 +52,7 @@ def _promising(fresh: Draws, options: Mapping[str, Record] | None) -> Collection
         saved = each.sum(axis=1).min() - sum(each[:, rows].sum(axis=1).min() for rows in parts)
         return float(saved), float(np.ptp([each.min(axis=0)[rows].mean() for rows in parts]))
 
-    return sorted(fresh.unknowns, key=promise)[-SCREENED:]
+    return sorted(fresh.unknowns, key=promise)[-_SCREENED:]
 
 
 def values_of_information(
@@ -63,12 +63,11 @@ def values_of_information(
     `uninformed` is the loss of ``solver.overall``, which was chosen on the `training` draws, in each `fresh` one.
     Where there are many unknowns, the records of some `options` in the fresh draws screen them first.
     """
-    gains = {}
+    gains, known = {}, training[: len(solver.draws)].unknowns
     for name in _promising(fresh, options):
-        known = training[: len(solver.draws)].unknowns[name]
         announce(f"Valuing information on {name}")
         informed = uninformed.copy()
-        for chosen_on, rows in _parts(known, fresh.unknowns[name]):
+        for chosen_on, rows in _parts(known[name], fresh.unknowns[name]):
             informed[rows] = losses([fresh.systems[row] for row in rows], solver.among(chosen_on.tolist()))
         gains[name] = Gain.of(uninformed - informed)
     return dict(sorted(gains.items(), key=lambda item: -item[1].value))
@@ -81,8 +80,8 @@ def weightiest(gains: Mapping[str, Gain], draws: Draws, losses: Floats) -> tuple
     """
     if len(draws.unknowns) <= _MANY:
         return [], []
-    ranks = {name: values.argsort().argsort() for name, values in draws.unknowns.items()}
-    sway = {name: abs(np.corrcoef(own, losses.argsort().argsort())[0, 1]) for name, own in ranks.items()}
+    ranks = losses.argsort().argsort()
+    sway = {name: abs(np.corrcoef(own.argsort().argsort(), ranks)[0, 1]) for name, own in draws.unknowns.items()}
     return [name for name, gain in gains.items() if gain.value > 3 * gain.error], sorted(sway, key=lambda n: -sway[n])
 
 

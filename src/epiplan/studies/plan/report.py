@@ -66,9 +66,9 @@ def write_up(
     fitted: Fitted,
     previous: Previous | None,
     options: Mapping[str, Any],
-    opened: float | Opening,
+    opened: Opening,
 ) -> Plan:
-    """Make the result. `opened` is the R when fully open that the plan assumes: a number if it was set."""
+    """Make the result. `opened` is the R when fully open that the plan assumes."""
     model, place, path = found.system.model, found.place, found.scenarios["plan"].path
     named = _TITLES | _targeted_titles(found) | ({"plan": "Robust plan"} if found.robust_draws else {})
     titles = named | ({"plan": "Fixed path"} if found.by_rule else {})
@@ -91,7 +91,7 @@ def write_up(
     own = _assumptions(found, fitted.figures.current_reproduction, opened)
     assumptions = (*path_assumptions(path), *own, *method.assumptions, *fit.assumptions, *added.assumptions)
     unused = unused_ranges(fitted.estimate.setting.model) if found.advice else ()
-    warnings = (*fit.warnings, *_warnings(found, fitted, titles, not isinstance(opened, Opening)), *added.warnings)
+    warnings = (*fit.warnings, *_warnings(found, fitted, titles, opened.stated is not None), *added.warnings)
     brief = brief_report.account(found, fitted, previous, titles, len(warnings))
     tables = {
         "plan": _steps_table(found, 0.0, "The plan"),
@@ -167,21 +167,18 @@ def _frontier(found: Findings, titles: Mapping[str, str]) -> Iterator[Account]:
         yield frontier_report.describe(curve, found.place.population, found.place.gdp_per_capita, found.place.currency)
 
 
-def _assumptions(found: Findings, today: float, opened: float | Opening) -> Iterator[str]:
-    how = "as set"
-    if isinstance(opened, Opening):
-        how = "the fitted early R, or today's if that is higher"
-        if opened.weight < 1:
-            how = f"the fit's {opened.fitted:.2f} has {opened.weight:.0%} of the weight, and the disease's usual "
-            how += f"{opened.published:.2f} the rest"
-        opened = opened.value
-    aimed = " measures, of which targeted ones come first" if "targeted" in found.scenarios else " restriction"
-    yield f"With no restriction and {nobody_immune(found.system.model)}, R would be {opened:.2f} ({how})."
-    until = "while the emergency lasts" if "targeted" in found.scenarios else "until a vaccine comes"
+def _assumptions(found: Findings, today: float, opened: Opening) -> Iterator[str]:
+    how = "the fitted early R, or today's if that is higher" if opened.stated is None else "as set"
+    if opened.weight < 1:
+        how = f"the fit's {opened.fitted:.2f} has {opened.weight:.0%} of the weight, and the disease's usual "
+        how += f"{opened.published:.2f} the rest"
+    aimed = " measures, of which targeted ones come first" if found.targeted else " restriction"
+    yield f"With no restriction and {nobody_immune(found.system.model)}, R would be {opened.value:.2f} ({how})."
+    until = "while the emergency lasts" if found.targeted else "until a vaccine comes"
     costing = "That needs no restriction."
     if found.held.share is not None:
         costing = f"That takes {found.held.share:.0%} of the strictest{aimed}."
-    elif found.held.too_weak and "targeted" in found.scenarios and caution_is_free(found.system.model):
+    elif found.held.too_weak and found.targeted and caution_is_free(found.system.model):
         costing = "What targeted measures cannot do of that is put down to people's own caution, at no cost."
     elif found.held.too_weak:
         costing = (

@@ -4,7 +4,7 @@ from functools import cached_property
 
 from epiplan.model.schema import YEARS_OF_OUTPUT
 from epiplan.model.structure import targeted_measures
-from epiplan.report.figures import LOSS, MONEY, PEOPLE, Figures, figure, joined, unsuffixed
+from epiplan.report.figures import LOSS, MONEY, PEOPLE, RUNS, Figures, figure, joined, unsuffixed
 from epiplan.results.result import Result
 from epiplan.solvers.direct.method import DirectFigures
 from epiplan.solvers.robust.lifting import Lifted
@@ -113,7 +113,7 @@ class PlanFigures(Figures):
     """
     cost_per_qaly_money: float | None = figure("Cost per QALY gained", MONEY)
     """The same in the currency of ``gdp_per_capita``."""
-    stays_small: float = figure("Stays small", "share of runs")
+    stays_small: float = figure("Stays small", RUNS)
     """Of a plan that relies on few infections: the share of random runs in which the advice keeps the outbreak small.
 
     It is as in `simulate`, counted from today.

@@ -1,6 +1,7 @@
 """Fits a series, and plans from the state that it ends in."""
 
 import math
+from dataclasses import replace
 from typing import Annotated, Any, Unpack, cast
 
 from pydantic import InstanceOf, StringConstraints
@@ -138,10 +139,8 @@ def plan(
     loaded = plannable(loaded).with_parameters(parameters)
     limits = recorded(loaded, options)
     counts = sources.read(data, loaded, population, observed, also, cast(ReadOptions, rest), country, parameters)
-    loaded, population = (
-        _priced(counts.model, parameters, gdp_per_capita, value_of_life, value_of_qaly),
-        counts.population,
-    )
+    loaded = _priced(counts.model, parameters, gdp_per_capita, value_of_life, value_of_qaly)
+    counts, population = replace(counts, model=loaded), counts.population
     name = title or (counts.country.place if counts.country else _region(rest))
     place = Place(counts.main, population, gdp_per_capita, counts.observed, name, currency)
     own = None if schedule is None else own_schedule(schedule, System(loaded), place.series)
@@ -149,13 +148,12 @@ def plan(
     asked = Asked(fixed, cvar, bands, None if previous is None else since(previous, place, loaded, question), seed)
 
     with aside("epiplan.studies.frontier.tracing" if frontier else None) as start:
-        found = estimate(counts.setting(loaded, population))
-        today, given = float(found.reproduction[-1]), stated_open(loaded, parameters)
-        opened = opening(found)
-        system = starting_from(aged(loaded, found.setting.age), found.state, given or opened.value)
+        found = estimate(counts.setting())
+        today, opened = float(found.reproduction[-1]), opening(found, stated_open(loaded, parameters))
+        system = starting_from(aged(loaded, found.setting.age), found.state, opened.value)
         findings = Findings(system, options, place, today, own)
         add_frontier = findings.start_frontier(start) if frontier else None
-        fitted = _weigh(findings, found, given or opened, asked, draws)
+        fitted = _weigh(findings, found, opened, asked, draws)
         findings.check_by_chance(seed)
         if add_frontier:
             add_frontier()
@@ -172,7 +170,7 @@ def plan(
             "previous": asked.previous and asked.previous.plan.as_of,
         }
     )
-    result = write_up(findings, fitted, asked.previous, stated, given or opened)
+    result = write_up(findings, fitted, asked.previous, stated, opened)
     result = with_country(result, counts.country, needs_gdp=gdp_per_capita is None)
     return assuming(result) if model is None else result
 
@@ -186,12 +184,11 @@ def _priced(
     return model.with_parameters(values) if values else model
 
 
-def _weigh(findings: Findings, found: Estimate, opened: float | Opening, asked: Asked, draws: int | None) -> Fitted:
+def _weigh(findings: Findings, found: Estimate, opened: Opening, asked: Asked, draws: int | None) -> Fitted:
     """Draw from the fit, and have the findings weighed over the draws. `opened` is R when fully open."""
-    given = None if isinstance(opened, Opening) else opened
     count = draws or (_DRAWS_WITH_RANDOM_EVENTS if random_events(findings.system) else None)
     judged = asked.bands or asked.robust
-    fitted = examine(found, given, bands=judged, draws=count, seed=asked.seed)
+    fitted = examine(found, opened.stated, bands=judged, draws=count, seed=asked.seed)
     spread = fitted.spread
     if asked.robust and not spread:
         raise ConvergenceError(fitted.lacking)
@@ -199,8 +196,7 @@ def _weigh(findings: Findings, found: Estimate, opened: float | Opening, asked: 
         with findings.optional("rule"):
             spread = measure(found, asked.seed, count, TRAINING)
     if spread:
-        each = opened.drawn(spread, asked.seed) if isinstance(opened, Opening) else opened
-        every = drawn(spread, each, findings.system.model)
+        every = drawn(spread, opened.drawn(spread, asked.seed), findings.system.model)
         cut = math.ceil(TRAINING * len(every)) if fitted.spread else len(every)
         findings.weigh(every[:cut], every[cut:] or None, asked)
     return fitted

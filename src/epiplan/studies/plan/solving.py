@@ -81,6 +81,7 @@ class Findings:
         """Find the best plan, beside doing nothing, holding R at `today`, one lockdown and an `own` schedule."""
         self.system, self.options, self.place, self.schedule = system, options, place, own
         self.limits, self.events = gather_limits(system.model, options), final_events(system)
+        self.targeted = targeted_policies(system)
         self.failures: dict[str, EpiplanError] = {}
         # A plan is carried out by dates.
         self._daily: SolveOptions = options | {"change_every": options.get("change_every") or 1.0}
@@ -96,7 +97,7 @@ class Findings:
         self.open_reproduction = basic_reproduction(System(without_distancing(system.model)))
         self._add("no_policy", NO_POLICY)
         self.scenarios["hold"] = self._followed(self.held.system, self.held.policy)
-        for name, policy in (("window", window), *targeted_policies(system).items(), ("schedule", own)):
+        for name, policy in (("window", window), *self.targeted.items(), ("schedule", own)):
             if policy:
                 self._add(name, policy)
         self.cvar: float | None = None
@@ -120,7 +121,7 @@ class Findings:
 
     def _as_written(self, policy: Policy) -> Policy:
         """Targeted measures cost next to nothing once there are no cases, so a solver may leave them on."""
-        return Lifted(policy, self.events) if targeted_policies(self.system) else policy
+        return Lifted(policy, self.events) if self.targeted else policy
 
     def _best_window(self) -> Steps | None:
         announce("Searching on/off lockdowns")
@@ -308,7 +309,7 @@ class Findings:
 
     def _options(self, records: Mapping[str, Record]) -> dict[str, Record]:
         """Return the records of what could be chosen, the plainest first. Holding runs on a system of its own."""
-        plainest = ["no_policy", *targeted_policies(self.system), "window", "schedule", "plan", "rule"]
+        plainest = ["no_policy", *self.targeted, "window", "schedule", "plan", "rule"]
         return {name: records[name] for name in plainest if name in records}
 
     @cached_property

@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from epiplan.report.content import Account, Chart, Line, Section, Table
-from epiplan.report.figures import DAY
+from epiplan.report.figures import DAY, RUNS
 from epiplan.report.text import cell, quantity
 from epiplan.solvers.stochastic.people import TAKE_OFF
 from epiplan.studies.paths.report import comparison_table, dates
 from epiplan.studies.paths.scenarios import Followed
 from epiplan.studies.simulate.chance import LEVELS, Chance, exceedance, quantiles
-from epiplan.studies.simulate.result import RUNS
 
 TITLES = {"policy": "This policy", "no_policy": "No policy"}
 _LABELS = {"size": "Outbreak size", "deaths_people": "Deaths", "duration": "Last infection ends", "loss": "Loss"}

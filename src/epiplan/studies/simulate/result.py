@@ -2,12 +2,10 @@
 
 from functools import cached_property
 
-from epiplan.report.figures import DAY, LOSS, figure
+from epiplan.report.figures import DAY, LOSS, RUNS, figure
 from epiplan.results.result import Result
 from epiplan.solvers.simulation.outcomes import Scenario
 from epiplan.studies.paths.scenarios import scenarios_of
-
-RUNS = "share of runs"
 
 
 class SimulationScenario(Scenario):

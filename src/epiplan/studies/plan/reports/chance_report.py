@@ -8,6 +8,7 @@ import pandas as pd
 from epiplan.inference.intervals import ENDS, LEVEL
 from epiplan.model.transforms.contacts import IMPORTS
 from epiplan.report.content import Account, Section, Table
+from epiplan.report.figures import RUNS
 from epiplan.report.text import in_sentence, number, quantity, roughly
 from epiplan.studies.plan.chance import FEW_INFECTED, IMPORT_DAYS, Check
 from epiplan.studies.plan.solving import Findings
@@ -34,9 +35,7 @@ def account(found: Findings, check: Check, titles: Mapping[str, str]) -> Account
         deaths = {"deaths": runs.totals["deaths"].mean()} if "deaths" in runs.totals else {}
         sizes = {"median": median, "low": low, "high": high, **deaths}
         rows.append({"scenario": titles[name], "stays_small": runs.small.mean(), **sizes, "loss": runs.loss.mean()})
-    units = {"stays_small": "share of runs", "loss": unit} | dict.fromkeys(
-        ("median", "low", "high", "deaths"), "people"
-    )
+    units = {"stays_small": RUNS, "loss": unit} | dict.fromkeys(("median", "low", "high", "deaths"), "people")
     labels = {"median": "Further infections, median", "low": f"{LEVEL:.0%} range from"}
     labels |= {"high": "To", "deaths": "Further deaths, mean", "loss": "Average loss"}
     draws = f"over {check.systems} drawn futures" if check.systems > 1 else "at the central values"
