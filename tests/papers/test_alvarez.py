@@ -5,7 +5,7 @@ import pytest
 
 from epiplan.errors import InputError
 from epiplan.papers import alvarez
-from epiplan.papers.alvarez.case import solve_case
+from epiplan.papers.alvarez.case import solve_case, table_columns
 from epiplan.papers.alvarez.chapter import chapter
 from epiplan.papers.alvarez.weekly import in_weekly_steps
 
@@ -99,9 +99,9 @@ def test_weekly_steps_agree_with_the_equations_stepped_by_hand():
         return 0.05 * total
 
     found = in_weekly_steps(solve_case())
-    best = 0.7 * found.strictness
-    assert found.losses["welfare_loss"] == pytest.approx(loss(best), rel=1e-10)
-    assert found.losses["welfare_loss_no_policy"] == pytest.approx(loss(0 * best), rel=1e-10)
+    best, losses = np.append(found.controls[:, 0], np.zeros(2000)), table_columns(found)
+    assert losses["welfare_loss"] == pytest.approx(loss(best), rel=1e-10)
+    assert losses["welfare_loss_no_policy"] == pytest.approx(loss(0 * best), rel=1e-10)
     nudges = 0.01 * np.eye(len(best))[:30]
     assert min(loss(np.clip(best + nudge, 0, 0.7)) for nudge in (*nudges, *-nudges)) >= loss(best) - 1e-12
 

@@ -14,6 +14,7 @@ from epiplan.arrays import Floats, Integers
 from epiplan.compile.system import System
 from epiplan.errors import InputError
 from epiplan.inference import stretch
+from epiplan.model.checks import require_continuous
 from epiplan.model.distributions import at_draw
 from epiplan.model.observed import observed_rate, require_observed
 from epiplan.model.schema import Model
@@ -99,6 +100,7 @@ class Setting:
         shorten: bool = False,
     ) -> None:
         names = (observed, *(also or ()))
+        require_continuous(model, "a fit")
         require_observed(model, names)
         require_fittable(series)
         self.model, self.population, self.observed = model, float(population), observed

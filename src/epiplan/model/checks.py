@@ -142,6 +142,15 @@ def _fixed_expressions(model: Equations) -> Iterator[tuple[str, str]]:
     return ((key, text) for key, text in found.items() if text is not None)
 
 
+def require_continuous(model: Equations, task: str) -> None:
+    """Raise `InputError` if a model is in discrete time."""
+    if model.time_step:
+        raise InputError(
+            f"{model.name} moves in steps, and {task} needs continuous time. Remove its time_step, and check that its "
+            "rates still mean what they should."
+        )
+
+
 def require_among(key: str, name: str | None, known: Collection[str], what: str) -> None:
     """Raise `InputError` under `key` if a name is given that is not one of the known."""
     if name is not None and name not in known:

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from epiplan.arrays import Floats
 from epiplan.errors import InputError
@@ -27,7 +28,7 @@ class Numbers:
 
     Arrays follow the order of the model's tables. `horizon`, and `event_times` of an undated event, are
     infinite where the model states none. `strictest` holds the bound of each control that lies farthest
-    from its default.
+    from its default. In discrete time, every time is moved on to the next whole step.
     """
 
     def __init__(self, model: Equations) -> None:
@@ -44,7 +45,7 @@ class Numbers:
         self.default: Floats = bounds[2]
         self.strictest = np.where(self.default - self.lower > self.upper - self.default, self.lower, self.upper)
         events = model.events.items()
-        self.event_times = np.array([self._optional(f"events.{n}.at", e.at, math.inf) for n, e in events])
+        self.event_times = self.on_step([self._optional(f"events.{n}.at", e.at, math.inf) for n, e in events])
         self.event_rates = np.array([self._optional(f"events.{n}.rate", e.rate, 0.0) for n, e in events])
         self.discount = self._optional("discount", model.discount, 0.0)
         self.horizon = self._duration("horizon", model.horizon)
@@ -52,6 +53,22 @@ class Numbers:
         ending = sum(rate for rate, (_, e) in zip(self.event_rates, events, strict=True) if e.ends)
         if model.costs and math.isinf(self.horizon) and self.discount + ending == 0:
             raise InputError("discount: costs are summed for ever without discounting. Give it, or a horizon.")
+        if model.time_step:
+            self._check_step(model.time_step, self.discount + ending)
+
+    def on_step(self, times: ArrayLike) -> Floats:
+        """Return the first time at which the model can change, from each of these on."""
+        step, times = self._model.time_step, np.asarray(times, dtype=float)
+        return np.asarray(np.ceil(times / step - 1e-9) * step + 0.0) if step else times
+
+    def _check_step(self, step: float, decay: float) -> None:
+        if not 0.01 <= step * self._model.days_per_unit <= MAX_DAYS:
+            raise InputError(f"time_step: {step:g} cannot be used. Make it from 0.01 to {MAX_DAYS:,} days long.")
+        if decay * step >= 1:
+            raise InputError(
+                f"discount: with any ending event it takes {decay * step:.0%} off the future in one time_step. Give "
+                "1 less the discount factor of a step, over the step's length."
+            )
 
     def value(self, key: str, text: str) -> float:
         """Compute an expression of the parameters; `key` names it in the error if it is not finite."""
@@ -99,7 +116,7 @@ class Numbers:
                 f"{key}: {result:g} {self._model.time_unit}s cannot be used. "
                 f"Make it more than 0 and at most {MAX_DAYS:,} days."
             )
-        return result
+        return float(self.on_step(result))
 
     def _check_ranges(self) -> None:
         for name, parameter in self._model.parameters.items():

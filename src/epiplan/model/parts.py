@@ -219,12 +219,13 @@ class Strata(Part):
 class Equations(Grown):
     """The keys of a model that is written out in full. Every instance is a `Model`, which checks them."""
 
-    later = {"by_age": {}}
+    later = {"by_age": {}, "time_step": None}
     format: Literal[1] = 1
     name: str = "model"
     title: str = ""
     assumptions: tuple[str, ...] = ()
     time_unit: TimeUnit = "day"
+    time_step: Annotated[Finite, Field(gt=0)] | None = None
     loss_unit: str = YEARS_OF_OUTPUT
     discount: Expression = "0"
     horizon: Expression | None = None

@@ -46,7 +46,7 @@ class Model(Equations):
     ----------
     parameters, compartments, controls, definitions, flows, events, costs, limits, observed, measures
         Each table of the file, from a name to its entry.
-    format, name, title, assumptions, time_unit, loss_unit, discount, horizon, span, outcomes, by_age
+    format, name, title, assumptions, time_unit, time_step, loss_unit, discount, horizon, span, outcomes, by_age
         The other keys of the file.
     strata
         The groups of a stratified model, or None.

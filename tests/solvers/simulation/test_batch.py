@@ -4,7 +4,7 @@ from scipy.integrate import solve_ivp
 
 from epiplan import InputError, Model, load_model
 from epiplan.compile.system import System
-from epiplan.solvers.simulation.batch import run_batch, run_euler
+from epiplan.solvers.simulation.batch import run_batch
 from epiplan.solvers.simulation.simulator import run
 
 SIRD = System(load_model("sird"))
@@ -57,8 +57,9 @@ def test_a_trial_step_that_is_not_finite_is_retried():
     assert found == pytest.approx([1.5**-2, 201.0**-2], rel=1e-5)
 
 
-def test_euler_steps():
-    assert run_euler(tank("0.1 * X"), 3)["X"] == pytest.approx(0.9 ** np.arange(4))
+def test_a_model_in_discrete_time_takes_its_own_steps():
+    system = System(tank("k * X").model.replace(time_step=1))
+    assert run_batch(system, {"k": [0.1]}, [0, 1, 3])["X"][0] == pytest.approx([1, 0.9, 0.729])
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from epiplan.solvers.simulation.trajectory import Trajectory, measures
 
 _INTERVALS = 256
 # The split of the loss into output and lives converges only as the square root of the loss itself.
-_PATH_TOLERANCE = 1e-6
+PATH_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Case:
         """The direct method's path from the rule's as a start, or the rule's own if that is no worse."""
         guess = Steps(self.system.controls, self.steered.days, self.steered.controls)
         with suppress(ConvergenceError):
-            found = optimise(self.system, {"tolerance": _PATH_TOLERANCE}, guesses=[guess], search=False)
+            found = optimise(self.system, {"tolerance": PATH_TOLERANCE}, guesses=[guess], search=False)
             if found.loss < self.steered.loss:
                 return run(self.system, found.policy)
         return self.steered
@@ -54,8 +54,13 @@ class Case:
 
     def losses(self) -> dict[str, float]:
         """Return the three columns of Table 2."""
-        nothing = measures(self.system, self.uncontrolled.costs)["welfare_loss"]
-        return measures(self.system, self.best.costs) | {"welfare_loss_no_policy": nothing}
+        return table_columns(self.best)
+
+
+def table_columns(best: Trajectory) -> dict[str, float]:
+    """Return the losses under the best policy, and the welfare loss under none."""
+    nothing = measures(best.system, run(best.system, span=0.0).costs)["welfare_loss"]
+    return measures(best.system, best.costs) | {"welfare_loss_no_policy": nothing}
 
 
 def solve_case(parameters: Parameters = None, **changes: float) -> Case:

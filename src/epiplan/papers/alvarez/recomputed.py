@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from epiplan.arrays import Floats
-from epiplan.papers.alvarez.case import solve_case
+from epiplan.papers.alvarez.case import solve_case, table_columns
 from epiplan.papers.alvarez.weekly import in_weekly_steps
 from epiplan.papers.alvarez.welfare import CASES
 from epiplan.papers.claims import Row, claim_id, compare, read_claims
-from epiplan.solvers.simulation.trajectory import IN_FORCE
+from epiplan.solvers.simulation.trajectory import IN_FORCE, Trajectory
 
 _CLAIMS = read_claims("alvarez")
 _MONTH = 365 / 12
@@ -33,7 +33,7 @@ def _table() -> list[Row]:
         case = solve_case(changes)
         computed |= (row := cells(name, case.losses()))
         if any(claims[cell].change for cell in row):
-            weekly |= cells(name, in_weekly_steps(case).losses)
+            weekly |= cells(name, table_columns(in_weekly_steps(case)))
     return compare(claims, computed, changed=weekly)
 
 
@@ -58,13 +58,15 @@ class _Reading:
 
 
 def _best(**changes: Any) -> _Reading:
-    path = solve_case(**changes).best
-    return _Reading(path.days, path.strictness(), path.values("locked_down")[0])
+    return _read(solve_case(**changes).best)
 
 
 def _weekly(**changes: Any) -> _Reading:
-    path = in_weekly_steps(solve_case(**changes))
-    return _Reading(path.days, path.strictness, path.locked_down)
+    return _read(in_weekly_steps(solve_case(**changes)))
+
+
+def _read(path: Trajectory) -> _Reading:
+    return _Reading(path.days, path.strictness(), path.values("locked_down")[0])
 
 
 def _averted(**changes: Any) -> float:

@@ -16,8 +16,9 @@ from scipy.optimize import brentq
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, InputError
+from epiplan.model.numbers import MAX_DAYS
 from epiplan.model.schema import Model
-from epiplan.solvers.simulation.batch import run_euler
+from epiplan.solvers.simulation.simulator import run
 
 # The epidemic begins and ends when infections stand at this part of their peak.
 VISIBLE = 0.01
@@ -179,13 +180,23 @@ class Wave:
 
 def euler_path(model: Model) -> dict[str, Floats]:
     """Step the model one day at a time until the epidemic has died away."""
-    system, days = System(model), 1000
-    while days <= _MOST_EULER_DAYS:
-        path = run_euler(system, days)
+    daily, names = model.replace(time_step=1, costs=dict.fromkeys(model.costs)), list(model.compartments)
+    states = System(daily).numbers.initial[None]
+    while len(states) <= _MOST_EULER_DAYS:
+        going_on = System(daily.with_initial(dict(zip(names, states[-1], strict=True))))
+        try:
+            states = np.vstack([states, run(going_on, span=min(max(len(states), 1000), MAX_DAYS)).states[1:, :-1]])
+        except InputError:
+            raise InputError(
+                "Euler steps of a day empty a compartment more than once over. Lower the fastest rate, or use "
+                "continuous time."
+            ) from None
+        path = dict(zip(names, states.T, strict=True))
         if path["I"][-1] <= 1e-10 * path["I"].max():
             return path
-        days *= 2
-    raise ConvergenceError(f"The epidemic outlasts {days // 2:,} daily steps. Use continuous time, or move R0 from 1.")
+    raise ConvergenceError(
+        f"The epidemic outlasts {_MOST_EULER_DAYS:,} daily steps. Use continuous time, or move R0 from 1."
+    )
 
 
 def euler_measures(path: dict[str, Floats]) -> dict[str, float]:

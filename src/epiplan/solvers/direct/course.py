@@ -52,7 +52,7 @@ class Course:
         self._pullback = system.pullback(outputs, (*system.states, *system.controls))
         self._forward: Callable[..., None] = shooting.forward
         self._backward: Callable[..., None] = shooting.backward
-        self._n_stages = stiff.STAGES if implicit else 4
+        self._n_stages = stiff.STAGES if implicit else shooting.stage_count(system)
         if implicit:
             self._jacobian = system.jacobian(system.drift, system.states)
             self._forward = partial(stiff.forward, self._jacobian.address)

@@ -43,6 +43,8 @@ class Mesh:
 
     With a random `event`, the problem is a tree: each of up to `branches` arrival times has controls of its own between
     `branch_edges` after it. The problem ends by `stop`, whatever the horizon. Times are in the model's unit.
+
+    A model in discrete time takes every one of its own steps, of length `whole`, and no other.
     """
 
     quantum: float
@@ -60,6 +62,7 @@ class Mesh:
     watched: tuple[float, float, float] = (0.0, 0.0, math.inf)
     softness: float = 1e-2
     stop: float = math.inf
+    whole: float | None = None
 
     def times(self, changes: Floats, horizon: float, sharp: Floats) -> Floats:
         """Return the integration times for controls that change at `changes`.
@@ -67,6 +70,10 @@ class Mesh:
         Each of the `sharp` times ends a step of next to no length, so that what jumps there is seen on both sides.
         """
         end = min(changes[-1] + self.tail, horizon)
+        if self.whole:
+            _require_few(end / self.whole)
+            steps = np.arange(math.ceil(end / self.whole - 1e-9) + 1) * self.whole
+            return np.union1d(steps, steps[-1:] * (1 - 1e-11)) if np.isinf(sharp).any() else steps
         corners = np.append(changes[changes < end * (1 - 1e-12)], end)
         if len(sharp):
             sharp = np.minimum(sharp, end)
@@ -74,11 +81,7 @@ class Mesh:
         first, last, close = self.watched
         steps = np.where((corners[1:] > first) & (corners[:-1] < last), min(close, self.step), self.step)
         counts = self.pieces * np.ceil(np.diff(corners) / steps - 1e-9).astype(int).clip(1)
-        if counts.sum() > self.pieces * _MOST_STEPS:
-            raise ConvergenceError(
-                f"The direct method would need over {_MOST_STEPS:,} time steps. Shorten the horizon, raise the "
-                "discount rate or allow a larger --tolerance."
-            )
+        _require_few(counts.sum() / self.pieces)
         times = np.interp(np.arange(counts.sum() + 1), np.append(0, counts.cumsum()), corners)
         added = np.append(sharp * (1 - 1e-11), self.marks)
         return np.union1d(times, added[added < end])
@@ -95,6 +98,9 @@ class Mesh:
         chances = -np.diff(survival)
         means = -np.diff(cuts * survival) / np.maximum(chances, 1e-300) + 1 / rate
         kept = chances > 1e-12
+        if self.whole:
+            means, alike = np.unique(system.numbers.on_step(means[kept]), return_inverse=True)
+            return np.append(means, math.inf), np.append(np.bincount(alike, chances[kept]), survival[-1])
         return np.append(means[kept], math.inf), np.append(chances[kept], survival[-1])
 
     def halved(self, trunk: ArrayLike = True, branch: ArrayLike = True) -> Self:
@@ -117,6 +123,14 @@ class Mesh:
         return replace(self, edges=trunk, branch_edges=branch, tail=min(4 * self.tail, max(self.tail, counting)))
 
 
+def _require_few(steps: float) -> None:
+    if steps > _MOST_STEPS:
+        raise ConvergenceError(
+            f"The direct method would need over {_MOST_STEPS:,} time steps. Shorten the horizon, raise the "
+            "discount rate or allow a larger --tolerance."
+        )
+
+
 def _grow(edges: list[float], end: float, least: int, most: float = math.inf) -> Floats:
     """Continue edges to `end`, with intervals that widen in proportion to the time reached."""
     while edges[-1] < end:
@@ -131,6 +145,8 @@ def first_mesh(system: System, every: float | None, horizon: float) -> Mesh:
     step, duration = time_scales(system, event)
     implicit = step * _IMPLICIT_WORK * (1 + len(system.states) / 20) < min(0.5 / pace.rate, 7 * pace.tick)
     step = min(0.5 / pace.rate, 7 * pace.tick) if implicit else step
+    if whole := system.model.time_step:
+        step, implicit, quantum = whole, False, float(numbers.on_step(every or whole))
     least = max(1, round(max(min(duration / 16, 2 / pace.rate), step) / quantum))
     dated = np.append(numbers.event_times, numbers.breaks if len(numbers.breaks) <= _MOST_BREAKS else [])
     dated = dated[dated < max(pace.reach, horizon if math.isfinite(horizon) else 0.0)]
@@ -151,7 +167,8 @@ def first_mesh(system: System, every: float | None, horizon: float) -> Mesh:
     dated = dated[dated < end] / quantum
     edges = np.union1d(edges, np.round(dated, 0 if every else 9))
     branch_edges = _grow([0], math.ceil(min(end, max(3 * duration, 365 * pace.tick)) / quantum) if event else 0, least)
-    return Mesh(quantum, edges, step, tail, event, 12, branch_edges, pace.tick, every is None, implicit)
+    divisible = not (every or whole)
+    return Mesh(quantum, edges, step, tail, event, 12, branch_edges, pace.tick, divisible, implicit, whole=whole)
 
 
 def is_very_stiff(system: System) -> bool:

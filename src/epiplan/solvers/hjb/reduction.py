@@ -157,6 +157,8 @@ class Reduction:
 
 def _require_stationary(system: System) -> None:
     model = system.model
+    if model.time_step:
+        raise NotApplicableError("hjb", "the model moves in steps, and it needs continuous time")
     if len(system.controls) > MOST_CONTROLS:
         raise NotApplicableError(
             "hjb", f"there are {len(system.controls)} controls, and it takes at most {MOST_CONTROLS}"

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epiplan.arrays import Floats
-from epiplan.compile.jit import call, jit
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, InputError
 from epiplan.model.checks import REST
@@ -31,8 +30,8 @@ def run_batch(
 ) -> dict[str, Floats]:
     """Simulate a model with no policy once for each set of parameter values, with the error of every run controlled.
 
-    Runs share SIMD registers and threads unless an event can come on the path. Then each run goes through the
-    single-run simulator instead. The varied values are not checked.
+    Runs share SIMD registers and threads unless an event can come on the path or time is discrete. Then each run goes
+    through the single-run simulator instead. The varied values are not checked.
 
     Parameters
     ----------
@@ -54,38 +53,13 @@ def run_batch(
     batch, times = _Batch(system, varied), np.asarray(times, dtype=float)
     if not (0 <= times[0] <= times[-1] < math.inf and (np.diff(times) > 0).all()):
         raise InputError("The times cannot be used. Give finite times from 0 on, in ascending order.")
-    if all(event.ends and not (event.at or event.when) for event in system.model.events.values()):
+    quiet = all(event.ends and not (event.at or event.when) for event in system.model.events.values())
+    if quiet and not system.model.time_step:
         floors = [atol or (1e-40 if c.role == "infected" else 1e-3 * rtol) for c in system.model.compartments.values()]
         samples = batch.together(times, rtol, np.array([*floors, 1.0]), threads or cores())
     else:
         samples = np.array([batch.alone(index, times, rtol) for index in range(len(batch.rows))])
     return {name: samples[:, :, index] for index, name in enumerate(system.model.compartments)}
-
-
-def run_euler(system: System, steps: int) -> dict[str, Floats]:
-    """Follow a model with no policy and no events by Euler's method, as a paper in discrete time does.
-
-    Returns each compartment at times 0, 1, ... `steps`.
-    """
-    rates, path = system.kernel(system.drift), np.empty((steps + 1, len(system.states)))
-    _euler(rates.address, system.pack(system.initial), system.inputs.index("t"), path)
-    if not (path > -1e-9).all():
-        raise InputError(
-            f"{system.model.name}: Euler steps of 1 {system.model.time_unit} empty a compartment more than "
-            "once over. Lower the fastest rate, or use continuous time."
-        )
-    return dict(zip(system.model.compartments, path.T, strict=False))
-
-
-@jit
-def _euler(rates: int, inputs: Floats, clock: int, path: Floats) -> None:
-    slopes = np.empty(path.shape[1])
-    for row in range(len(path)):
-        inputs[clock] = row
-        call(rates, inputs, slopes)
-        for i in range(len(slopes)):
-            path[row, i] = inputs[i]
-            inputs[i] += slopes[i]
 
 
 class _Batch:

@@ -172,3 +172,40 @@ def _integrator(name: str, step: Callable[..., None], most: int) -> Callable[...
 integrate = _integrator("integrate", _step, _MOST_EXPLICIT)
 # For a run that `integrate` gives up as STALLED.
 integrate_stiff = _integrator("integrate_stiff", extrapolated_step, MAX_STEPS)
+
+
+@jit
+def integrate_in_steps(
+    rates: int,
+    strict: int,
+    guards: int,
+    n_guards: int,
+    inputs: Floats,
+    n: int,
+    y: Floats,
+    times: Floats,
+    controls: Floats,
+    rtol: float,
+    atol: Floats,
+    path: Floats,
+) -> tuple[int, int, float, int]:
+    """Like `integrate`, for a model in discrete time, of which `times` holds every step. It makes no error."""
+    clock = n + controls.shape[1]
+    slopes, truths = np.empty(len(y)), np.empty(n_guards)
+    for row in range(len(times) - 1):
+        for i in range(len(y)):
+            path[row, i] = y[i]
+        for i in range(clock):
+            inputs[i] = y[i] if i < n else controls[row, i - n]
+        inputs[clock] = times[row]
+        guard = _first_true(guards, inputs, n, truths)
+        if guard >= 0:
+            return TRIGGERED, row + 1, times[row], guard
+        call(strict or rates, inputs, slopes)
+        for i in range(len(y)):
+            slopes[i] = y[i] + (times[row + 1] - times[row]) * slopes[i]
+            if not np.isfinite(slopes[i]) or (i < n and slopes[i] < -1e-9):
+                return NEGATIVE if np.isfinite(slopes[i]) else NOT_FINITE, row + 1, times[row], i
+        for i in range(len(y)):
+            y[i] = 0.0 if i < n and slopes[i] < 1e-200 else slopes[i]
+    return DONE, len(times) - 1, times[-1], -1

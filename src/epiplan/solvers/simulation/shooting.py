@@ -1,7 +1,8 @@
 """Fixed-step Runge-Kutta with its exact derivative, for optimisers.
 
 A kernel's outputs are the `n` rates of change, then `n_sums` quantities to integrate over each step, then
-any to read at the start of each step.
+any to read at the start of each step. With room for one stage in place of four, a step is Euler's, which is exact for
+a model in discrete time.
 """
 
 import numpy as np
@@ -26,6 +27,11 @@ def fastest_rate(system: System, points: Floats) -> float:
     return float(np.abs(np.linalg.eigvals(jacobians)).max())
 
 
+def stage_count(system: System) -> int:
+    """Return the stages of a step."""
+    return 1 if system.model.time_step else len(_NODES)
+
+
 @jit
 def forward(
     kernel: int,
@@ -37,8 +43,8 @@ def forward(
     stages: Floats,
     found: Floats,
 ) -> None:
-    """Advance `x` in place. Fills `stages` (steps, 4, n) for `backward`, and `found` (steps, sums + readings)."""
-    n, m = len(x), controls.shape[1]
+    """Advance `x` in place. Fills `stages` (steps, stages, n) for `backward`, and `found` (steps, sums + readings)."""
+    n, m, last = len(x), controls.shape[1], stages.shape[1] - 1
     out, change = np.zeros(n + found.shape[1]), np.empty(n)
     for k in range(len(times) - 1):
         h = times[k + 1] - times[k]
@@ -48,8 +54,8 @@ def forward(
             change[i] = 0.0
         for i in range(n_sums):
             found[k, i] = 0.0
-        for stage in range(4):
-            reach, weight = h * _NODES[stage], h * _WEIGHTS[stage]
+        for stage in range(last + 1):
+            reach, weight = h * _NODES[stage], h * _WEIGHTS[stage] if last else h
             for i in range(n):
                 inputs[i] = stages[k, stage, i] = x[i] + reach * out[i]
             inputs[n + m] = times[k] + reach
@@ -83,7 +89,7 @@ def backward(
 
     `inputs` has room at its end for the weight of each output of the kernel.
     """
-    n, m = len(costate), controls.shape[1]
+    n, m, last = len(costate), controls.shape[1], stages.shape[1] - 1
     first = len(inputs) - n - seeds.shape[1]
     out, change = np.zeros(n + m), np.empty(n)
     for k in range(len(times) - 2, -1, -1):
@@ -93,8 +99,8 @@ def backward(
             gradient[k, i] = 0.0
         for i in range(n):
             change[i] = 0.0
-        for stage in range(3, -1, -1):
-            reach, weight = (h * _NODES[stage + 1] if stage < 3 else 0.0), h * _WEIGHTS[stage]
+        for stage in range(last, -1, -1):
+            reach, weight = (h * _NODES[stage + 1] if stage < last else 0.0), h * _WEIGHTS[stage] if last else h
             for i in range(n):
                 inputs[i] = stages[k, stage, i]
                 inputs[first + i] = weight * costate[i] + reach * out[i]

@@ -24,6 +24,7 @@ _OVER = 1e-6  # the share infected below which a falling epidemic counts as over
 _STILL = 1e-4  # the relative growth per day below which a compartment counts as at rest
 _LONGEST_SPAN_DAYS = 3650
 _FEWEST_ROWS = 12
+_MOST_DISCRETE_STEPS = 1e6
 
 
 def run(
@@ -48,7 +49,7 @@ def run(
         and any other comes once, after its mean wait.
     step
         The sampling interval: by default one day, or less if the model is too fast for that. Accuracy does not depend
-        on it.
+        on it. A model in discrete time is sampled at every step.
     totals
         Expressions to integrate along the path, besides deaths and lost output.
     """
@@ -66,7 +67,7 @@ def run(
         return runner
 
     runner = sampled(1 / unit)
-    if step is None and span and runner.is_coarse() and (tick := tempo(system).tick) < 1 / unit:
+    if not (step or system.model.time_step) and span and runner.is_coarse() and (tick := tempo(system).tick) < 1 / unit:
         runner = sampled(max(tick, span / MAX_DAYS if math.isfinite(span) else 0.0))
     runner.finish_costs()
     path = runner.trajectory()
@@ -111,7 +112,7 @@ class _Runner:
         self.outputs = [*system.drift, *[f"{WEIGHT} * ({rate})" for rate in system.cost_rates], *self.tallies.values()]
         self.peaks = [system.until_end(name) for name in system.peaks if watch_peaks]
         self.highest = np.full(len(self.peaks), -np.inf)
-        self.integrate = integrator.integrate
+        self.integrate = integrator.integrate_in_steps if self.model.time_step else integrator.integrate
         self.rates = system.kernel(self.outputs, lenient=trial)
         # A lenient kernel takes over from a strict one once a step has met a NaN, which may lie off the path.
         self.strict = None if trial else self.rates
@@ -138,6 +139,7 @@ class _Runner:
             times = np.sort(np.atleast_1d(np.asarray(arrivals.get(name, usual), dtype=float)))
             if not (times >= 0).all():
                 raise InputError(f"The event {name!r} cannot come at {times[0]:g}. Give a time of 0 or more.")
+            times = numbers.on_step(times)
             due[name] = list(times) if event.repeats else [min([at, *times])]
         return due
 
@@ -179,6 +181,7 @@ class _Runner:
 
     def advance(self, end: float, step: float | None) -> None:
         """Run to `end`, keeping a row every `step` unless that is None."""
+        end = float(self.system.numbers.on_step(end))
         while True:
             while (due := self._next_due())[0] <= self.time:
                 self._fire(due[1])
@@ -197,8 +200,12 @@ class _Runner:
     def _follow(self, stretch: Stretch, stop: float, step: float | None) -> None:
         system = self.system
         breaks = system.numbers.breaks
-        times = _stops(self.time, stop, np.union1d(stretch.times, breaks) if len(breaks) else stretch.times, step)
-        values = stretch.values[np.searchsorted(stretch.times, times[:-1], side="right") - 1]
+        if whole := self.model.time_step:
+            first = round(self.time / whole)
+            times = np.arange(first, max(round(system.numbers.on_step(stop) / whole), first + 1) + 1) * whole
+        else:
+            times = _stops(self.time, stop, np.union1d(stretch.times, breaks) if len(breaks) else stretch.times, step)
+        values = stretch.values[np.searchsorted(system.numbers.on_step(stretch.times), times[:-1], side="right") - 1]
         controls = np.where(system.available(self.flags), values, system.numbers.default)
         watched = {name: text for name in self._pending() if (text := self.model.events[name].when)}
         conditions = [*watched.values(), *([stretch.watch] if stretch.watch else [])]
@@ -241,7 +248,8 @@ class _Runner:
         name = [*self.system.states, *self.model.costs, *self.tallies][index]
         where = f"{self.model.name}: at {self.model.time_unit} {self.time:.4g},"
         if status == integrator.NEGATIVE:
-            raise InputError(f"{where} {name} goes below zero. Make the flows out of it vanish as it empties.")
+            remedy = ", and take no more than it holds in one time_step" if self.model.time_step else ""
+            raise InputError(f"{where} {name} goes below zero. Make the flows out of it vanish as it empties{remedy}.")
         if status == integrator.NOT_FINITE:
             self._name_undefined()
             raise InputError(
@@ -286,7 +294,8 @@ class _Runner:
 
     def finish_costs(self) -> None:
         """Go on, without keeping rows, to the horizon or until the future no longer counts."""
-        horizon, longest = self.system.numbers.horizon, 1e4 * MAX_DAYS
+        horizon, whole = self.system.numbers.horizon, self.model.time_step
+        longest = _MOST_DISCRETE_STEPS * whole if whole else 1e4 * MAX_DAYS
         negligible = max(NEGLIGIBLE_WEIGHT, self.rtol / 10)
         if math.isfinite(horizon):
             self.advance(horizon, None)

@@ -64,7 +64,7 @@ class Trajectory:
     def peak(self, values: Floats) -> tuple[float, float]:
         """Return the day and height of the maximum of values along the path. At a switch it may be a corner."""
         top = int(np.argmax(values))
-        if np.ptp(self.controls[max(top - 2, 0) : top + 2], axis=0).any():
+        if self.system.model.time_step or np.ptp(self.controls[max(top - 2, 0) : top + 2], axis=0).any():
             return float(self.days[top]), float(values[top])
         return peak(self.days, values)
 

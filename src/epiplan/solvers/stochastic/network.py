@@ -9,6 +9,7 @@ from epiplan.arrays import Floats, Integers, Mask
 from epiplan.compile.kernel import Kernel
 from epiplan.compile.system import System
 from epiplan.errors import InputError
+from epiplan.model.checks import require_continuous
 from epiplan.model.expressions import total
 from epiplan.model.schema import Model
 from epiplan.model.structure import counted, formulas, reached
@@ -95,6 +96,7 @@ def _followers(model: Model, moving: Sequence[str], split: Splitter) -> dict[str
 
 def wire(system: System, sums: Sequence[Sum], conditions: Sequence[str]) -> tuple[Network, list[str], list[Kernel]]:
     """Return the network, the expressions of its kernel `rates`, and the kernels, which must be kept while it is."""
+    require_continuous(system.model, "a random run")
     model, whole, infected = system.model, whole_compartments(system.model), infected_people(system.model)
     moving = [name for name, flow in model.flows.items() if flow.source in whole or flow.target in whole]
     split, flows, named = Splitter(model, moving), list(model.flows), formulas(model)

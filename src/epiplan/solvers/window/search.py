@@ -87,6 +87,8 @@ def best_window(system: System, options: SolveOptions | None = None, *, last_day
     if step % 1:
         raise InputError(f"A window cannot change every {step:g} days. Give whole days, such as 7.")
     gauges, every = Gauges(system, gather_limits(system.model, options)), int(step)
+    if system.model.time_step:
+        raise NotApplicableError("window", "the model moves in steps, and it needs continuous time")
     if system.lump_sum:
         raise NotApplicableError("window", f"the cost {system.lump_sum!r} is paid once, and not over time")
     if len(gauges.sums) > 1:
