@@ -16,6 +16,8 @@ from epiplan.solvers.simulation.policies import Schedule, Threshold
 from epiplan.studies.data.example import example
 from epiplan.studies.data.result import Data
 from epiplan.studies.data.run import data
+from epiplan.studies.equilibrium.result import Equilibrium, EquilibriumScenario
+from epiplan.studies.equilibrium.run import equilibrium
 from epiplan.studies.fit.result import Fit
 from epiplan.studies.fit.run import fit
 from epiplan.studies.forecast.result import Forecast
@@ -40,6 +42,8 @@ __all__ = [
     "ConvergenceError",
     "Data",
     "EpiplanError",
+    "Equilibrium",
+    "EquilibriumScenario",
     "Feedback",
     "Fit",
     "Forecast",
@@ -59,6 +63,7 @@ __all__ = [
     "Sweep",
     "Threshold",
     "data",
+    "equilibrium",
     "example",
     "fit",
     "forecast",

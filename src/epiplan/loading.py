@@ -12,6 +12,7 @@ _KINDS = {
     "data": ("studies.data.result", "Data"),
     "simulation": ("studies.simulate.result", "Simulation"),
     "solution": ("studies.solve.result", "Solution"),
+    "equilibrium": ("studies.equilibrium.result", "Equilibrium"),
     "fit": ("studies.fit.result", "Fit"),
     "forecast": ("studies.forecast.result", "Forecast"),
     "plan": ("studies.plan.result", "Plan"),

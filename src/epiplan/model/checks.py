@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from itertools import pairwise
 
 from epiplan.errors import InputError, blaming, suggest
-from epiplan.model.expressions import FUNCTIONS, names, on_total, sides
+from epiplan.model.expressions import FUNCTIONS, MARKS, names, on_total, sides
 from epiplan.model.parts import Equations
 from epiplan.model.strata import inside
 from epiplan.model.structure import costs_of_kind, evaluation_order, formulas, reached
@@ -15,7 +15,7 @@ from epiplan.model.structure import costs_of_kind, evaluation_order, formulas, r
 REST = "rest"
 AGES, EXPOSURE, OLDEST_BAND = "ages", "exposure", 100  # of the [by_age] table
 MAX_ENTRIES = {"compartments": 2_000, "controls": 500, "events": 16, "flows": 10_000, "definitions": 20_000}
-_RESERVED = {"t", "pi", "loss", "time", "date", REST, *FUNCTIONS}
+_RESERVED = {"t", "pi", "loss", "time", "date", REST, *FUNCTIONS} - {*MARKS}
 _SECTIONS = ("parameters", "compartments", "controls", "definitions", "flows", "events", "costs")
 
 
@@ -190,6 +190,8 @@ def _check_links(model: Equations) -> None:
             raise InputError(f"flows.{name}: it leads nowhere. Give 'from' and 'to' different compartments.")
     for name, control in model.controls.items():
         require_among(f"controls.{name}.after", control.after, model.events, "an event")
+        for chooser in control.chosen_by or ():
+            require_among(f"controls.{name}.chosen_by", chooser, model.compartments, "a compartment")
     for family in model.strata.controls.values() if model.strata else ():
         for name in family:
             require_among("strata.controls", name, model.controls, "a control")

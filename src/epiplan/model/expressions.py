@@ -17,9 +17,11 @@ from epiplan.errors import InputError, suggest
 MAX_LENGTH = 100_000
 MAX_DEPTH = 200
 
+# These only say whose an expression is. They leave its value as it is, and a model may use them as names too.
+OWN, EVERYONE = MARKS = ("own", "everyone")
 # The least and the most arguments that each function takes.
 FUNCTIONS = {
-    **dict.fromkeys(("exp", "log", "sqrt", "abs", "sin", "cos", "tanh"), (1, 1)),
+    **dict.fromkeys(("exp", "log", "sqrt", "abs", "sin", "cos", "tanh", *MARKS), (1, 1)),
     **dict.fromkeys(("min", "max"), (2, 64)),
     **dict.fromkeys(("clip", "where"), (3, 3)),
 }
@@ -140,10 +142,21 @@ def names(text: str) -> frozenset[str]:
 
 def substitute(text: str, replacements: Mapping[str, str]) -> str:
     """Return the expression with some names replaced by other expressions."""
+    return renamed(text, lambda name, _: replacements.get(name, name))
+
+
+def renamed(text: str, rename: Callable[[str, str], str]) -> str:
+    """Return the expression with each name replaced by what `rename` makes of it and of the innermost mark on it."""
     tree = ast.parse(ast.unparse(parse(text)), mode="eval").body
-    for node in _variables(tree):
-        new = replacements.get(node.id, node.id)
-        node.id = new if new.isidentifier() else f"({new})"
+    pending = [(tree, "")]
+    while pending:
+        node, mark = pending.pop()
+        match node:
+            case ast.Name(id=name) if name != "pi":
+                node.id = new if (new := rename(name, mark)).isidentifier() else f"({new})"
+            case ast.Call(func=ast.Name(id=name)) if name in MARKS:
+                mark = name
+        pending += [(child, mark) for child in operands(node, text)]
     return ast.unparse(tree)
 
 
@@ -207,6 +220,8 @@ def evaluate(text: str, values: Mapping[str, Any], operations: Operations = NUMP
 
 
 def _call(name: str, arguments: list[Any], operations: Operations) -> Any:
+    if name in MARKS:
+        return arguments[0]
     if name == "clip":
         value, low, high = arguments
         return operations["min"](operations["max"](value, low), high)

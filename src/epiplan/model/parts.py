@@ -129,15 +129,18 @@ class Control(Grown):
     """What the planner chooses. It holds `default` under no policy, and until the event `after`.
 
     A `targeted` measure, such as isolating cases, is no restriction, but a plan's rule switches it on and off.
+
+    In an equilibrium, the people in the compartments `chosen_by` choose it for themselves, and cannot tell these apart.
     """
 
-    later = {"targeted": False}
+    later = {"targeted": False, "chosen_by": None}
     min: Expression = "0"
     max: Expression = "1"
     default: Expression | None = None
     after: str | None = None
     restriction: bool = True
     targeted: bool = False
+    chosen_by: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     unit: str = ""
     description: str = ""
 

@@ -68,6 +68,11 @@ def targeted_measures(model: Equations) -> dict[str, tuple[str, ...]]:
     return {name: own for name, own in families.items() if any(model.controls[each].targeted for each in own)}
 
 
+def choices(model: Equations) -> dict[str, tuple[str, ...]]:
+    """Return the controls that people choose for themselves, each with the compartments of those who do."""
+    return {name: control.chosen_by for name, control in model.controls.items() if control.chosen_by}
+
+
 def costs_of_kind(model: Equations, kind: str) -> list[str]:
     """Return the costs that are ``"running"``, ``"final"`` or ``"peak"``."""
     return [name for name, cost in model.costs.items() if cost.kind == kind]

@@ -18,10 +18,10 @@ import numpy as np
 from epiplan.arrays import Floats
 from epiplan.errors import InputError
 from epiplan.model.checks import require_among
-from epiplan.model.expressions import FUNCTIONS, names, parse, substitute
+from epiplan.model.expressions import EVERYONE, names, parse, substitute
 from epiplan.model.groups.layout import Cell, Layout
 from epiplan.model.strata import average, weighted
-from epiplan.model.structure import infection_flows, reached, with_role
+from epiplan.model.structure import choices, infection_flows, reached, with_role
 
 TRAVEL = "travel"
 CONTACT_LEVEL = "contact_level"
@@ -45,8 +45,9 @@ def _marked(text: str) -> str:
     """Return an expression with a prefix on the names in its divisors."""
     tree = ast.parse(ast.unparse(parse(text)), mode="eval")
     divisors = [node.right for node in ast.walk(tree) if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Div)]
-    for node in {inner for divisor in divisors for inner in ast.walk(divisor)}:
-        if isinstance(node, ast.Name) and node.id not in FUNCTIONS and node.id != "pi":
+    called = {node.func for node in ast.walk(tree) if isinstance(node, ast.Call)}
+    for node in {inner for divisor in divisors for inner in ast.walk(divisor)} - called:
+        if isinstance(node, ast.Name) and node.id != "pi":
             node.id = _DIVISOR + node.id
     return ast.unparse(tree)
 
@@ -146,7 +147,10 @@ class Exposure:
             self._variant(self._own[name], cell, f"{tag}_{kind}", probe | self._idle(acting, cell), {})
             for kind, acting in (("now", layer.acting), ("free", frozenset[str]()))
         )
-        return self.layout.define(cell.local(f"{tag}_root"), f"sqrt((abs({now}) + {_TINY}) / (abs({free}) + {_TINY}))")
+        root = f"sqrt((abs({now}) + {_TINY}) / (abs({free}) + {_TINY}))"
+        return self.layout.define(
+            cell.local(f"{tag}_root"), f"{EVERYONE}({root})" if choices(self.layout.model) else root
+        )
 
     def _met(self, tag: str, infected: str, layer: _Layer, roots: Mapping[Cell, str]) -> dict[Cell, str]:
         """Return the weighted share infected among each cell's contacts: across regions first, then across ages."""

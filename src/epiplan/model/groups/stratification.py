@@ -246,6 +246,7 @@ class _Writer:
                 "min": _extreme("min", lows),
                 "max": _extreme("max", highs),
                 "default": control.default and _extreme("max", [layout.localise(control.default, c) for c in cells]),
+                "chosen_by": control.chosen_by and tuple(f"{n}_{c.key}" for c in cells for n in control.chosen_by),
                 "description": f"{control.description or name}, {label}" if label else control.description,
                 "unit": control.unit.replace("of the population", "of the group") if part else control.unit,
             }

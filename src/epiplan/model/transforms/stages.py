@@ -9,7 +9,7 @@ from epiplan.errors import InputError
 from epiplan.model.checks import REST, require_among, require_unused
 from epiplan.model.expressions import names, parse, substitute, total
 from epiplan.model.parts import AnyModel, Equations
-from epiplan.model.structure import formulas, reached
+from epiplan.model.structure import choices, formulas, reached
 
 # From here on a single stage is near enough, and a second would be very short, which slows every solver.
 _AS_EXPONENTIAL = 0.95
@@ -90,6 +90,11 @@ def _chained(model: AnyModel, name: str, shares: list[float]) -> AnyModel:
     for index, stage in enumerate(stages[:-1]):
         flows[f"{stage}_passage"] = {"from": stage, "to": stages[index + 1], "rate": leaving(total(rates), index)}
     whole = {name: total(stages)}
+    choosing = {
+        key: model.controls[key].model_copy(update={"chosen_by": (*(n for n in choosers if n != name), *stages)})
+        for key, choosers in choices(model).items()
+        if name in choosers
+    }
     changed: dict[str, Any] = {
         "compartments": {
             key: each
@@ -97,6 +102,7 @@ def _chained(model: AnyModel, name: str, shares: list[float]) -> AnyModel:
             for key, each in (chain if old == name else {old: own}).items()
         },
         "flows": flows,
+        "controls": model.controls | choosing,
         "definitions": model.definitions | whole,
         # A number present is known by being a sum of compartments.
         "observed": {key: substitute(text, whole) for key, text in model.observed.items()},

@@ -74,10 +74,7 @@ class Course:
             changed = np.append(True, np.diff(controls, axis=0).any(axis=1))
             policy = Steps(system.controls, self.times[:-1][changed] * system.model.days_per_unit, controls[changed])
             return simulation.event_times(system, policy, self.times[-1], self.arrivals)
-        found: dict[str, float] = {}
-        for (name, event), at in zip(system.model.events.items(), system.numbers.event_times, strict=True):
-            found[name] = max(min(at, self.arrivals.get(name, math.inf)), found[event.after] if event.after else 0.0)
-        return found
+        return dated_events(system, self.arrivals)
 
     def _lay_out(self, event_times: Mapping[str, float]) -> None:
         """Cut the steps at the events. `_origin` gives the step of `times` that each piece comes from."""
@@ -186,6 +183,14 @@ class Course:
             sums = seeds[step, : self._n_sums] @ (earlier - later)[n : n + self._n_sums]
             before -= (before @ earlier[:n] - after @ later[:n] + sums + final[n]) * normal[:n] / speed
         return before, by_control
+
+
+def dated_events(system: System, arrivals: Mapping[str, float]) -> dict[str, float]:
+    """Return when each event comes, given those at random, in a model that has none at a threshold."""
+    found: dict[str, float] = {}
+    for (name, event), at in zip(system.model.events.items(), system.numbers.event_times, strict=True):
+        found[name] = max(min(at, arrivals.get(name, math.inf)), found[event.after] if event.after else 0.0)
+    return found
 
 
 def _threshold_sides(event: str, condition: str) -> tuple[str, str]:

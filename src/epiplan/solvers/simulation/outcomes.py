@@ -19,6 +19,8 @@ PATH_UNITS = {
     "icu": PEOPLE,
     "icu_capacity": PEOPLE,
 }
+# Figures that say nothing about a path with no policy.
+OF_POLICY = ("start", "end", "restriction_days")
 # Keys of summaries and of tables of figures that are not read off a path.
 _OTHER_KEYS = ("scenario", "unit", "method", "error_estimate", "loss_no_policy")
 

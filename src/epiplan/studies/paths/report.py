@@ -62,8 +62,11 @@ def path_table(title: str, path: Trajectory, start: date | None = None, populati
     return with_group_columns(table, path) if model.strata else table
 
 
-def path_charts(model: Model, tables: Mapping[str, Table]) -> tuple[Chart, ...]:
-    """Chart the controls and outcomes of path tables, one line for each, labelled with the table's title."""
+def path_charts(model: Model, tables: Mapping[str, Table], *, by_control: bool = False) -> tuple[Chart, ...]:
+    """Chart the controls and outcomes of path tables, one line for each, labelled with the table's title.
+
+    Controls with one unit share a chart of the first table alone, unless each is to have its own, `by_control`.
+    """
     main, first = next(iter(tables.items()))
     x = "date" if "date" in first.frame else "time"
 
@@ -73,9 +76,8 @@ def path_charts(model: Model, tables: Mapping[str, Table]) -> tuple[Chart, ...]:
     charts, by_group = group_charts(model, tables, x) if model.strata else ([], [])
     for unit in dict.fromkeys(control.unit for control in model.controls.values() if not model.strata):
         alike = {name: c.description or name for name, c in model.controls.items() if c.unit == unit}
-        if len(alike) == 1:
-            ((name, title),) = alike.items()
-            charts.append(Chart(title, title, lines(column_name(name), "step")))
+        if len(alike) == 1 or by_control:
+            charts += [Chart(title, title, lines(column_name(name), "step")) for name, title in alike.items()]
         else:
             steps = tuple(Line(main, x, column_name(name), title, "step") for name, title in alike.items())
             charts.append(Chart(f"{first.title}: controls", "Level", steps))

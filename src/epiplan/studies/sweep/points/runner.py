@@ -12,16 +12,13 @@ from epiplan.solvers.base import method_named
 from epiplan.solvers.limits import gather_limits
 from epiplan.solvers.registry import AUTO
 from epiplan.solvers.simulation.expectation import expected_costs, random_events
-from epiplan.solvers.simulation.outcomes import summarise
+from epiplan.solvers.simulation.outcomes import OF_POLICY, summarise
 from epiplan.solvers.simulation.policies import NO_POLICY, as_policy
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.simulation.trajectory import Trajectory
 from epiplan.studies.paths.sentences import policy_warnings
 from epiplan.studies.solve.result import SolveFigures
 from epiplan.studies.sweep.points.task import SIMULATE, Column, Record, Task
-
-# Figures that say nothing about a path with no policy.
-_OF_POLICY = ("start", "end", "restriction_days")
 
 
 class Runner:
@@ -67,7 +64,7 @@ class Runner:
         return undeclared(
             (f"{name}_no_policy", f"{label}, with no policy", value, unit)
             for name, label, value, unit in rows(nothing)
-            if name not in _OF_POLICY
+            if name not in OF_POLICY
         )
 
 
