@@ -146,7 +146,10 @@ def substitute(text: str, replacements: Mapping[str, str]) -> str:
 
 
 def renamed(text: str, rename: Callable[[str, str], str]) -> str:
-    """Return the expression with each name replaced by what `rename` makes of it and of the innermost mark on it."""
+    """Return the expression with each name replaced by what `rename` makes of it and of the mark on it, if any.
+
+    Within ``everyone(...)``, nothing is one's own.
+    """
     tree = ast.parse(ast.unparse(parse(text)), mode="eval").body
     pending = [(tree, "")]
     while pending:
@@ -154,7 +157,7 @@ def renamed(text: str, rename: Callable[[str, str], str]) -> str:
         match node:
             case ast.Name(id=name) if name != "pi":
                 node.id = new if (new := rename(name, mark)).isidentifier() else f"({new})"
-            case ast.Call(func=ast.Name(id=name)) if name in MARKS:
+            case ast.Call(func=ast.Name(id=name)) if name in MARKS and mark != EVERYONE:
                 mark = name
         pending += [(child, mark) for child in operands(node, text)]
     return ast.unparse(tree)

@@ -16,7 +16,7 @@ from epiplan.solvers.equilibrium.settling import settled
 from epiplan.solvers.simulation.policies import NO_POLICY
 
 # The constant policies that are tried first, as shares of the strictest level, or of the mean corrective tax.
-_SHARES = (0.0, 0.25, 0.5, 0.75, 1.0)
+_SHARES = (0.25, 0.5, 0.75, 1.0)
 _MOST_INTERVALS = 400
 _MOST_ITERATIONS = 300
 _WALL = 1e3
@@ -38,22 +38,14 @@ def instruments(search: Search) -> Integers:
 
 
 def best_blunt(search: Search, prices: Priced) -> Blunt:
-    """Descend from the best of some constant policies, and from no policy, with slopes that allow for the response."""
-    policy = _Policy(search, prices)
-    losses = [policy.loss(share * policy.strict) for share in _SHARES]
-    nearest = _SHARES[int(np.argmin(losses))]
-    options = {"maxiter": _MOST_ITERATIONS, "maxcor": 20, "ftol": 1e-8, "gtol": 1e-9}
-    converged = True
-    for share in dict.fromkeys((nearest,) if policy.flat else (nearest, 0.0)):
+    """Descend from the best of some constant policies, and from no policy or the planner's, whichever is better."""
+    policy, converged = _Policy(search, prices), True
+    tried = min(policy.starts, key=policy.loss)
+    options = {"maxiter": _MOST_ITERATIONS, "maxcor": 20, "ftol": 1e-7 if policy.flat else 1e-8, "gtol": 1e-9}
+    mild = policy.planned if policy.planned.any() and policy.loss(policy.planned) < policy.unsteered else 0 * tried
+    for start in [tried] if policy.flat and policy.least < policy.unsteered else [tried, mild]:
         least = policy.least
-        found = minimize(
-            policy.with_slopes,
-            share * policy.strict,
-            method="L-BFGS-B",
-            jac=True,
-            bounds=policy.bounds,
-            options=options,
-        )
+        found = minimize(policy.with_slopes, start, method="L-BFGS-B", jac=True, bounds=policy.bounds, options=options)
         converged = found.nit < _MOST_ITERATIONS if policy.least < least else converged
     return Blunt(policy.best.play, policy.flat, converged)
 
@@ -75,25 +67,31 @@ class _Policy:
         if first is None:
             raise ConvergenceError("No equilibrium was found from which to search for the best blunt policy.")
         self.best = self._last = first
-        self._size, self.least = abs(first.play.loss) or 1.0, first.play.loss
+        self.least = self.unsteered = first.play.loss
+        self._size, early = abs(self.least) or 1.0, ~board.tree.flags.any(axis=1, keepdims=True)
         self._factors: SuperLU | None = None
         if self.flat:
             self._columns = np.arange(len(system.controls), len(search.game.given))
             taxes, spans = prices.private.levels[:, self._columns], prices.private.spans
             usual = np.average(taxes, axis=0, weights=spans * ~prices.private.board.tree.flags.any(axis=1) + 1e-300)
             self._units = np.where(usual != 0, np.abs(usual), search.scales.slopes)
-            self._by_node = (board.free & ~board.tree.flags.any(axis=1, keepdims=True)) * self._units / 3
-            self.strict, self.bounds = 3 * np.sign(usual), None
+            self._by_node = (board.free & early) * self._units / 3
+            self.starts, self.bounds = [3 * share * np.sign(usual) for share in _SHARES], None
+            self.planned = np.zeros(len(usual))
         else:
             self._units = (numbers.upper - numbers.lower)[self._columns]
             free = system.available(board.tree.flags)[:, self._columns] & board.tree.lasting[:, None]
             scale = 3 * np.sqrt(first.play.spans / first.play.spans.sum() + 1e-12)[:, None] / self._units
             self._by_node = free / scale
-            strict, low, high = (
-                (free * scale * (each - numbers.default)[self._columns]).ravel()
-                for each in (numbers.strictest, numbers.lower, numbers.upper)
+            planned = board.levels(prices.private.path)[:, : len(system.controls)]
+            strict, low, high, planned = (
+                free * scale * (each - numbers.default)[..., self._columns]
+                for each in (numbers.strictest, numbers.lower, numbers.upper, planned)
             )
-            self.strict, self.bounds = strict, Bounds(low, high)
+            # Restrictions end with the first event, and measures that wait for one begin.
+            held = strict * (early | ~system.available(np.zeros(len(system.events)))[self._columns])
+            self.starts, self.planned = [share * held.ravel() for share in _SHARES], planned.ravel()
+            self.bounds = Bounds(low.ravel(), high.ravel())
 
     def _respond(self, point: Floats) -> Point | None:
         conditions, last, levels = self._conditions, self._last, self._default.copy()

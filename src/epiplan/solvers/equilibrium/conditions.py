@@ -11,20 +11,14 @@ import numpy as np
 from scipy.sparse.linalg import SuperLU, splu
 
 from epiplan.arrays import Floats, Integers
-from epiplan.solvers.equilibrium.game import Board, Outcome, Play, blocks
+from epiplan.solvers.equilibrium.game import Board, Play, blocks
+from epiplan.solvers.equilibrium.nodes import HABIT, Choices, Outcome, share_of
 from epiplan.solvers.simulation.shooting import TRACE
 
 SHARP = 1e-11
 _SOLVED = 1e-8
 _MOST_ITERATIONS = 25
 _NUDGE = 1e-7
-# Someone who is indifferent keeps to the default.
-_HABIT = 1e-6
-
-
-def share_of(wishes: Floats, softness: float) -> Floats:
-    """Return wishes kept between 0 and 1."""
-    return np.asarray((np.sqrt(wishes**2 + 4 * softness) - np.sqrt((wishes - 1) ** 2 + 4 * softness) + 1) / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +75,9 @@ class Conditions:
         self.lower, self.ranges = numbers.lower[game.chosen], (numbers.upper - numbers.lower)[game.chosen]
         self.free = board.free & (self.ranges > 0)
         self._default = self.shares(numbers.default)
+        self.choices = Choices(
+            np.ascontiguousarray(self.free), game.chosen, self.lower, self.ranges, self._default, scales.slopes
+        )
         n, m = game.size, len(game.chosen)
         self._states, self._wishes, self._values = slice(n), slice(n, n + m), slice(n + m, 2 * n + m)
 
@@ -90,13 +87,15 @@ class Conditions:
 
     def pull(self, outcome: Outcome, shares: Floats) -> Floats:
         """Return the scaled loss to a person from more of each choice."""
-        return np.asarray(outcome.slopes[:, :-1] / self.scales.slopes + _HABIT * (shares - self._default))
+        return np.asarray(outcome.slopes[:, :-1] / self.scales.slopes + HABIT * (shares - self._default))
 
     def _coded(self, states: Floats) -> Floats:
-        return np.where(self._logs, np.log(np.maximum(states, TRACE)), states / self.scales.states)
+        return np.where(self._logs, np.log(np.maximum(states, TRACE / 10)), states / self.scales.states)
 
     def _decoded(self, coded: Floats) -> Floats:
-        return np.where(self._logs, np.exp(np.minimum(coded, 100)), coded * self.scales.states)
+        return np.where(
+            self._logs, np.exp(np.minimum(coded, 100)) * (coded > np.log(TRACE / 9)), coded * self.scales.states
+        )
 
     def wishes(self, play: Play) -> Floats:
         """Return the wishes that stand for the choices of a play."""
@@ -154,7 +153,7 @@ class Conditions:
             sign * each / np.sqrt(each**2 + 4 * point.softness) for sign, each in ((1, wishes), (-1, wishes - 1))
         )
         found[:, :, self._wishes] *= (self.free * bend / 2)[:, None]
-        found[:, self._wishes] *= self.free[..., None]
+        found[:, self._wishes] = np.where(self.free[..., None], found[:, self._wishes], 0.0)
         return np.asarray(found)
 
     def factorised(self, slopes: Floats) -> SuperLU:
@@ -211,7 +210,3 @@ class Conditions:
         prices[:, self._states] = 0.0
         np.add.at(prices[:, self._states], tree.parents[1:], children)
         return np.asarray(direct[:, width:] + np.einsum("ki,kij->kj", prices, slopes[:, :width, width:]))
-
-    def softened(self, point: Point, softness: float) -> Point:
-        """Return the point with other corners."""
-        return self.at(point.unknowns, point.play.levels, softness)

@@ -1,18 +1,20 @@
-"""The check of an equilibrium: one person's own problem against everyone's path, solved by the direct method."""
+"""The check of an equilibrium: one person's own problem against everyone's path, as the direct method poses it."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.optimize import Bounds, minimize
 
 from epiplan.arrays import Floats
-from epiplan.solvers.direct.descent import descend
 from epiplan.solvers.direct.problem import Problem
 from epiplan.solvers.equilibrium.game import Play
 from epiplan.solvers.limits import Gauges, Limits
 
 # The share of their loss that a person may gain by deviating from something that is called an equilibrium.
 ALLOWED_GAIN = 1e-3
-_TOLERANCE = 1e-5
+# A logarithm or a root may have no slope at a bound.
+_INSIDE = 1e-9
+_WALL = 1e6
 
 
 @dataclass(frozen=True)
@@ -33,28 +35,29 @@ class Deviation:
         return not self.gain <= ALLOWED_GAIN
 
 
-class _Alone(Problem):
-    """A problem in which only the person's choices move. They may change twice as often as everyone's."""
-
-    def __init__(self, play: Play) -> None:
-        game, tree = play.board.game, play.board.tree
-        mesh = replace(tree.mesh, edges=np.union1d(tree.mesh.edges, tree.arrivals / tree.mesh.quantum))
-        super().__init__([game.joint], mesh.halved(), Gauges(game.joint, Limits({})))
-        self.conforming = self.levels(play.path)
-        self.conforming[:, game.decided[:-1]] = self.conforming[:, game.chosen]
-        self._own = np.isin(np.arange(len(game.joint.controls)), game.decided[:-1])
-
-    def evaluate(self, levels: Floats) -> tuple[float, Floats]:
-        return super().evaluate(np.where(self._own, levels, self.conforming))
-
-    def gradient(self, by_loss: float, by_excess: Floats) -> Floats:
-        return np.where(self._own, super().gradient(by_loss, by_excess), 0.0)
-
-
 def best_deviation(play: Play) -> Deviation:
-    """Descend from everyone's choices, and from each bound in case a person gains only by a large change."""
-    problem = _Alone(play)
-    numbers, shape = problem.system.numbers, problem.conforming.shape
-    starts = [problem.conforming, *(np.broadcast_to(bound, shape).copy() for bound in (numbers.lower, numbers.upper))]
-    losses = [descend(problem, start, _TOLERANCE, 0.0).loss for start in starts]
-    return Deviation(problem.evaluate(problem.conforming)[0], float(np.nanmin(losses)))
+    """Let a person change their choices twice as often as everyone does.
+
+    They start from everyone's choices, and from near each bound in case only a large change pays.
+    """
+    game, tree = play.board.game, play.board.tree
+    mesh = replace(tree.mesh, edges=np.union1d(tree.mesh.edges, tree.arrivals / tree.mesh.quantum))
+    problem, own = Problem([game.joint], mesh.halved(), Gauges(game.joint, Limits({}))), game.decided[:-1]
+    levels, lower, ranges = problem.levels(play.path), game.joint.numbers.lower[own], problem.ranges[own]
+    levels[:, own] = levels[:, game.chosen]
+    conforming, weights = problem.evaluate(levels)[0], problem.importance()[:, own]
+    size, scale = abs(conforming) or 1.0, np.sqrt(weights / weights.sum(axis=0))
+
+    def loss(point: Floats) -> tuple[float, Floats]:
+        levels[:, own] = lower + ranges * point.reshape(scale.shape) / scale
+        value = problem.evaluate(levels)[0] / size
+        slopes = problem.gradient(1 / size, np.empty(0))[:, own] * ranges / scale
+        return (value, slopes.ravel()) if np.isfinite(value + slopes.sum()) else (_WALL, np.zeros_like(point))
+
+    bounds = Bounds((_INSIDE * scale).ravel(), ((1 - _INSIDE) * scale).ravel())
+    starts = (((levels[:, own] - lower) / ranges, 1e-8), (0.02, 1e-6), (0.98, 1e-6))
+    least = min(
+        minimize(loss, (shares * scale).ravel(), jac=True, bounds=bounds, options={"ftol": close, "gtol": 0}).fun
+        for shares, close in starts
+    )
+    return Deviation(conforming, float(least * size))

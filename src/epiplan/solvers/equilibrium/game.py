@@ -6,20 +6,20 @@ node's integration steps.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from epiplan.arrays import Floats, Integers
-from epiplan.compile.jit import jit
+from epiplan.compile.kernel import Kernel
 from epiplan.compile.system import WEIGHT, System
 from epiplan.model.expressions import total
 from epiplan.model.structure import choices, infection_flows
 from epiplan.model.transforms.person import MORE, own, tax, with_more_infections, with_person
+from epiplan.solvers.equilibrium.nodes import Choices, Layout, Outcome, in_turn, side_by_side
 from epiplan.solvers.equilibrium.tree import HORIZON, Path, Tree
-from epiplan.solvers.simulation import shooting
+from epiplan.solvers.simulation.shooting import stage_count
 
 
 class Game:
@@ -36,29 +36,25 @@ class Game:
         self.system, self.joint, self.size = system, joint, len(model.compartments)
         self.chosen: Integers = np.flatnonzero(np.isin(system.controls, list(chosen)))
         self.given = (*system.controls, *map(tax, chosen if personal else ()))
-        self.decided = [joint.controls.index(name) for name in (*map(own if personal else str, chosen), MORE)]
+        mine = own if personal else str
+        self.decided = np.array([joint.controls.index(name) for name in (*map(mine, chosen), MORE)])
         # The decider's states, and where each state and control of the joint system is copied from.
         self.held = np.arange(self.size) + self.size * personal
         self.copied = np.tile(np.arange(self.size), 1 + personal)
         self.mirrored = np.append(np.arange(len(self.given)), self.chosen[: None if personal else 0])
-        counts = [total(list(names)) for names in (*chosen.values(), infection_flows(model))]
-        sums = [f"{WEIGHT} * ({text})" for text in (joint.loss_rate, system.loss_rate, *counts)]
-        self.kernel = joint.kernel([*joint.drift, *sums], lenient=True)
-        self.pullback = joint.pullback([*joint.drift, sums[0]], (*joint.states, *joint.controls))
+        counts = [total(list(map(mine, names))) for names in (*chosen.values(), infection_flows(model))]
+        self._sums = [f"{WEIGHT} * ({text})" for text in (joint.loss_rate, system.loss_rate, *counts)]
 
-
-class Outcome(NamedTuple):
-    """What each of some nodes leads to, in values of its own start.
-
-    `values` are the decider's costates at the start. `slopes` are the loss from one more unit of each choice, per
-    head of those who make it and per time unit, and lastly from one more infection. `losses` are everyone's.
-    """
-
-    states: Floats
-    values: Floats
-    slopes: Floats
-    losses: Floats
-    discounts: Floats
+    def kernels(self, instant: str | None) -> tuple[Kernel, Kernel]:
+        """Return the kernel of an interval or of an instant, and the pullback of its states and the decider's loss."""
+        joint = self.joint
+        if instant is None:
+            outputs, wrt = [*joint.drift, *self._sums], (*joint.states, *joint.controls)
+        else:
+            ends = instant == HORIZON or instant in joint.endings
+            due = [total(list(each.finals)) if ends else "0" for each in (joint, self.system)]
+            outputs, wrt = [*(["0"] * len(joint.states) if ends else joint.jump(instant)), *due], joint.states
+        return joint.kernel(outputs, lenient=True), joint.pullback(outputs[: len(joint.states) + 1], wrt)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,42 +98,25 @@ class Board:
     def __init__(self, game: Game, tree: Tree) -> None:
         self.game, self.tree, self.nodes = game, tree, np.arange(tree.size)
         joint = game.joint
-        packed = joint.pack(np.tile(joint.initial, (tree.size, 1)), time=tree.times[tree.steps[:, 0]], flags=tree.flags)
-        self._inputs = np.hstack([packed, np.zeros((tree.size, len(joint.states) + 1))])
-        self._stages = np.empty((np.ptp(tree.steps, axis=1).max(), shooting.stage_count(joint), len(joint.states)))
         self.free = game.system.available(tree.flags)[:, game.chosen] & tree.lasting[:, None]
+        self._kernels = {name: game.kernels(name) for name in (None, *tree.instants)}
+        addresses = np.empty((tree.size, 2), dtype=np.int64)
+        for name, pair in self._kernels.items():
+            addresses[self.nodes if name is None else tree.instants[name]] = [kernel.address for kernel in pair]
+        packed = joint.pack(np.tile(joint.initial, (tree.size, 1)), time=tree.times[tree.steps[:, 0]], flags=tree.flags)
+        inputs, stages = np.hstack([packed, np.zeros((tree.size, len(joint.states) + 1))]), stage_count(joint)
+        places = (game.copied, game.held, game.mirrored, game.decided)
+        self._layout = Layout(addresses, inputs, tree.times, tree.steps, tree.parents, stages, *places)
+
+    def _blank(self, count: int) -> Outcome:
+        states, values = np.empty((2, count, self.game.size))
+        return Outcome(states, values, np.empty((count, len(self.game.decided))), np.empty(count), np.empty(count))
 
     def run(self, nodes: Integers, states: Floats, levels: Floats, ahead: Floats) -> Outcome:
         """Play some nodes, each from its row of `states` and with its row of values `ahead` of it."""
-        game, tree, count = self.game, self.tree, len(nodes)
-        joint = np.ones((count, len(game.copied) + 1))
-        joint[:, :-1] = np.maximum(states[:, game.copied], shooting.TRACE)
-        controls, costates = np.zeros((count, len(game.mirrored) + 1)), np.zeros_like(joint)
-        controls[:, :-1], costates[:, game.held] = levels[:, game.mirrored], ahead
-        sums = np.zeros((count, len(game.chosen) + 3))
-        addresses = (game.kernel.address, game.pullback.address)
-        _run(*addresses, self._inputs, tree.times, tree.steps, nodes, self._stages, joint, controls, costates, sums)
-        for name, instants in tree.instants.items() if not tree.lasting[nodes].all() else ():
-            if len(rows := np.flatnonzero(np.isin(nodes, instants))):
-                joint[rows], costates[rows], sums[rows, 1] = self._instant(
-                    name, nodes[rows], joint[rows], costates[rows]
-                )
-        slopes = controls[:, game.decided] / (sums[:, 2:] + 1e-300)
-        after = np.maximum(joint[:, : game.size], shooting.TRACE)
-        return Outcome(after, costates[:, game.held], slopes, sums[:, 1], joint[:, -1])
-
-    def _instant(self, name: str, nodes: Integers, states: Floats, costates: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return the states after an event, the costates before it, and what it costs everyone."""
-        joint, n = self.game.joint, states.shape[1]
-        ends = name == HORIZON or name in joint.endings
-        due = [total(list(each.finals)) if ends else "0" for each in (joint, self.game.system)]
-        outputs = [*(joint.states if name == HORIZON else joint.jump(name))[:-1], "0" if ends else WEIGHT, *due]
-        inputs = np.hstack([states, self._inputs[nodes, n : len(joint.inputs)]])
-        after, seeds = (
-            joint.kernel(outputs)(inputs),
-            np.hstack([costates * (not ends), np.tile([1, 0], (len(nodes), 1))]),
-        )
-        return after[:, :n], joint.pullback(outputs, joint.states)(np.hstack([inputs, seeds])), after[:, -1]
+        outcome = self._blank(len(nodes))
+        side_by_side(self._layout, nodes, *map(np.ascontiguousarray, (states, levels, ahead)), outcome)
+        return outcome
 
     def levels(self, path: Path) -> Floats:
         """Return the given controls in each node, under a path."""
@@ -145,13 +124,16 @@ class Board:
 
     def play(self, levels: Floats) -> Play:
         """Follow levels through the tree, and value the states that they lead to."""
-        states, nothing = np.empty((2, self.tree.size + 1, self.game.size)), np.zeros((1, self.game.size))
-        before, after = states
-        after[-1] = self.game.system.numbers.initial
-        for node, parent in enumerate(self.tree.parents):
-            before[node] = after[parent]
-            after[node] = self.run(self.nodes[[node]], before[[node]], levels[[node]], nothing).states
-        return self.valued(levels, before[:-1])
+        none, nothing = np.empty(0), np.zeros((self.tree.size, self.game.size))
+        fixed = Choices(np.zeros_like(self.free), none.astype(np.int64), none, none, none, none)
+        return self.responded(levels, fixed, 0.0, nothing, nothing)
+
+    def responded(self, levels: Floats, choices: Choices, softness: float, wishes: Floats, ahead: Floats) -> Play:
+        """Go through time with people seeing the epidemic as it is, and valuing the future by `ahead`."""
+        levels, states = levels.copy(), np.tile(self.game.system.numbers.initial, (self.tree.size, 1))
+        wishes, ahead = np.ascontiguousarray(wishes), np.ascontiguousarray(ahead)
+        in_turn(self._layout, choices, softness, wishes, states, levels, ahead, self._blank(self.tree.size))
+        return self.valued(levels, states)
 
     def valued(self, levels: Floats, states: Floats) -> Play:
         """Return the play whose states are known. A node's values are linear in those ahead of it."""
@@ -175,37 +157,3 @@ def blocks(rows: Integers, columns: Integers, entries: Floats, count: int) -> sp
     block, row, column = np.nonzero(entries)
     places = (rows[block] * size + row, columns[block] * size + column)
     return sparse.csc_array((entries[block, row, column], places), shape=(count * size, count * size))
-
-
-@jit
-def _run(
-    kernel: int,
-    pullback: int,
-    inputs: Floats,
-    times: Floats,
-    steps: Integers,
-    nodes: Integers,
-    stages: Floats,
-    states: Floats,
-    controls: Floats,
-    costates: Floats,
-    sums: Floats,
-) -> None:
-    """In each row, move `states` to the node's end and `costates` to its start, and turn `controls` into slopes."""
-    most, n_sums = len(stages), sums.shape[1]
-    held, slopes = np.empty((most, controls.shape[1])), np.empty((most, controls.shape[1]))
-    found, seeds = np.empty((most, n_sums)), np.ones((most, 1))
-    for row in range(len(nodes)):
-        first, last = steps[nodes[row], 0], steps[nodes[row], 1]
-        for step in range(last - first):
-            for i in range(controls.shape[1]):
-                held[step, i] = controls[row, i]
-        own, span = inputs[nodes[row]].copy(), times[first : last + 1]
-        shooting.forward(kernel, own, states[row], span, held, n_sums, stages, found)
-        for i in range(costates.shape[1]):
-            costates[row, i] *= states[row, -1]
-        shooting.backward(pullback, own, costates[row], span, held, 1, stages, seeds, slopes)
-        for i in range(controls.shape[1]):
-            controls[row, i] = slopes[: last - first, i].sum()
-        for i in range(n_sums):
-            sums[row, i] = found[: last - first, i].sum()

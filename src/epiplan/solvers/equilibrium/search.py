@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from epiplan.model.numbers import MAX_DAYS
 from epiplan.solvers.base import TOLERANCE
 from epiplan.solvers.direct.mesh import Mesh, first_mesh
 from epiplan.solvers.equilibrium.conditions import Conditions, scales_of
-from epiplan.solvers.equilibrium.deviation import Deviation, best_deviation
+from epiplan.solvers.equilibrium.deviation import ALLOWED_GAIN, Deviation, best_deviation
 from epiplan.solvers.equilibrium.game import Board, Game, Play
 from epiplan.solvers.equilibrium.settling import settled
 from epiplan.solvers.equilibrium.tree import Path, Tree, with_changes
@@ -26,8 +27,10 @@ AGREEMENT = 5e-3
 _GUESSES = (0.0, 0.5, 1.0)
 # Paths are distinct if their choices differ by this share of the range, on average over the time that counts.
 _DISTINCT = 0.01
-_FEWEST_INTERVALS, _MOST_INTERVALS = 150, 1500
+# The intervals of the trunk that refinement starts from, at most, and the nodes at which it stops.
+_INTERVALS, _MOST_NODES = 300, 3000
 _MOST_REFINEMENTS = 14
+_AT_BOUND = 2e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +41,12 @@ class Found:
     policy: Path
     costs: dict[str, float]
     error: float
-    deviation: Deviation
+
+    @cached_property
+    def deviation(self) -> Deviation:
+        """The best that one person can do against it."""
+        with np.errstate(all="ignore"):
+            return best_deviation(self.play)
 
     @property
     def loss(self) -> float:
@@ -114,32 +122,48 @@ class Search:
         levels = board.levels(given)
         levels[:, chosen] = board.levels(play.path)[:, chosen]
         point = settled(Conditions(board, self.scales), board.play(levels), close=True)
-        return point and point.play
+        if point is None:
+            return None
+        # The rounded corners keep a choice just off its bound.
+        levels, numbers = point.play.levels, self.system.numbers
+        for bound in (numbers.lower[chosen], numbers.upper[chosen]):
+            near = np.abs(levels[:, chosen] - bound) < _AT_BOUND * (numbers.upper - numbers.lower)[chosen]
+            levels[:, chosen] = np.where(near, bound, levels[:, chosen])
+        return point.play
 
     def _refined(self, play: Play, given: Path) -> Found | None:
-        """Cut the intervals until the loss settles, then mend whatever keeps it from the simulator's."""
-        mesh, best, change = with_changes(self.mesh, self.system, given), None, math.inf
-        mesh = mesh.halved() if len(mesh.edges) < _FEWEST_INTERVALS else mesh
+        """Cut the intervals until the loss settles, and mend whatever the simulator or a person's deviation shows."""
+        mesh, found, change = with_changes(self.mesh, self.system, given).halved(), None, math.inf
+        while (
+            len(mesh.edges) < len((finer := mesh.halved(branch=False)).edges) <= _INTERVALS * (5 if mesh.whole else 1)
+        ):
+            mesh = finer
         for _ in range(_MOST_REFINEMENTS):
-            if (finer := self.moved(play, mesh, given)) is None:
+            if (moved := self.moved(play, mesh, given)) is None:
                 break
-            if len(mesh.edges) > len(play.board.tree.mesh.edges) or math.isinf(change):
-                change = abs(finer.loss - play.loss)
-            play, halved, allowed = finer, mesh.halved(), TOLERANCE * abs(finer.loss) + 1e-12
-            if len(halved.edges) == len(mesh.edges):
-                change = 0.0
-            elif len(mesh.edges) < _MOST_INTERVALS and (
-                change > allowed or mesh.whole or len(mesh.edges) < _FEWEST_INTERVALS
-            ):
-                mesh = halved
+            cut, finer = len(mesh.edges) > len(play.board.tree.mesh.edges), mesh.halved()
+            exact = len(finer.edges) == len(mesh.edges)
+            change = 0.0 if exact else abs(moved.loss - play.loss) / 3 if cut or math.isinf(change) else change
+            play, allowed = moved, TOLERANCE * abs(moved.loss) + 1e-12
+            divisible = not exact and play.board.tree.size < _MOST_NODES
+            if divisible and change > allowed:
+                mesh = finer
                 continue
             policy = play.board.tree.path(self.system.controls, play.levels[:, : len(self.system.controls)])
             costs = expected_costs(self.system, policy)
             gap = abs(sum(costs.values()) - play.loss)
-            best = (play, policy, costs, change + gap)
-            if gap <= allowed * (5 if mesh.event else 1) or (mesh := _mended(play, gap)) is play.board.tree.mesh:
+            if gap > allowed * (5 if mesh.event else 1) and (mended := _mended(play, gap)) is not mesh:
+                mesh, found = mended, found or Found(play, policy, costs, change + gap)
+                continue
+            before, found = found, Found(play, policy, costs, change + gap)
+            # A gain that comes of choosing more often than everyone shrinks with the intervals.
+            if not (
+                divisible
+                and ALLOWED_GAIN / 3 < found.deviation.gain < (before.deviation.gain / 1.5 if before and cut else 1)
+            ):
                 break
-        return best and Found(*best, best_deviation(best[0]))
+            mesh = finer
+        return found
 
 
 def agree(one: float, other: float) -> bool:

@@ -1,7 +1,7 @@
 """All that is asked of a model in which people choose: the equilibrium, the optimum, and two ways to steer people."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,4 +53,6 @@ def compare(system: System) -> Comparison:
             with suppress(ConvergenceError):
                 blunt = best_blunt(search, prices)
                 found["blunt"] = search.equilibria(blunt.play.path, blunt.play.loss)
+                if found["blunt"].main.loss > (unsteered := found["equilibrium"]).main.loss:
+                    found["blunt"], blunt = unsteered, replace(blunt, play=unsteered.main.play)
     return Comparison(found, optimum, prices, blunt if "blunt" in found else None)
