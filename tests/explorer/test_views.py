@@ -31,6 +31,11 @@ def test_every_built_in_model_has_sliders_a_policy_and_a_map_or_a_reason(server,
         assert low <= each["low"] < each["high"] <= high
     view = server.view("explore", f"model={name}&pin=")
     charts = {chart["title"]: [line["name"] for line in chart["data"]] for chart in view["sections"][0]["charts"]}
+    if any(control.chosen_by for control in model.controls.values()):
+        assert {"Equilibrium", "Unchanged behaviour", "Planner's optimum", "Pin A"} < set(charts["Infections"])
+        assert view["commands"][0] == f"epiplan equilibrium {name}"
+        assert "Corrective tax" in [chart["title"] for chart in sections(view)["The externality and its tax"]["charts"]]
+        return
     assert {"No policy", "Pin A"} < set(charts["Infections"])
     drawn = sections(view)["The policy map"]
     assert bool(drawn["charts"]) == ("--method hjb" in view["commands"][0])

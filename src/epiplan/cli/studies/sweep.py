@@ -42,7 +42,9 @@ def command(
     seed: Annotated[int, typer.Option(metavar="N", help="Fixes the sample.")] = 0,
     method: Annotated[
         str,
-        typer.Option(metavar="NAME", help=f"auto, {METHODS_HELP}, or simulate to run one policy at every point."),
+        typer.Option(
+            metavar="NAME", help=f"auto, {METHODS_HELP}, equilibrium, or simulate to run one policy at every point."
+        ),
     ] = "auto",
     level: Annotated[
         list[str] | None, typer.Option(metavar="[CONTROL=]VALUE", help="Simulate this constant policy.")

@@ -30,7 +30,7 @@ def _flags(changes: Changes) -> list[str]:
 
 
 def on_model(command: str, model: str, changes: Changes, *more: str) -> str:
-    """Write `solve`, `simulate` or `frontier`."""
+    """Write `solve`, `equilibrium`, `simulate` or `frontier`."""
     return shlex.join(["epiplan", command, _argument(model), *more, *_flags(changes)])
 
 

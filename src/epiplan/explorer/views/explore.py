@@ -1,19 +1,22 @@
-"""The Explore view: the best policy for the sliders' values, its map, and the pinned scenarios."""
+"""The Explore view: the best policy or the equilibrium for the sliders' values, its map, and the pinned scenarios."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from epiplan.errors import ConvergenceError, EpiplanError, InputError
 from epiplan.explorer.jobs import Json
 from epiplan.explorer.scenario import Changes, Scenario
-from epiplan.explorer.views import commands, parts
+from epiplan.explorer.views import choosing, commands, parts
 from epiplan.explorer.workspace import Workspace
 from epiplan.model.schema import Model
+from epiplan.model.structure import choices
 from epiplan.report.content import Chart, Line, Section, Table
 from epiplan.report.text import shown_unit
 from epiplan.results.result import Result
 from epiplan.solvers.base import NotApplicableError
 from epiplan.solvers.simulation.outcomes import column_name
+from epiplan.studies.equilibrium.result import Equilibrium
+from epiplan.studies.equilibrium.run import equilibrium
 from epiplan.studies.paths.groups_report import UNIFORM_PATH
 from epiplan.studies.simulate.run import simulate
 from epiplan.studies.solve.result import Solution
@@ -62,18 +65,35 @@ def best(workspace: Workspace, name: str, changes: Changes) -> Found:
     return workspace.remember(("best", name, changes), find)
 
 
+def _chosen(workspace: Workspace, name: str, changes: Changes) -> Found:
+    """Find what people do by themselves."""
+
+    def find() -> Found:
+        found = equilibrium(workspace.model(name), **changes.keywords())
+        return Found(found, commands.on_model("equilibrium", name, changes))
+
+    return workspace.remember(("equilibrium", name, changes), find)
+
+
 def result(workspace: Workspace, scenario: Scenario) -> Result:
     """Return the result whose report the view offers."""
+    if choices(workspace.model(scenario.model)):
+        return _chosen(workspace, scenario.model, scenario.changes).result
     return best(workspace, scenario.model, scenario.changes).result
 
 
 def explore(workspace: Workspace, scenario: Scenario) -> Iterator[Json]:
     """Yield the view."""
-    found = best(workspace, scenario.model, scenario.changes)
-    main, pins = found.result, dict(_pinned(workspace, scenario))
+    solver = _chosen if choices(workspace.model(scenario.model)) else best
+    found = solver(workspace, scenario.model, scenario.changes)
+    main, pins = found.result, dict(_pinned(solver, workspace, scenario))
     tables = {**main.tables, **{name: replace(pin.result.tables["path"], title=name) for name, pin in pins.items()}}
     tables["outcomes"] = parts.compared(main, {name: pin.result for name, pin in pins.items()})
     colours = {name: _PINS[name] for name in pins}
+    lines = [found.command, *(f"{pin.command}  # {name}" for name, pin in pins.items())]
+    if isinstance(main, Equilibrium):
+        yield choosing.view(main, tables, colours, lines)
+        return
     paths = {name: tables[name] for name in ("path", "path_no_policy", *pins, UNIFORM_PATH) if name in tables}
     shown, folded = parts.over_time(workspace.model(scenario.model), paths, colours)
     timeline, tables = parts.timeline(shown, tables)
@@ -95,15 +115,17 @@ def explore(workspace: Workspace, scenario: Scenario) -> Iterator[Json]:
                 Section("Details and checks", main.sections[0].text, main.sections[0].tables[1:]), tables, folded=True
             ),
         ],
-        [found.command, *(f"{pin.command}  # {name}" for name, pin in pins.items())],
+        lines,
         tiles=parts.tiles(main, main, "_no_policy", "with no policy"),
     )
 
 
-def _pinned(workspace: Workspace, scenario: Scenario) -> Iterator[tuple[str, Found]]:
+def _pinned(
+    solver: Callable[[Workspace, str, Changes], Found], workspace: Workspace, scenario: Scenario
+) -> Iterator[tuple[str, Found]]:
     for name, changes in zip(_PINS, scenario.pins, strict=False):
         try:
-            yield name, best(workspace, scenario.model, changes)
+            yield name, solver(workspace, scenario.model, changes)
         except EpiplanError as error:
             raise InputError(f"{name} cannot be shown, so remove it. {error}") from None
 

@@ -6,6 +6,7 @@ added names start with an underscore, so that they meet none of the model's.
 
 import numpy as np
 
+from epiplan.arrays import Floats
 from epiplan.errors import InputError
 from epiplan.model.expressions import EVERYONE, OWN, renamed, substitute, total
 from epiplan.model.numbers import Numbers
@@ -167,10 +168,10 @@ def _require_personal(model: Equations, joint: Equations) -> None:
     usual = levels | {own(name): levels[name] for name in choices(model)} | dict.fromkeys(model.events, flags)
     usual |= dict(zip(states, 0.9 * plain.initial + 0.1 / len(states), strict=True))
 
-    def values(changes: dict[str, object]) -> np.ndarray:
+    def values(changes: dict[str, Floats]) -> Floats:
         return numbers.at_start(list(texts.values()), chances | usual | changes)
 
-    def require_alike(one: np.ndarray, other: np.ndarray, cause: str) -> None:
+    def require_alike(one: Floats, other: Floats, cause: str) -> None:
         for key, unlike in zip(
             texts, (np.abs(one - other) > 1e-9 * (np.abs(one) + np.abs(other))).any(axis=1), strict=True
         ):

@@ -17,7 +17,8 @@ from epiplan.solvers.simulation.shooting import TRACE
 
 SHARP = 1e-11
 _SOLVED = 1e-8
-_MOST_ITERATIONS = 25
+_MOST_JACOBIANS = 25
+_LENGTHS = tuple(0.4**power for power in range(7))
 _NUDGE = 1e-7
 
 
@@ -128,7 +129,7 @@ class Conditions:
         return np.column_stack([*parts, outcome.losses])
 
     def slopes(self, point: Point, columns: Integers, units: Floats) -> Floats:
-        """Return the slope of each node's results by its states, its wishes, its values ahead, and `units` of some levels."""
+        """Return the slopes of each node's results by its states, wishes, values ahead, and `units` of more levels."""
         board, play, n = self.board, point.play, self.board.game.size
         chosen, wishes = board.game.chosen, point.unknowns[:, self._wishes]
         width = 2 * n + len(chosen)
@@ -156,8 +157,8 @@ class Conditions:
         found[:, self._wishes] = np.where(self.free[..., None], found[:, self._wishes], 0.0)
         return np.asarray(found)
 
-    def factorised(self, slopes: Floats) -> SuperLU:
-        """Return the Jacobian of the residuals, ready to solve with. It raises `RuntimeError` if that is singular."""
+    def factorised(self, slopes: Floats) -> SuperLU | None:
+        """Return the Jacobian of the residuals, ready to solve with, unless it is singular."""
         tree, width = self.board.tree, self._values.stop
         square, is_state, is_value = slopes[:, :width, :width], *np.zeros((2, width), dtype=bool)
         is_state[self._states] = is_value[self._values] = True
@@ -171,26 +172,26 @@ class Conditions:
             np.concatenate([nodes, nodes[1:], onward.row]),
             np.concatenate([nodes, tree.parents[1:], onward.col]),
         )
-        return splu(blocks(rows, columns, np.nan_to_num(np.concatenate(entries)), tree.size))
+        try:
+            return splu(blocks(rows, columns, np.nan_to_num(np.concatenate(entries)), tree.size))
+        except RuntimeError:
+            return None
 
     def solved(self, point: Point, factors: SuperLU | None = None) -> Point | None:
         """Return the solution that Newton's method reaches, if any. A Jacobian is kept for as long as it serves."""
-        none = np.empty(0, dtype=int)
-        for _ in range(_MOST_ITERATIONS):
-            if np.abs(point.residuals).max() < _SOLVED:
-                return point
-            while factors and (trial := self._stepped(point, factors, (1.0,))) and trial.distance < point.distance / 4:
-                point = trial
-                if np.abs(point.residuals).max() < _SOLVED:
-                    return point
-            try:
-                factors = self.factorised(self.slopes(point, none, none * 1.0))
-            except RuntimeError:
-                return None
-            if (trial := self._stepped(point, factors, tuple(0.4 ** np.arange(7)))) is None:
+        renewals = 0
+        while not np.abs(point.residuals).max() < _SOLVED:
+            trial = factors and self._stepped(point, factors, (1.0,))
+            if not (trial and trial.distance < point.distance / 4):
+                factors, renewals = (
+                    self.factorised(self.slopes(point, np.empty(0, dtype=int), np.empty(0))),
+                    renewals + 1,
+                )
+                trial = factors and self._stepped(point, factors, _LENGTHS)
+            if not trial or renewals > _MOST_JACOBIANS:
                 return None
             point = trial
-        return None
+        return point
 
     def _stepped(self, point: Point, factors: SuperLU, lengths: tuple[float, ...]) -> Point | None:
         step = factors.solve(point.residuals.ravel()).reshape(point.residuals.shape)

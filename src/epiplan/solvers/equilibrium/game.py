@@ -114,8 +114,8 @@ class Board:
 
     def run(self, nodes: Integers, states: Floats, levels: Floats, ahead: Floats) -> Outcome:
         """Play some nodes, each from its row of `states` and with its row of values `ahead` of it."""
-        outcome = self._blank(len(nodes))
-        side_by_side(self._layout, nodes, *map(np.ascontiguousarray, (states, levels, ahead)), outcome)
+        outcome, (states, levels, ahead) = self._blank(len(nodes)), map(np.ascontiguousarray, (states, levels, ahead))
+        side_by_side(self._layout, nodes, states, levels, ahead, outcome)
         return outcome
 
     def levels(self, path: Path) -> Floats:

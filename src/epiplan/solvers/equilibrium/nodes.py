@@ -1,6 +1,6 @@
 """The compiled loops that play nodes: side by side, or one after another with people responding."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,8 +16,8 @@ _CLOSE, _MOST_TRIES = 1e-4, 60
 class Layout(NamedTuple):
     """A game on a tree, as arrays. For each node, `kernels` has the addresses of a kernel and of its pullback.
 
-    The kernel of an interval gives rates, and that of an instant the states after it. Both then give the decider's loss,
-    everyone's, and counts. `inputs` has each node's kernel inputs, with room for the pullback's weights.
+    The kernel of an interval gives rates, and that of an instant the states after it. Both then give the decider's
+    loss and everyone's. `inputs` has each node's kernel inputs, with room for the pullback's weights.
     """
 
     kernels: Integers
@@ -105,8 +105,8 @@ def side_by_side(at: Layout, nodes: Integers, states: Floats, levels: Floats, ah
 
 
 @inline
-def share_of(wishes: Floats, softness: float) -> Floats:
-    """Return wishes kept between 0 and 1, with the two corners rounded off."""
+def share_of(wishes: Any, softness: float) -> Any:
+    """Return a wish or an array of them kept between 0 and 1, with the two corners rounded off."""
     return (np.sqrt(wishes**2 + 4 * softness) - np.sqrt((wishes - 1) ** 2 + 4 * softness) + 1) / 2
 
 
@@ -121,9 +121,9 @@ def in_turn(
     ahead: Floats,
     outcome: Outcome,
 ) -> None:
-    """Fill `states` from the first row on. Each free choice among `levels` goes from its wish to where nobody would move it.
+    """Fill `states` from the first row on. Each free choice goes from its wish to where nobody would move it.
 
-    That is the nearest such place in the direction in which a person gains, found by steps that grow and then by secants.
+    That is the nearest such level in the direction in which a person gains, found by growing steps and then secants.
     """
     for node in range(len(states)):
         for i in range(states.shape[1] if node else 0):

@@ -16,7 +16,7 @@ from epiplan.solvers.direct.mesh import Mesh, first_mesh
 from epiplan.solvers.equilibrium.conditions import Conditions, scales_of
 from epiplan.solvers.equilibrium.deviation import ALLOWED_GAIN, Deviation, best_deviation
 from epiplan.solvers.equilibrium.game import Board, Game, Play
-from epiplan.solvers.equilibrium.settling import settled
+from epiplan.solvers.equilibrium.settling import polished, settled
 from epiplan.solvers.equilibrium.tree import Path, Tree, with_changes
 from epiplan.solvers.simulation.expectation import expected_costs, has_simple_arrivals, random_events
 from epiplan.solvers.simulation.policies import NO_POLICY
@@ -30,6 +30,7 @@ _DISTINCT = 0.01
 # The intervals of the trunk that refinement starts from, at most, and the nodes at which it stops.
 _INTERVALS, _MOST_NODES = 300, 3000
 _MOST_REFINEMENTS = 14
+_MOST_STEPS = 50_000
 _AT_BOUND = 2e-5
 
 
@@ -121,7 +122,7 @@ class Search:
         board, chosen = self.board(mesh), self.game.chosen
         levels = board.levels(given)
         levels[:, chosen] = board.levels(play.path)[:, chosen]
-        point = settled(Conditions(board, self.scales), board.play(levels), close=True)
+        point = polished(Conditions(board, self.scales), board.play(levels))
         if point is None:
             return None
         # The rounded corners keep a choice just off its bound.
@@ -129,7 +130,7 @@ class Search:
         for bound in (numbers.lower[chosen], numbers.upper[chosen]):
             near = np.abs(levels[:, chosen] - bound) < _AT_BOUND * (numbers.upper - numbers.lower)[chosen]
             levels[:, chosen] = np.where(near, bound, levels[:, chosen])
-        return point.play
+        return board.valued(levels, point.play.states)
 
     def _refined(self, play: Play, given: Path) -> Found | None:
         """Cut the intervals until the loss settles, and mend whatever the simulator or a person's deviation shows."""
@@ -179,7 +180,7 @@ def _mended(play: Play, gap: float) -> Mesh:
         return mesh.extended(numbers.discount)
     if mesh.event and (more := mesh.with_more_branches()).branches > mesh.branches:
         return more
-    return mesh if mesh.whole or mesh.event else replace(mesh, step=mesh.step / 2)
+    return mesh if mesh.whole or mesh.event or len(tree.times) > _MOST_STEPS else replace(mesh, step=mesh.step / 2)
 
 
 def _distinct(plays: list[Play]) -> list[Play]:

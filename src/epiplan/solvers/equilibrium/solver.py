@@ -18,7 +18,7 @@ from epiplan.solvers.equilibrium.search import Equilibria, Search
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """`found` has the equilibria under no policy (``"equilibrium"``), and ``"taxed"`` and ``"blunt"`` if they converged."""
+    """`found` has the ``"equilibrium"`` under no policy, and ``"taxed"`` and ``"blunt"`` if they converged."""
 
     found: dict[str, Equilibria]
     optimum: Optimum
@@ -40,8 +40,8 @@ def compare(system: System) -> Comparison:
         if (deviation := found["equilibrium"].main.deviation).pays:
             raise ConvergenceError(
                 f"No equilibrium was found: where nobody gains by a small change, one person can still cut their loss "
-                f"by {deviation.gain:.2%}. People who are alike may have to choose differently here. Make each choice's "
-                "cost rise more steeply, or let the choice be the share of time spent in one of two ways."
+                f"by {deviation.gain:.2%}. People who are alike may have to choose differently here. Make the cost of "
+                "each choice rise at least in proportion to it."
             )
         optimum = optimise(system)
         prices, blunt = priced(search, optimum), None

@@ -114,8 +114,9 @@ def backward(
                 gradient[k, i] += out[n + i]
         for i in range(n):
             costate[i] += change[i]
-            if abs(costate[i]) < 1e-150:
-                costate[i] = 0.0
+            # With nobody infected, the cost of a first case grows without bound and changes nothing.
+            if not 1e-150 < abs(costate[i]) < 1e150 and np.isfinite(costate[i]):
+                costate[i] = 0.0 if abs(costate[i]) < 1 else np.sign(costate[i]) * 1e150
 
 
 @jit

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from epiplan.arrays import Floats
+from epiplan.compile.system import System
 from epiplan.report.figures import DAY, LOSS, Figures, figure
 from epiplan.results.result import Result
 from epiplan.solvers.equilibrium.solver import Comparison
@@ -20,6 +21,11 @@ TITLES = {
     "taxed": "Corrective tax",
     "blunt": "Best blunt policy",
 }
+
+
+def tax_column(choice: str) -> str:
+    """Return the column of the table ``prices`` that holds the corrective tax on a choice."""
+    return f"tax_on_{choice}"
 
 
 class EquilibriumScenario(Scenario):
@@ -42,9 +48,9 @@ class EquilibriumFigures(Figures):
     """What `equilibrium` says beyond its scenarios."""
 
     voluntary_share: float | None = figure("Gain that people win by themselves", "share of the planner's gain")
-    """The part of the planner's gain over unchanged behaviour that the equilibrium has too. None if there is no gain."""
+    """The part of the planner's gain over unchanged behaviour that people win by themselves. None with no gain."""
     private_cost: float = figure("Private cost of one infection at the start", LOSS)
-    """What an infection at the start of the equilibrium costs the person who catches it, in the model's ``loss_unit``."""
+    """What an infection at the start costs the person who catches it, in the model's ``loss_unit``."""
     social_cost: float = figure("Social cost of one infection at the start", LOSS)
     """What one more infection at the start of the optimum costs everyone together, in the same unit."""
     deviation_gain: float = figure("Most that a person gains by deviating", "share of their loss")
@@ -85,6 +91,7 @@ class Findings:
     `flat_taxes` has the rate on each choice, where that is the blunt instrument.
     """
 
+    system: System
     comparison: Comparison
     paths: Mapping[str, Trajectory]
     scenarios: Mapping[str, Figures]

@@ -8,7 +8,7 @@ from epiplan.arguments import Values, checked
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.model.files import ModelLike, load_model
-from epiplan.model.structure import choices, infection_flows
+from epiplan.model.structure import choices
 from epiplan.report.figures import Figures, joined, only
 from epiplan.results.encoding import plain
 from epiplan.solvers.base import ROUGH
@@ -21,7 +21,14 @@ from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.simulation.tempo import tempo
 from epiplan.solvers.simulation.trajectory import Trajectory
 from epiplan.studies.equilibrium import report
-from epiplan.studies.equilibrium.result import TITLES, Equilibrium, EquilibriumFigures, EquilibriumScenario, Findings
+from epiplan.studies.equilibrium.result import (
+    TITLES,
+    Equilibrium,
+    EquilibriumFigures,
+    EquilibriumScenario,
+    Findings,
+    tax_column,
+)
 from epiplan.studies.options import Arrivals, Days
 
 
@@ -96,12 +103,16 @@ def examine(system: System, arrivals: Arrivals | None, days: float | None) -> Fi
         voluntary_share=(losses["unchanged"] - losses["equilibrium"]) / gain
         if gain > ROUGH * abs(losses["optimum"])
         else None,
-        **{name: float(prices[name][0]) for name in ("private_cost", "social_cost") if name in prices},
+        **{
+            name: float(prices[name][0])
+            for name in ("private_cost", "social_cost")
+            if name in prices and np.isfinite(prices[name][0])
+        },
         deviation_gain=own.main.deviation.gain,
         error_estimate=own.main.error,
         equilibria=[each.loss for each in (own.main, *own.others)],
     )
-    return Findings(comparison, paths, scenarios, prices, flat, figures)
+    return Findings(system, comparison, paths, scenarios, prices, flat, figures)
 
 
 def _figures(path: Trajectory, costs: dict[str, float]) -> Figures:
@@ -117,13 +128,11 @@ def _prices(comparison: Comparison, shown: Trajectory) -> dict[str, Floats]:
     system, private, social = shown.system, comparison.prices.private, comparison.prices.social
     plays = {"private_cost": comparison.found["equilibrium"].main.play, "private_cost_optimum": private}
     plays |= {"social_cost": social} if is_plain(system) else {}
-    found = {
-        name: _along(shown, play, play.outcome.slopes[:, -1])
-        for name, play in plays.items()
-        if infection_flows(system.model)
-    }
+    costs = {name: _along(shown, play, play.outcome.slopes[:, -1]) for name, play in plays.items()}
+    # An infection has no cost at a time when none can happen.
+    found = {name: each for name, each in costs.items() if np.isfinite(each).any()}
     taxes = zip(choices(system.model), private.levels[:, len(system.controls) :].T, strict=True)
-    return found | {f"tax_on_{name}": _along(shown, private, rates) for name, rates in taxes}
+    return found | {tax_column(name): _along(shown, private, rates) for name, rates in taxes}
 
 
 def _along(shown: Trajectory, play: Play, values: Floats) -> Floats:

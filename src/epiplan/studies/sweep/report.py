@@ -16,7 +16,7 @@ from epiplan.studies.sweep.charts import draw
 from epiplan.studies.sweep.design import free_name
 from epiplan.studies.sweep.drivers_report import sobol, tornado
 from epiplan.studies.sweep.outcomes import Findings
-from epiplan.studies.sweep.points.task import SIMULATE, Task
+from epiplan.studies.sweep.points.task import EQUILIBRIUM, SIMULATE, Task
 from epiplan.studies.sweep.result import Sweep
 
 _MOST_FAILURES_SHOWN = 10
@@ -102,7 +102,8 @@ def _points(count: int) -> str:
 def _headline(found: Findings, task: Task, succeeded: int) -> str:
     values, unit, label = found.at_points(found.main), found.units[found.main], found.labels[found.main]
     what = "the loss" if found.main == "loss" else f"the outcome “{label}”"
-    policy = "the best policy" if task.method != SIMULATE else "no policy" if task.policy is None else "this policy"
+    simulated = "no policy" if task.policy is None else "this policy"
+    policy = {SIMULATE: simulated, EQUILIBRIUM: "people choosing for themselves"}.get(task.method, "the best policy")
     low, high = (quantity(end, "share" * unit.startswith("share")) for end in (np.nanmin(values), np.nanmax(values)))
     span = "is" if low == high else f"runs from {low} to"
     return f"Over {_points(succeeded)} with {policy}, {what} {span} {quantity(np.nanmax(values), unit)}."
@@ -118,6 +119,8 @@ def _how(found: Findings, task: Task) -> str:
     }[design.kind]
     if task.method == SIMULATE:
         return f"{laid_out} Each was simulated; nothing was optimised."
+    if task.method == EQUILIBRIUM:
+        return f"{laid_out} At each, the equilibrium was found beside the planner's optimum, and checked."
     solved = " and ".join(f"{count:,} {METHODS[method].how}" for method, count in found.methods.most_common())
     return f"{laid_out} Each was solved on its own: {solved}."
 

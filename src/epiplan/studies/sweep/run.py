@@ -10,6 +10,8 @@ from pydantic import Field
 from epiplan.arguments import Give, Seed, Values, ValuesOrRanges, Within, checked, spread
 from epiplan.errors import ConvergenceError, InputError
 from epiplan.model.files import ModelLike, load_model
+from epiplan.model.structure import choices
+from epiplan.model.transforms.person import require_choices
 from epiplan.parallel import run_jobs
 from epiplan.solvers.base import SolveOptions, choose, set_in
 from epiplan.solvers.registry import AUTO, METHODS
@@ -19,7 +21,7 @@ from epiplan.studies.sweep.outcomes import Findings
 from epiplan.studies.sweep.points import journal
 from epiplan.studies.sweep.points.inputs import inputs, stated_options
 from epiplan.studies.sweep.points.ledger import Ledger
-from epiplan.studies.sweep.points.task import SIMULATE, Task
+from epiplan.studies.sweep.points.task import EQUILIBRIUM, SIMULATE, Task
 from epiplan.studies.sweep.points.worker import attempt, warm_up
 from epiplan.studies.sweep.report import write_up
 from epiplan.studies.sweep.result import Sweep
@@ -72,8 +74,9 @@ def sweep(
     seed
         Fixes the sample.
     method
-        A method of `solve`, or ``"simulate"`` to run `policy` at each point. ``"auto"`` simulates if there is a
-        `policy` or nothing to choose, and otherwise solves each point once.
+        A method of `solve`, ``"equilibrium"``, or ``"simulate"`` to run `policy` at each point. ``"auto"`` simulates if
+        there is a `policy` or nothing to choose, finds the equilibrium if people choose and no option of `solve` is
+        given, and otherwise solves each point once.
     policy
         The policy to simulate, as in `simulate`.
     outcome
@@ -114,10 +117,12 @@ def sweep(
     design = lay_out(loaded, varied, samples, sobol, seed)
     if method == AUTO and (policy is not None or not (loaded.controls and loaded.costs)):
         method = SIMULATE
+    elif method == AUTO and choices(loaded) and not set_in(options):
+        method = EQUILIBRIUM
     options["limits"] = [limits] if isinstance(limits := options["limits"], str) else limits
     task = Task(loaded, design.names, method, policy, options, arrivals or {}, days)
     _check(task, workers, scheduler)
-    task = replace(task, method=choose(method, options, [AUTO, *METHODS, SIMULATE]))
+    task = replace(task, method=choose(method, options, [AUTO, *METHODS, EQUILIBRIUM, SIMULATE]))
     stated = stated_options(task, design, samples)
     with journal.opened(Path(checkpoint), inputs(task, design, stated, seed)) if checkpoint else nullcontext() as kept:
         ledger = Ledger(design, kept, outcome)
@@ -132,6 +137,10 @@ def _check(task: Task, workers: int | None, scheduler: str | None) -> None:
             raise InputError("Limits and tolerances guide a solver, and this sweep only simulates. Leave them out.")
     elif task.policy is not None:
         raise InputError(f"The {task.method} method finds a policy of its own. Use --method simulate to run yours.")
+    elif task.method == EQUILIBRIUM:
+        require_choices(task.model)
+        if set_in(task.options):
+            raise InputError("Limits and tolerances guide a planner, not an equilibrium. Leave them out.")
     elif not (task.model.controls and task.model.costs):
         raise InputError(f"{task.model.name} needs controls and costs to be solved. Use --method simulate.")
     if scheduler is not None and workers is not None:

@@ -81,7 +81,7 @@ export class ExploreView {
     const query = address.text(this.scenario);
     const files = [address.fileName(this.form.name)].filter(Boolean);
     pause();
-    this.panel.busy(this.#task === "try" ? "Comparing your schedule" : "Finding the best policy");
+    this.panel.busy(this.#task === "try" ? "Comparing your schedule" : "Solving the model");
     this.#channel.run(this.#task, query, {
       progress: (words) => this.panel.progress(words),
       result: (view) => this.panel.show(view, query, files),

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, InputError
 from epiplan.parallel import one_blas_thread
-from epiplan.report.figures import Figures, joined, rows, undeclared
+from epiplan.report.figures import Figures, joined, only, rows, undeclared
 from epiplan.solvers.auto.quickest import quickest
 from epiplan.solvers.base import method_named
 from epiplan.solvers.limits import gather_limits
@@ -16,9 +16,12 @@ from epiplan.solvers.simulation.outcomes import OF_POLICY, summarise
 from epiplan.solvers.simulation.policies import NO_POLICY, as_policy
 from epiplan.solvers.simulation.simulator import run
 from epiplan.solvers.simulation.trajectory import Trajectory
+from epiplan.studies.equilibrium.checks_report import warnings
+from epiplan.studies.equilibrium.result import TITLES, EquilibriumFigures
+from epiplan.studies.equilibrium.run import examine
 from epiplan.studies.paths.sentences import policy_warnings
 from epiplan.studies.solve.result import SolveFigures
-from epiplan.studies.sweep.points.task import SIMULATE, Column, Record, Task
+from epiplan.studies.sweep.points.task import EQUILIBRIUM, SIMULATE, Column, Record, Task
 
 
 class Runner:
@@ -34,7 +37,9 @@ class Runner:
         try:
             system = System(self._task.model.with_parameters(dict(zip(self._task.names, values, strict=True))))
             with one_blas_thread():
-                return self._simulate(system) if self._task.method == SIMULATE else self._solve(system)
+                return {SIMULATE: self._simulate, EQUILIBRIUM: self._equilibrium}.get(self._task.method, self._solve)(
+                    system
+                )
         except InputError as error:
             return Record("invalid", str(error))
         except ConvergenceError as error:
@@ -59,6 +64,19 @@ class Runner:
         figures = joined(summarise(path, answer.costs), self._uncontrolled(path, expected), error)
         return _record(answer.method, figures, (*answer.cautions(task.options), *policy_warnings(path)))
 
+    def _equilibrium(self, system: System) -> Record:
+        found = examine(system, self._task.arrivals, self._task.days)
+        own = found.scenarios["equilibrium"]
+        # Every run has the same columns, whatever it could not work out.
+        others = [
+            (f"{key}_{name}", f"{label}, {title.lower()}", found.scenarios.get(name, Figures()).summary.get(key), unit)
+            for name, title in list(TITLES.items())[1:]
+            for key, label, _, unit in rows(only(own, ("loss", "deaths", "output_lost", "peak_infected")))
+        ]
+        names = ("voluntary_share", "private_cost", "social_cost", "deviation_gain", "error_estimate")
+        single = EquilibriumFigures(system.model.loss_unit, **{n: found.figures.summary.get(n) for n in names})
+        return _record(EQUILIBRIUM, joined(own, undeclared(others), single), warnings(found))
+
     def _uncontrolled(self, path: Trajectory, costs: dict[str, float] | None = None) -> Figures:
         nothing = summarise(run(path.system, span=path.times[-1], arrivals=self._task.arrivals), costs)
         return undeclared(
@@ -68,7 +86,7 @@ class Runner:
         )
 
 
-def _record(method: str, figures: Figures, warnings: Sequence[str]) -> Record:
+def _record(method: str, figures: Figures, notes: Sequence[str]) -> Record:
     values = tuple(float(v) if v is not None and math.isfinite(v) else None for v in figures.summary.values())
     columns = tuple(Column(name, label, unit or "") for name, label, _, unit in rows(figures))
-    return Record("ok", " ".join(warnings), method, values, columns)
+    return Record("ok", " ".join(notes), method, values, columns)

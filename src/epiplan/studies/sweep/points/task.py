@@ -8,8 +8,8 @@ if TYPE_CHECKING:
     from epiplan.model.schema import Model
     from epiplan.solvers.base import SolveOptions
 
-# In the place of a method, this runs the task's policy.
-SIMULATE = "simulate"
+# In the place of a method: run the task's policy, or find what people do by themselves.
+SIMULATE, EQUILIBRIUM = "simulate", "equilibrium"
 
 
 @dataclass(frozen=True)
