@@ -116,7 +116,7 @@ def _paths(free: Play, taxed: Play) -> _Dials:
 
 
 class _Response:
-    """Everyone's loss at a setting of the dials, as a share of its `size` with no policy. It keeps the `best` so far."""
+    """Everyone's loss at a setting of the dials, as a share of its `size` with no policy. It keeps the `best`."""
 
     def __init__(self, conditions: Conditions, dials: _Dials, free: Point) -> None:
         self._conditions, self._dials, self._default = conditions, dials, free.play.levels

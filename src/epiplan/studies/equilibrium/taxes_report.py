@@ -62,7 +62,7 @@ def _each(model: Model) -> str:
 
 
 def _rate(model: Model) -> str:
-    return f"{_each(model)} a {model.time_unit}, per unit chosen"
+    return f"{_each(model)} a {model.time_unit} per unit"
 
 
 def _costs_sentence(found: Findings) -> str:
