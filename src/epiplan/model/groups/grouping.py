@@ -1,4 +1,4 @@
-"""The tables of a model file that ask for stages, groups, vaccination and voluntary distancing."""
+"""The tables of a model file that ask for stages, groups, sectors, vaccination and voluntary distancing."""
 
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field
 from epiplan.model.parts import Expression, Finite, Named, Part
 
 ALL_SETTINGS = "all"
+MOST_SECTORS = 200
 
 Amount = Annotated[float, Field(allow_inf_nan=False, strict=True, ge=0, le=1e15)]
 Share = Annotated[float, Field(strict=True, ge=0, le=1)]
@@ -58,6 +59,27 @@ class Groups(Part):
     pooled: tuple[str, ...] = ()
     averaged: tuple[str, ...] = ()
     from_others: tuple[str, ...] = ()
+
+
+class Sectors(Part):
+    """The ``[sectors]`` table. Each list has an entry for each of `names`, and money is in any one unit.
+
+    `flows` are what each sector sells to each, at home. `workers` are in any unit. Contacts are a day and per worker:
+    with other workers, with customers, and among the customers whom a worker serves. `floor` is the least share of its
+    sales to final users that a sector keeps up. The sectors named in `schools` open and close with the schools.
+    """
+
+    names: Annotated[tuple[str, ...], Field(min_length=1, max_length=MOST_SECTORS)]
+    output: tuple[Amount, ...]
+    value_added: tuple[Amount, ...]
+    flows: Matrix
+    workers: tuple[Amount, ...]
+    work_contacts: tuple[Amount, ...]
+    customer_contacts: tuple[Amount, ...]
+    visitor_contacts: tuple[Amount, ...]
+    home_working: tuple[Share, ...]
+    floor: tuple[Share, ...]
+    schools: tuple[str, ...] = ()
 
 
 class Vaccination(Part):

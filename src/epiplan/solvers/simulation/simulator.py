@@ -202,9 +202,8 @@ class _Runner:
         breaks = system.numbers.breaks
         if whole := self.model.time_step:
             first = round(self.time / whole)
-            times: Floats = (
-                np.arange(first, max(round(float(system.numbers.on_step(stop)) / whole), first + 1) + 1) * whole
-            )
+            last = max(round(float(system.numbers.on_step(stop)) / whole), first + 1)
+            times = np.arange(first, last + 1, dtype=np.float64) * whole
         else:
             times = _stops(self.time, stop, np.union1d(stretch.times, breaks) if len(breaks) else stretch.times, step)
         values = stretch.values[np.searchsorted(system.numbers.on_step(stretch.times), times[:-1], side="right") - 1]
