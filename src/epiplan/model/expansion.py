@@ -1,4 +1,4 @@
-"""Turns a file's compact keys into plain equations: `extends`, stages, groups, vaccination and distancing."""
+"""Turns a file's compact keys into plain equations: `extends`, stages, groups, sectors and the like."""
 
 import tomllib
 from collections.abc import Mapping
@@ -6,7 +6,8 @@ from typing import Any
 
 from epiplan.errors import InputError, suggest
 from epiplan.model.distributions import with_point_value
-from epiplan.model.groups.grouping import Distancing, Groups, Spread, Vaccination
+from epiplan.model.groups.grouping import Distancing, Groups, Sectors, Spread, Vaccination
+from epiplan.model.groups.sectoring import with_sectors
 from epiplan.model.groups.stratification import stratified
 from epiplan.model.parts import AnyModel, Named, Part
 from epiplan.model.sources import Content, built_in_names, read_text
@@ -20,6 +21,7 @@ class Additions(Part):
 
     spread: Named[Spread] | None = None
     groups: Groups | None = None
+    sectors: Sectors | None = None
     vaccination: Vaccination | None = None
     distancing: Distancing | None = None
 
@@ -29,6 +31,8 @@ class Additions(Part):
         if self.vaccination:
             model = with_vaccination(model, self.vaccination)
             groups = groups and groups.model_copy(update={"averaged": (*groups.averaged, DEMAND)})
+        if self.sectors:
+            model = with_sectors(model, self.sectors)
         if groups:
             model = regrouped(stratified(model, groups))
         return distanced(model, self.distancing) if self.distancing else model

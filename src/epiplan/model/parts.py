@@ -219,10 +219,18 @@ class Strata(Part):
         return [list(names) for names in found.values()]
 
 
+class Sector(Part):
+    """One sector of an economy, with its `share` of value added and, if it can close, its `control`."""
+
+    label: str
+    share: Annotated[float, Field(ge=0, le=1)]
+    control: str | None = None
+
+
 class Equations(Grown):
     """The keys of a model that is written out in full. Every instance is a `Model`, which checks them."""
 
-    later = {"by_age": {}, "time_step": None}
+    later = {"by_age": {}, "time_step": None, "economy": {}}
     format: Literal[1] = 1
     name: str = "model"
     title: str = ""
@@ -246,6 +254,7 @@ class Equations(Grown):
     measures: Named[Quantity] = Field(default_factory=dict)
     by_age: Named[tuple[Finite, ...]] = Field(default_factory=dict)
     strata: Strata | None = None
+    economy: Named[Sector] = Field(default_factory=dict)
 
     @property
     def days_per_unit(self) -> float:

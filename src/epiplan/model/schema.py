@@ -50,6 +50,8 @@ class Model(Equations):
         The other keys of the file.
     strata
         The groups of a stratified model, or None.
+    economy
+        The sectors of a model that has any.
 
     Raises
     ------

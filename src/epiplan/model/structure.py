@@ -73,6 +73,11 @@ def choices(model: Equations) -> dict[str, tuple[str, ...]]:
     return {name: control.chosen_by for name, control in model.controls.items() if control.chosen_by}
 
 
+def sector_controls(model: Equations) -> list[str]:
+    """Return the control of each sector that can close."""
+    return [sector.control for sector in model.economy.values() if sector.control in model.controls]
+
+
 def costs_of_kind(model: Equations, kind: str) -> list[str]:
     """Return the costs that are ``"running"``, ``"final"`` or ``"peak"``."""
     return [name for name, cost in model.costs.items() if cost.kind == kind]

@@ -45,9 +45,12 @@ def axis_titles(chart: Chart, tables: Tables) -> tuple[str, str]:
 
 
 def field_grid(field: Field, table: Table) -> tuple[Any, Any, Any]:
-    """Return the distinct x values, the distinct y values, and z with one row for each y."""
+    """Return the distinct x values, the distinct y values, and z with one row for each y. Words run downwards."""
     x, across = np.unique(column(table, field.x), return_inverse=True)
-    y, down = np.unique(column(table, field.y), return_inverse=True)
+    y, down = np.unique(words := column(table, field.y), return_inverse=True)
+    if words.dtype == object:
+        y = pd.unique(words)[::-1]
+        down = pd.Index(y).get_indexer(words)
     z = np.full((len(y), len(x)), np.nan)
     z[down, across] = column(table, field.z)
     return x, y, z

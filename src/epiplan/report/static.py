@@ -140,5 +140,8 @@ def _field(axes: Any, field: Field, table: Table) -> None:
         axes.set_box_aspect(None, zoom=0.85)
         axes.set_zlabel(_wrapped(title, 30), parse_math=False)
         return
+    if y.dtype == object:
+        axes.set_yticks(np.arange(len(y)), [_wrapped(str(word), 46) for word in y], parse_math=False)
+        y = np.arange(len(y))
     mesh = axes.pcolormesh(x, y, z, cmap=_SHADES, shading="nearest", rasterized=True)
     axes.figure.colorbar(mesh, ax=axes).set_label(_wrapped(title, 45), parse_math=False)

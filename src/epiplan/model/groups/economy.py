@@ -37,7 +37,7 @@ def leontief_inverse(table: Sectors) -> Floats:
 
 
 def idled(table: Sectors) -> Floats:
-    """Return the share of its output that each sector, by row, loses if one, by column, sells nothing to final users."""
+    """Return the share of its output that each sector, by row, loses if one, by column, has no final sales."""
     output = np.array(table.output)
     final = (output - np.sum(table.flows, axis=1)).clip(0)
     lost = leontief_inverse(table) * final / output[:, None]

@@ -29,9 +29,13 @@ class Axis:
 
     @property
     def keys(self) -> list[str]:
-        """The labels as they appear in names: "65+" gives ``65_plus``."""
-        texts = (unicodedata.normalize("NFKC", label).replace("+", " plus") for label in self.labels)
-        return ["_".join(re.findall(r"[^\W_]+", text)) for text in texts]
+        """The labels as they appear in names."""
+        return [as_name(label) for label in self.labels]
+
+
+def as_name(label: str) -> str:
+    """Return a label as it appears in names: "65+" gives ``65_plus``."""
+    return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", label).replace("+", " plus")))
 
 
 def age_axis(table: ByAge) -> Axis:

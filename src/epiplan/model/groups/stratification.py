@@ -31,6 +31,8 @@ def stratified(model: AnyModel, groups: Groups) -> AnyModel:
         raise InputError(
             f"groups: {model.name} has groups already. Start from the plain model, and give age and region."
         )
+    if model.economy:
+        raise InputError("groups: a model with sectors cannot be divided by age or region too. Keep one of them.")
     flat = type(model)(**_Writer(Layout(_with_cost_weights(model, groups), groups)).content())
     if groups.reproduction is None:
         return flat

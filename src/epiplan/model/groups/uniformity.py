@@ -5,28 +5,35 @@ from collections.abc import Mapping
 from epiplan.model.groups.stratification import within
 from epiplan.model.numbers import Numbers
 from epiplan.model.parts import AnyModel, Equations
+from epiplan.model.structure import sector_controls
+
+_ALL_SECTORS = "opening_of_all_sectors"
+
+
+def families(model: Equations) -> Mapping[str, tuple[str, ...]]:
+    """Return the controls that one rule for all groups or all sectors ties together, under the name of the tie."""
+    sectors = tuple(sector_controls(model))
+    return model.strata.controls if model.strata else {_ALL_SECTORS: sectors} if len(sectors) > 1 else {}
 
 
 def with_rules(model: AnyModel, rules: Mapping[str, str], added: Mapping[str, object] | None = None) -> AnyModel:
     """Turn controls into definitions of the same name. Each `added` control takes the place of its groups' own."""
-    assert model.strata is not None
     new = dict(added or {})
-    families = {
+    left = {
         plain: (plain,) if plain in new else tuple(name for name in names if name not in rules)
-        for plain, names in model.strata.controls.items()
+        for plain, names in families(model).items()
     }
     return model.replace(
         controls=dict.fromkeys(rules) | new,
         definitions=dict.fromkeys(new) | dict(rules),
-        strata={"controls": {plain: names for plain, names in families.items() if names}},
+        strata=model.strata and {"controls": {plain: names for plain, names in left.items() if names}},
     )
 
 
 def uniform(model: AnyModel) -> AnyModel:
-    """Return the model with one level of each control for all groups, each group keeping within its own bounds."""
-    assert model.strata is not None
+    """Return the model with one level of each control for all groups or sectors, each within its own bounds."""
     numbers, rules, added = Numbers(model), {}, {}
-    for plain, names in model.strata.controls.items():
+    for plain, names in families(model).items():
         if names == (plain,):
             continue
         rows = [list(model.controls).index(name) for name in names]
@@ -38,7 +45,7 @@ def uniform(model: AnyModel) -> AnyModel:
             "min": repr(low),
             "max": repr(high),
             "default": repr(default),
-            "description": family_title(model, plain),
+            "description": family_title(model, plain) if model.strata else "All sectors",
         }
         added[plain] = first.model_copy(update=update)
         for name, row in zip(names, rows, strict=True):

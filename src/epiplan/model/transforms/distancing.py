@@ -96,7 +96,7 @@ def _parameters(model: Equations, table: Distancing) -> dict[str, Any]:
     if model.costs and model.loss_unit != YEARS_OF_OUTPUT:
         about = "Cost of output lost by choice: what a light restriction's costs at the start"
         rows["voluntary_price"] = (
-            _price(model),
+            output_price("distancing", model),
             f"{model.loss_unit} per {model.time_unit} of output",
             (0, 1e300),
             about,
@@ -107,8 +107,10 @@ def _parameters(model: Equations, table: Distancing) -> dict[str, Any]:
     return entries | declared | stated
 
 
-def _price(model: Equations) -> float:
-    """Return the loss from a unit of output, in a model that does not count its loss in output."""
+def output_price(key: str, model: Equations) -> float:
+    """Return the loss from a time unit's output: in another unit of loss, what a light restriction's comes to."""
+    if model.loss_unit == YEARS_OF_OUTPUT:
+        return model.days_per_unit / 365
     numbers = Numbers(model)
     levels = zip(model.controls.items(), numbers.default, numbers.strictest, strict=True)
     light = {name: low + np.array([0, 1e-3]) * (high - low) for (name, c), low, high in levels if c.restriction}
@@ -117,7 +119,7 @@ def _price(model: Equations) -> float:
         if loss > 0 and lost > 0:
             return float(f"{loss / lost:.6g}")
     raise InputError(
-        f"distancing: lost output cannot be priced in {model.loss_unit}. Give outcomes.output_lost, and a restriction "
+        f"{key}: lost output cannot be priced in {model.loss_unit}. Give outcomes.output_lost, and a restriction "
         "that raises both it and the costs."
     )
 

@@ -83,10 +83,10 @@ class _Search:
     def __init__(self, futures: Futures, cvar: float | None, every: int) -> None:
         self.futures, self.cvar, self.every, self.centre = futures, cvar, every, futures.systems[0]
         self.random = np.random.default_rng(0)
-        least, most = allowed_shares(self.centre, futures.gauges)
+        self.least, self.most = allowed_shares(self.centre, futures.gauges)
         self.aimed = on_offer(self.centre)
         self.ladder = _AFTER_TARGETED if self.aimed.any() else LADDER
-        self.usual = restricted(self.centre, least + (most - least) * self.ladder)
+        self.usual = restricted(self.centre, self.least + (self.most - self.least) * self.ladder)
         # Many counts may lie between those at which targeted measures pay and those at which restrictions do.
         self.widest = np.array([_NEVER if self.aimed.any() else 2.3, 2.3, 2.3])
         self.size = 1.0
@@ -123,6 +123,8 @@ class _Search:
         twentieths = np.sort(np.rint(20 * guesses[:, _SHARES : _SHARES + TIERS]), axis=1) - order
         twentieths[:, 0] = 0
         shares = (np.maximum.accumulate(twentieths, axis=1).clip(0, 21 - TIERS) + order) / 20
+        if self.centre.model.economy:
+            return restricted(self.centre, self.least + (self.most - self.least) * shares * (self.ladder > 0))
         powers = guesses[:, None, _OWN:]
         powers = powers - (powers * ~self.aimed).sum(axis=2, keepdims=True) / max((~self.aimed).sum(), 1)
         shares = (20 * (shares * (self.ladder > 0))[..., None] ** np.exp(powers * ~self.aimed)).round() / 20
@@ -158,7 +160,8 @@ class _Search:
     def polished(self, guess: Floats, levels: Floats | None) -> tuple[float, Floats, bool]:
         """Take the best change of one number until none helps. Returns the score, the guess and if it got there."""
         sizes = np.array([1, 1, 1, 1, *[0.4] * 5, *[0.05] * TIERS, *np.where(self.aimed, 1, 0.2)])
-        changes = np.diag(sizes)[np.append(np.arange(_OWN) < _SHARES, self.aimed) | (levels is None)]
+        own = self.aimed | (levels is None and not self.centre.model.economy)
+        changes = np.diag(sizes)[np.append((np.arange(_OWN) < _SHARES) | (levels is None), own)]
         changes = np.vstack(
             [0 * sizes, changes, -changes, 2 * changes[[_TIER, _LOWEST]], -2 * changes[[_TIER, _LOWEST]]]
         )

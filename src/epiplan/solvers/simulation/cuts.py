@@ -1,22 +1,59 @@
 """What it takes to cut transmission by a given share, and what that costs."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from epiplan.arrays import Floats, Mask
 from epiplan.compile.system import System
 from epiplan.model.expressions import total
-from epiplan.model.structure import formulas, infection_flows, reached
+from epiplan.model.structure import formulas, infection_flows, reached, with_role
 from epiplan.model.transforms.contacts import IMPORTS, VOLUNTARY, caution_is_free
 
-_HALVINGS = 40
+_HALVINGS, _NOTCHES = 40, 10
 
 
 def restricted(system: System, shares: Floats) -> Floats:
-    """Return a row of controls for each share of the way from no restriction to the strictest."""
+    """Return a row of controls for each share of the way from no restriction to the strictest.
+
+    All restrictions move together, but in a model with sectors the cheapest come first, and a share is of the cut.
+    """
+    if system.model.economy and (ladder := _cheapest_first(system)):
+        return np.stack([np.interp(shares, ladder[0], column) for column in ladder[1].T], axis=-1)
     numbers, restrictions = system.numbers, [control.restriction for control in system.model.controls.values()]
     return np.asarray(numbers.default + shares[..., None] * restrictions * (numbers.strictest - numbers.default))
+
+
+@lru_cache(maxsize=8)
+def _cheapest_first(system: System) -> tuple[Floats, Floats] | None:
+    """Tighten, a notch at a time, what then cuts most for its loss. Returns shares of the whole cut, and levels."""
+    numbers, restrictions = system.numbers, [control.restriction for control in system.model.controls.values()]
+    reach, moves = restrictions * (numbers.strictest - numbers.default), np.eye(len(restrictions))
+    left, ladder = _NOTCHES * (reach != 0), []
+    while True:
+        levels = numbers.default + reach * (1 - (left - np.vstack([0 * left, moves[left > 0]])) / _NOTCHES)
+        kept, loss = at_start(system, levels)
+        ladder.append(np.append(kept[0], levels[0].clip(numbers.lower, numbers.upper)))
+        if not left.any():
+            break
+        left[np.flatnonzero(left)[np.argmax((kept[0] - kept[1:]) / np.maximum(loss[1:] - loss[0], 1e-300))]] -= 1
+    rows = np.array(ladder)
+    cuts = np.maximum.accumulate(rows[0, 0] - rows[:, 0])
+    return (cuts / cuts[-1], rows[:, 1:]) if cuts[-1] > 0 else None
+
+
+def at_start(system: System, levels: Floats) -> tuple[Floats, Floats]:
+    """Return the transmission and the loss per time unit at the start, under each row of controls.
+
+    Somebody is taken to be infected, and the loss is that of the controls alone: as if nobody were.
+    """
+    infected = np.isin(system.states, with_role(system.model, "infected"))
+    seeded, healthy = (
+        system.pack(np.tile(np.where(infected, level, system.initial), (len(levels), 1)), levels)
+        for level in (np.maximum(system.initial, 1e-12), 1e-30)
+    )
+    return transmission(system, seeded), system.kernel([system.loss_rate], lenient=True)(healthy)[:, 0]
 
 
 def can_restrict(system: System) -> bool:

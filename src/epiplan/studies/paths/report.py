@@ -9,7 +9,9 @@ import pandas as pd
 
 from epiplan.arrays import Floats
 from epiplan.errors import InputError
+from epiplan.model.parts import Control
 from epiplan.model.schema import Model
+from epiplan.model.structure import sector_controls
 from epiplan.model.transforms.distancing import REDUCTION
 from epiplan.report.content import Chart, Line, Table
 from epiplan.report.figures import PEOPLE, Figures, labels
@@ -62,6 +64,11 @@ def path_table(title: str, path: Trajectory, start: date | None = None, populati
     return with_group_columns(table, path) if model.strata else table
 
 
+def charted_controls(model: Model) -> dict[str, Control]:
+    """Return the controls that are drawn as lines. The sectors' are on a map."""
+    return {name: control for name, control in model.controls.items() if name not in sector_controls(model)}
+
+
 def path_charts(model: Model, tables: Mapping[str, Table], *, by_control: bool = False) -> tuple[Chart, ...]:
     """Chart the controls and outcomes of path tables, one line for each, labelled with the table's title.
 
@@ -74,8 +81,9 @@ def path_charts(model: Model, tables: Mapping[str, Table], *, by_control: bool =
         return tuple(Line(name, x, column, table.title, style) for name, table in tables.items())
 
     charts, by_group = group_charts(model, tables, x) if model.strata else ([], [])
-    for unit in dict.fromkeys(control.unit for control in model.controls.values() if not model.strata):
-        alike = {name: c.description or name for name, c in model.controls.items() if c.unit == unit}
+    controls = charted_controls(model)
+    for unit in dict.fromkeys(control.unit for control in controls.values() if not model.strata):
+        alike = {name: c.description or name for name, c in controls.items() if c.unit == unit}
         if len(alike) == 1 or by_control:
             charts += [Chart(title, title, lines(column_name(name), "step")) for name, title in alike.items()]
         else:

@@ -19,7 +19,8 @@ from epiplan.studies.fit import report as fit_report
 from epiplan.studies.fit.opening import Opening
 from epiplan.studies.fit.result import Fitted
 from epiplan.studies.frontier import report as frontier_report
-from epiplan.studies.paths.report import comparison_table, parameter_table, path_charts, path_table
+from epiplan.studies.paths import sectors_report
+from epiplan.studies.paths.report import charted_controls, comparison_table, parameter_table, path_charts, path_table
 from epiplan.studies.paths.sentences import basis, measure_name, measures_in, path_assumptions, policy_warnings
 from epiplan.studies.plan.previous import Previous
 from epiplan.studies.plan.reports import (
@@ -79,13 +80,14 @@ def write_up(
     accounts = [*uncertainty_report.accounts(found, titles), *_frontier(found, titles)]
     accounts += [health_report.account(found, found.appraisal, titles)] if found.appraisal else []
     accounts += [chance_report.account(found, found.chance, titles)] if found.chance else []
+    accounts.insert(0, sectors_report.account(found.scenarios[found.recommended].path, place.start))
     accounts = [rule_report.account(found, found.advice), *accounts] if found.advice else accounts
     added = together(*accounts)
     span = f"At the central values, from {place.name_day(0)} to {place.name_day(path.days[-1])}"
     everything = comparison_table(span, {titles[name]: each for name, each in central.items()})
     paths = {"path" if name == "plan" else f"path_{name}": _path_table(found, name, named[name]) for name in central}
     outlines = (_steps_table(found, gap, "The plan in outline") for gap in (0.02, 0.05, 0.1, 0.25, 2))
-    charts, policy_charts = _charts(found, paths, titles), len({control.unit for control in model.controls.values()})
+    charts, policy_charts = _charts(found, paths, titles), len({c.unit for c in charted_controls(model).values()})
     findings = [account.sentence for account in accounts if account.sentence]
     shading = (f"Shading shows where the advice leads in {LEVEL:.0%} of possible futures.",) if found.bands else ()
     own = _assumptions(found, fitted.figures.current_reproduction, opened)

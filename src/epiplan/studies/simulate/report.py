@@ -9,6 +9,7 @@ from epiplan.model.files import model_hash
 from epiplan.report.content import Account, Section
 from epiplan.report.figures import joined
 from epiplan.report.text import quantity
+from epiplan.studies.paths import sectors_report
 from epiplan.studies.paths.report import comparison_table, parameter_table, path_charts, path_table
 from epiplan.studies.paths.scenarios import Followed, flattened
 from epiplan.studies.paths.sentences import path_assumptions
@@ -36,17 +37,19 @@ def write_up(
         for key, each in scenarios.items()
     }
     outcomes = comparison_table("Outcomes", {TITLES[key]: each.figures for key, each in scenarios.items()})
+    sectors = sectors_report.account(main.path, start)
     note = ("From here on, the figures are those of the deterministic path.",) if chances else ()
     return Simulation(
         title=f"Simulation: {model.title or model.name}",
         headline=runs.sentence or _headline(main, TITLES[name].lower()),
         summary=summary.summary,
         units=summary.units,
-        tables={**paths, "outcomes": outcomes, "parameters": parameter_table(model), **runs.tables},
+        tables={**paths, "outcomes": outcomes, "parameters": parameter_table(model), **runs.tables, **sectors.tables},
         sections=(
             *runs.sections,
             Section("Outcomes", note, ("outcomes",)),
             Section("Over time", charts=path_charts(model, paths)),
+            *sectors.sections,
         ),
         warnings=runs.warnings,
         assumptions=(*path_assumptions(main.path), *runs.assumptions, *unused_ranges(model)),

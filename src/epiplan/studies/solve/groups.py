@@ -1,4 +1,4 @@
-"""`solve` for a stratified model: the targeted optimum, beside the best policy that treats all groups alike."""
+"""`solve` for a model with groups or sectors: the targeted optimum, beside the best policy that treats all alike."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ import pandas as pd
 
 from epiplan.compile.system import System
 from epiplan.errors import EpiplanError, InputError
-from epiplan.model.groups.uniformity import uniform, with_rules
+from epiplan.model.groups.uniformity import families, uniform, with_rules
 from epiplan.model.transforms.vaccination import allocation_rules
 from epiplan.model.transforms.valuation import VALUE_OF_LIFE
 from epiplan.parallel import in_threads, one_blas_thread
@@ -113,8 +113,7 @@ def compare(system: System, options: SolveOptions) -> Comparison:
 
 def spread(system: System, policy: Steps | Contingent) -> Steps | Contingent:
     """Return a uniform policy as a policy of the stratified system."""
-    assert system.model.strata is not None
-    plain = {name: family for family, names in system.model.strata.controls.items() for name in names}
+    plain = {name: family for family, names in families(system.model).items() for name in names}
 
     def steps(own: Steps) -> Steps:
         columns = [own.controls.index(name if name in own.controls else plain[name]) for name in system.controls]
@@ -154,13 +153,14 @@ def examine(rivals: Comparison, solved: Solved, arrivals: Arrivals | None, front
         scenarios["uniform"] = follow(system, spread(system, rivals.uniform.policy), rivals.uniform.costs)
         alike = scenarios["uniform"].figures
         extra = max(alike.loss - best.figures.loss, 0.0)
-    burden = _burden(scenarios)
+    burden = _burden(scenarios) if system.model.strata else pd.DataFrame()
     rules = {name: follow(rule.system, rule.policy, rule.costs) for name, rule in rivals.rules.items()}
     figures = joined(
         solved.figures,
         SolveFigures(basic_reproduction=basic_reproduction(system)),
         suffixed(alike, "_uniform"),
-        SolveFigures(unit, loss_from_uniformity=extra, groups=burden.to_dict("records")),
+        SolveFigures(unit, loss_from_uniformity=extra),
+        SolveFigures(groups=burden.to_dict("records")) if system.model.strata else Figures(),
         *(
             suffixed(only(rule.figures, ("loss", "deaths", "output_lost")), f"_{name.replace(' ', '_')}")
             for name, rule in rules.items()

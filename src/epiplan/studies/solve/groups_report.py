@@ -23,19 +23,23 @@ _BEST, _UNIFORM = "Targeted policy", "Uniform policy"
 def with_groups(usual: Solution, found: Targeting) -> Solution:
     """Add to what `solve` always says."""
     model = found.rivals.targeted.system.model
-    added = together(_uniformity(usual, found), _burden(found, model), _allocation(found), _frontiers(found, model))
+    added, text, leading = _uniformity(usual, found), usual.sections[0].text, list[str]()
+    if model.strata:
+        added = together(added, _burden(found, model), _allocation(found), _frontiers(found, model))
+        text, leading = (
+            (_who_bears(found.burden, model.loss_unit), *text),
+            ["burden", *["allocation"] * bool(found.rules)],
+        )
     tables = {**usual.tables, **added.tables, "path": replace(usual.tables["path"], title=_BEST)}
     shown = {name: tables[name] for name in ("path", UNIFORM_PATH, "path_no_policy") if name in tables}
-    text = (_who_bears(found.burden, model.loss_unit), *usual.sections[0].text)
     return replace(
         usual,
         headline=f"{usual.headline} {added.sentence}",
         tables=tables,
         sections=(
-            Section(
-                "Targeted against uniform", text, ("comparison", "burden", *(["allocation"] if found.rules else []))
-            ),
+            Section("Targeted against uniform", text, ("comparison", *leading)),
             *added.sections,
+            *(section for section in usual.sections[1:] if section.tables),
             Section("Over time", charts=path_charts(model, shown)),
         ),
         warnings=(*usual.warnings, *_warnings(found)),
@@ -65,13 +69,13 @@ def _uniformity(usual: Solution, found: Targeting) -> Account:
     best, nothing = table.frame.to_dict("records")
     rows = [{**best, "scenario": _BEST}, {"scenario": _UNIFORM, **alike.figures.summary}, nothing]
     more = f" ({extra / abs(usual.loss):.1%})" if usual.loss else ""
+    sectors = bool(alike.path.system.model.economy)
+    rule = "Closing all sectors alike" if sectors else "One rule for all groups"
+    tied = "of opening for all sectors" if sectors else "of each control for all groups"
     return Account(
-        f"One rule for all groups would add {quantity(extra, usual.units['loss'])}{more}.",
+        f"{rule} would add {quantity(extra, usual.units['loss'])}{more}.",
         {"comparison": replace(table, frame=pd.DataFrame(rows)), UNIFORM_PATH: path_table(_UNIFORM, alike.path)},
-        assumptions=(
-            "The uniform policy is the best path with one level of each control for all groups, each within its own "
-            "bounds.",
-        ),
+        assumptions=(f"The uniform policy is the best path with one level {tied}, each within its own bounds.",),
     )
 
 

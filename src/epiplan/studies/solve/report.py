@@ -10,6 +10,7 @@ from epiplan.report.text import quantity
 from epiplan.solvers.base import method_named
 from epiplan.solvers.simulation.expectation import random_events
 from epiplan.solvers.simulation.outcomes import Scenario
+from epiplan.studies.paths import sectors_report
 from epiplan.studies.paths.report import comparison_table, parameter_table, path_charts, path_table
 from epiplan.studies.paths.sentences import basis, path_assumptions, policy_sentence, policy_warnings
 from epiplan.studies.solve.result import Solution, Solved
@@ -20,6 +21,7 @@ def write_up(solved: Solved, options: Mapping[str, Any]) -> Solution:
     best, nothing = solved.scenarios["best"], solved.scenarios["no_policy"]
     system, model = best.path.system, best.path.system.model
     how = method_named(solved.method).describe(system, solved.options, solved.answer)
+    sectors = sectors_report.account(best.path)
     paths = {"path": path_table("Best policy", best.path), "path_no_policy": path_table("No policy", nothing.path)}
     comparison = comparison_table("Outcomes", {"Best policy": best.figures, "No policy": nothing.figures})
     averaged = ("The loss is an average over the arrival of random events; other figures are of the path shown.",)
@@ -28,9 +30,20 @@ def write_up(solved: Solved, options: Mapping[str, Any]) -> Solution:
         headline=f"{policy_sentence(best.path)} {_effect(best.figures, nothing.figures)}",
         summary=solved.figures.summary,
         units=solved.figures.units,
-        tables={**paths, "comparison": comparison, **how.tables, "parameters": parameter_table(model)},
+        tables={
+            **paths,
+            "comparison": comparison,
+            **how.tables,
+            **sectors.tables,
+            "parameters": parameter_table(model),
+        },
         sections=(
-            Section("Against no policy", text=(basis(model), how.sentence), tables=("comparison",)),
+            Section(
+                "Against no policy",
+                text=tuple(filter(None, (sectors.sentence, basis(model), how.sentence))),
+                tables=("comparison",),
+            ),
+            *sectors.sections,
             Section("Over time", charts=path_charts(model, paths)),
             *how.sections,
         ),

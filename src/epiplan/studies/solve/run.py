@@ -77,13 +77,13 @@ def solve(
     system = System(load_model(model, parameters).with_initial(initial or {}))
     require_decision(system.model)
     stated = plain({"method": method, "days": days, **recorded(system.model, options), "arrivals": arrivals})
-    if not system.model.strata or name not in (AUTO, "direct"):
+    if not (system.model.strata or system.model.economy) or name not in (AUTO, "direct"):
         answer = method_named(name).solve(system, options)
         return report.write_up(_follow(system, name, options, answer, arrivals, days), stated)
     rivals = groups.compare(system, options)
     days = days or groups.days_shown(rivals, arrivals)
     solved = _follow(system, "direct", options, as_answer(system, rivals.optimum), arrivals, days)
-    found = groups.examine(rivals, solved, arrivals, frontiers)
+    found = groups.examine(rivals, solved, arrivals, frontiers and not system.model.economy)
     usual = report.write_up(replace(solved, figures=found.figures), stated | {"frontiers": frontiers})
     return groups_report.with_groups(usual, found)
 

@@ -17,7 +17,7 @@ from epiplan.report.content import Account, Chart, Line, Section, Table
 from epiplan.report.text import money, percent, quantity, roughly
 from epiplan.solvers.simulation.cuts import effect, kept_by_caution
 from epiplan.studies.fit.result import Fitted
-from epiplan.studies.paths.sentences import FEW_PEOPLE, measures_in
+from epiplan.studies.paths.sentences import FEW_PEOPLE, closures, measures_in
 from epiplan.studies.plan.advice import Advice
 from epiplan.studies.plan.chance import FEW_INFECTED
 from epiplan.studies.plan.posterior import INFECTED
@@ -123,7 +123,11 @@ def _meaning(found: Findings, advice: Advice | None) -> Iterator[str]:
         subject = f"Tier {row + 1}" if advice else "That"
         cost = "" if today.costs is None else f"{subject} costs {_weekly_cost(found.place, today.costs[row])} a week. "
         cut = "" if advice else f"The plan cuts contacts by {percent(today.cuts[row])} at first. "
-        yield f"{cut}{cost}Example only: {rule_report.example(today.cuts[row])}."
+        what = f"Example only: {rule_report.example(today.cuts[row])}."
+        if found.system.model.economy:
+            levels = advice.chosen.rule.levels[row] if advice else found.written.controls[0]
+            what = f"It means: {closures(found.system, levels)}. Costs shown leave out schooling and private life."
+        yield f"{cut}{cost}{what}"
 
 
 def _effects(found: Findings, levels: Floats) -> dict[str, list[str]]:
@@ -136,6 +140,8 @@ def _effects(found: Findings, levels: Floats) -> dict[str, list[str]]:
             columns[f"{'Its cost' if any(used) else 'Cost'} a week"] = [
                 _weekly_cost(found.place, x) for x in each.costs
             ]
+    if found.system.model.economy:
+        columns["What it means"] = [closures(found.system, row) for row in levels]
     return columns
 
 

@@ -13,7 +13,7 @@ from epiplan.report.text import number, quantity, roughly
 from epiplan.solvers.rule.search import ALLOWED
 from epiplan.solvers.rule.tiers import EVERY, TIERS, Rule
 from epiplan.studies.fit.result import Fitted
-from epiplan.studies.paths.sentences import measures_in
+from epiplan.studies.paths.sentences import closures, measures_in
 from epiplan.studies.plan.advice import LEAST_NOISE, Advice
 from epiplan.studies.plan.previous import Previous
 from epiplan.studies.plan.reports.uncertainty_report import risk_name
@@ -66,6 +66,8 @@ def account(found: Findings, advice: Advice) -> Account:
     frame = frame.assign(enter=rule.enter, leave=rule.leave, **{f"level_{n}": x for n, x in restrictions.items()})
     if any(used := measures_in(found.system.model, found.system.numbers, rule.levels)):
         frame.insert(1, "targeted_measures", [each or "none" for each in used])
+    if sectors := bool(found.system.model.economy):
+        frame.insert(1, "closures", [closures(found.system, levels) for levels in rule.levels])
     frame = frame[: advice.reachable]
     counts = f"{place.noun} a week"
     units = {"cut": "share of contacts", "cost": "share of normal output", "cost_money": MONEY}
@@ -79,7 +81,7 @@ def account(found: Findings, advice: Advice) -> Account:
     labels |= {f"level_{name}": controls[name].description or name for name in restrictions}
     examples = frame[["tier", "cut"]].assign(measures=[example(cut) for cut in frame["cut"]])
     tables = {
-        "rule": Table("The tiers", frame, units, labels),
+        "rule": Table("The tiers", frame, units, labels, transposed=sectors),
         "measures": Table("Examples only: measures that gave such a cut in COVID-19", examples, {"cut": units["cut"]}),
     }
     sources = (
@@ -87,8 +89,9 @@ def account(found: Findings, advice: Advice) -> Account:
         "(2021) found for masks. Most effects are uncertain by about 20 points, and will differ by place and disease."
     )
     verdict = _verdict(found, advice)
-    text = (verdict, when_to_move(rule, place.noun), _method(found, advice), *[sources] * advice.restricts)
-    shown = ("rule", *["measures"] * advice.restricts)
+    exemplified = advice.restricts and not sectors
+    text = (verdict, when_to_move(rule, place.noun), _method(found, advice), *[sources] * exemplified)
+    shown = ("rule", *["measures"] * exemplified)
     title = "The rule" if found.by_rule else "The best rule, which is not recommended"
     return Account(verdict, tables, (Section(title, text, shown),), tuple(_warnings(found, advice)))
 
