@@ -24,6 +24,11 @@ nav:
       - Groups: guide/groups.md
       - Distancing: guide/distancing.md
       - Explorer: guide/explorer.md
+  - Behaviour and sectors:
+      - People against a planner: economy/equilibrium.md
+      - Equilibria: economy/choices.md
+      - Sectors and schools: economy/sectors.md
+      - Input-output tables: economy/sector-tables.md
   - Methods:
       - Overview: methods/methods.md
       - The fit: methods/fit.md
@@ -39,6 +44,7 @@ nav:
       - Pindyck: papers/pindyck.md
       - Drozd: papers/drozd.md
       - Bar-On: papers/baron.md
+      - Haw: papers/haw.md
   - API reference:
       - Overview: api/index.md
       - Functions: api/functions.md

@@ -87,6 +87,18 @@ def test_people_who_know_that_they_are_infected_take_no_care():
     assert "subsidy, on sick_care" in result.sections[0].text[0]
 
 
+def test_a_tax_holds_an_optimum_that_ends_the_epidemic_for_good():
+    knowing = epiplan.load_model("activity").replace(
+        controls={
+            name: {"min": 0.01, "default": 1, "chosen_by": [by]} for name, by in (("activity", "S"), ("ill", "I"))
+        },
+        flows={"infection": {"from": "S", "to": "I", "rate": "transmission * own(activity) * ill * S * I"}},
+        costs={"caution": "own(S) * given_up + own(I * (ill - 1 - log(ill)))"},
+    )
+    summary = epiplan.equilibrium(knowing).summary
+    assert summary["loss_taxed"] == pytest.approx(summary["loss_optimum"], rel=5e-3)
+
+
 def test_a_cost_that_nobody_bears_moves_only_the_planner(base):
     result = epiplan.equilibrium(BASE.replace(costs={"hospitals": "100 * infection"}))
     plain = epiplan.equilibrium(BASE)

@@ -9,6 +9,8 @@ from epiplan.solvers.equilibrium.game import Board, Game, Play
 from epiplan.solvers.equilibrium.search import Search
 from epiplan.solvers.equilibrium.tree import with_changes
 
+_FIRM = 30
+
 
 @dataclass(frozen=True, eq=False)
 class Priced:
@@ -35,5 +37,7 @@ def priced(search: Search, optimum: Optimum) -> Priced:
     # A slope of this sign holds a choice at the bound where it is.
     holding = 1.0 * (chosen <= numbers.lower[game.chosen]) - (chosen >= numbers.upper[game.chosen])
     wanted = np.where(common * holding > 0, common, np.where(own * holding > 0, own, 0.0))
-    private.levels[:, count:] = np.nan_to_num(wanted - own, posinf=0.0, neginf=0.0) * board.free
+    # Once next to nobody is infected, a slope per head can be of any size, and far less than that holds them.
+    most = _FIRM * (np.abs(own) + search.scales.slopes)
+    private.levels[:, count:] = np.nan_to_num(wanted.clip(-most, most) - own, posinf=0.0, neginf=0.0) * board.free
     return Priced(private, social)

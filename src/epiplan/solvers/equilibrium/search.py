@@ -176,7 +176,9 @@ def _mended(play: Play, gap: float) -> Mesh:
     """Return a mesh with a longer horizon, more arrival times or shorter steps, whichever may close a gap."""
     tree, numbers = play.board.tree, play.board.game.system.numbers
     mesh, tail = tree.mesh, np.abs(play.weights * play.outcome.losses)[tree.repeating].sum()
-    if tail > gap / 4 and tree.times.max() * tree.system.model.days_per_unit < MAX_DAYS:
+    # A wide gap is rather an epidemic that returns after the end than an error of the steps.
+    late = tail > gap / 4 or (tree.repeating.any() and gap > 0.02 * abs(play.loss))
+    if late and tree.times.max() * tree.system.model.days_per_unit < MAX_DAYS:
         return mesh.extended(numbers.discount)
     if mesh.event and (more := mesh.with_more_branches()).branches > mesh.branches:
         return more

@@ -99,7 +99,10 @@ def blunt_sentence(found: Findings) -> str:
         return ""
     model = found.system.model
     if found.flat_taxes:
-        rates = " and ".join(f"{number(rate, 3)} on {_title(model, name)}" for name, rate in found.flat_taxes.items())
+        slight = 1e-6 * max(map(abs, found.flat_taxes.values()))
+        rates = " and ".join(
+            f"{number(x * (abs(x) > slight), 3)} on {_title(model, n)}" for n, x in found.flat_taxes.items()
+        )
         until = " until the first event" if any(not event.ends for event in model.events.values()) else ""
         policy = f"With only a tax that stays the same{until}, the best is {rates} ({_rate(model)})."
     else:
