@@ -92,7 +92,7 @@ class Trimmed:
 
 def trim(grid: Grid, names: Collection[str] = ()) -> Trimmed:
     """Find the table in the rows of a file. A row that holds one of `names`, as `plain_heading` has them, heads it."""
-    grid = _split_again(grid)
+    grid = split_again(grid)
     named = _named_header(grid, names)
     first, end = _span(grid, 0 if named is None else named + 1)
     above, body = grid[:first], grid[first:end]
@@ -140,7 +140,7 @@ def scaled(cells: Sequence[str], powers: Iterable[int], decimal: str | None = No
     return np.asarray(values * 10.0 ** own.clip(0) / 10.0 ** (-own).clip(0))
 
 
-def _split_again(grid: Grid) -> Grid:
+def split_again(grid: Grid) -> Grid:
     """Undo wrong cuts at commas: in "per 100,000", and where titles and decimal commas outvote semicolons or tabs."""
     cut = re.compile(r"(?:per|pro|x|×|\bin|\() ?\d{1,3}(?:\x00000)+")
     rows = [cut.sub(lambda found: found[0].replace("\0", ","), "\0".join(row)).split("\0") for row in grid]

@@ -11,7 +11,7 @@ from epiplan.cli.options import ModelArgument, number, pairs
 from epiplan.errors import InputError
 from epiplan.files import write_new
 
-_AGE, _REGION = "By age", "By region"
+_AGE, _REGION, _SECTOR = "By age", "By region", "By sector"
 _Hospitals = Literal["shared", "separate"] | None
 
 
@@ -75,6 +75,11 @@ def command(
     ] = None,
     age: AgeFlags,
     region: RegionFlags,
+    sectors: Annotated[str | None, _option("FILE", "An input-output table.", _SECTOR)] = None,
+    sector_groups: Annotated[
+        str | None, _option("all|sections|FILE", "How its industries become sectors. Default: 11 sectors.", _SECTOR)
+    ] = None,
+    sector_data: Annotated[str | None, _option("FILE", "Workers, contacts and more, by industry.", _SECTOR)] = None,
     common: Annotated[list[str] | None, _option("CONTROL", "Keep one level of this for all groups.")] = None,
     pooled: Annotated[list[str] | None, _option("DEFINITION", "This reads all who share a hospital.")] = None,
     reproduction: Annotated[float | None, _option("R0", "Scale transmission to this R0.")] = None,
@@ -84,10 +89,10 @@ def command(
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="The model file to write.")
     ] = None,
 ) -> None:
-    """Divide a model by age, region or both, into a model file that every command takes."""
+    """Divide a model by age and region, or by sector, into a model file that every command takes."""
     from epiplan.model.files import load_model, parse_model
     from epiplan.report.text import printable
-    from epiplan.studies.models.stratify import file_text, stratified_content
+    from epiplan.studies.models.stratify import file_text, sector_content, stratified_content
 
     plain = load_model(model)
     costs = plain.strata.costs if plain.strata else plain.costs
@@ -99,12 +104,16 @@ def command(
             )
         if any(value is not None for value in table.values()) or (kind == "age" and country is not None):
             groups[kind] = table | {"common": common}
-    if not groups.keys() & {"age", "region"}:
-        raise InputError("No groups are given. Add --country or --population for age groups, --regions, or both.")
     if vaccine_start is not None and vaccine_supply is None:
         raise InputError("--vaccine-start has no vaccine. Add --vaccine-supply.")
     vaccination = None if vaccine_supply is None else {"supply": vaccine_supply, "start": vaccine_start}
-    text = file_text(stratified_content(model, groups, vaccination, country))
+    if any(each is not None for each in (sectors, sector_groups, sector_data)):
+        content = sector_content(model, sectors, sector_groups, sector_data, groups | {"common": common}, vaccination)
+    elif groups.keys() & {"age", "region"}:
+        content = stratified_content(model, groups, vaccination, country)
+    else:
+        raise InputError("No groups are given. Add --country or --population for age groups, --regions, or --sectors.")
+    text = file_text(content)
     for note in parse_model(text, model).assumptions:
         if note not in plain.assumptions:
             print(printable(note), file=sys.stderr)

@@ -1,7 +1,7 @@
-"""`stratify` and `with_distancing`: any model by age and region, and with people who react."""
+"""`stratify` and `with_distancing`: any model by age and region or by sector, and with people who react."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,9 +15,12 @@ from epiplan.model.attached.attachments import attach
 from epiplan.model.expansion import inherited, overlay
 from epiplan.model.files import ModelLike, built_in_names, load_model, model_content
 from epiplan.model.schema import FORMAT, Model
+from epiplan.reader import Source
 from epiplan.studies.country.groups import age_groups
 from epiplan.studies.country.report import group_assumptions
 from epiplan.studies.options import Country
+from epiplan.studies.sectors.grouping import Grouping
+from epiplan.studies.sectors.run import sector_table
 
 
 @checked
@@ -27,13 +30,16 @@ def stratify(
     country: Country | None = None,
     age: Mapping[str, Any] | None = None,
     region: Mapping[str, Any] | None = None,
+    sectors: "Source | None" = None,
+    sector_groups: "Grouping | None" = None,
+    sector_data: "Source | None" = None,
     reproduction: float | None = None,
     vaccination: Mapping[str, Any] | float | None = None,
     pooled: Sequence[str] | None = (),
     averaged: Sequence[str] | None = (),
     from_others: Sequence[str] | None = (),
 ) -> Model:
-    """Divide a model's population by age, by region or by both.
+    """Divide a model's population by age, by region or by both, or its economy into sectors.
 
     Parameters
     ----------
@@ -45,6 +51,15 @@ def stratify(
     age, region
         The keys of ``[groups.age]`` and ``[groups.region]``, such as ``population``, ``contacts``, ``mobility`` and
         ``parameters``. Numbers may be lists, arrays, pandas objects or the paths of files.
+    sectors
+        An input-output table, as a path or a DataFrame, with ISIC Rev. 4 or NACE Rev. 2 codes. It cannot be combined
+        with age groups or regions.
+    sector_groups
+        How its industries become sectors: by default 11, or ``"all"``, ``"sections"``, or a mapping or a table from
+        each code or section letter to a group.
+    sector_data
+        A table by code, section letter or group, with any of the columns workers, work contacts, customer contacts,
+        visitor contacts, home working, floor, output, value added and labour compensation. Defaults fill in the rest.
     reproduction
         The R0 to scale transmission to, through the next-generation matrix.
     vaccination
@@ -63,9 +78,15 @@ def stratify(
     >>> ages = {"names": ["young", "old"], "population": [0.8, 0.2], "parameters": {"fatality": [0.002, 0.03]}}
     >>> list(epiplan.stratify("covid", age=ages).controls)
     ['lockdown_young', 'lockdown_old']
+    >>> economy = epiplan.stratify("covid", sectors=epiplan.example(sectors=True))
+    >>> [note for note in economy.assumptions if note.startswith("The economy is")]
+    ['The economy is that of the input-output table, with its 21 industries in 11 sectors.']
     """
     beyond = {"pooled": pooled, "averaged": averaged, "from_others": from_others}
     groups = {"age": age, "region": region, "reproduction": reproduction, **beyond}
+    if any(each is not None for each in (sectors, sector_groups, sector_data)):
+        others = groups | {"country": country}
+        return Model(**sector_content(model, sectors, sector_groups, sector_data, others, vaccination))
     return Model(**stratified_content(model, groups, vaccination, country))
 
 
@@ -125,21 +146,52 @@ def stratified_content(
             table["population"] = pd.Series(people)
     attach(added, Path(), trusted=True)
     added |= _as_data({"vaccination": vaccination})
-    built_in = isinstance(model, str) and model in built_in_names()
-    base = {"format": FORMAT, "name": f"{model} by group", "extends": model} if built_in else model_content(model)
+    base = _base(model, "group")
     if country is not None:
         plain = load_model(model)
         taken = age_groups(plain, country, added["groups"].get("age", {}))
         added["groups"]["age"] = taken.table
-        earlier = ["..."] if "assumptions" in inherited(base) else []
-        added["assumptions"] = [*earlier, *group_assumptions(taken, plain)]
+        added["assumptions"] = _further(base, group_assumptions(taken, plain))
     return overlay(base, added)
+
+
+def sector_content(
+    model: ModelLike,
+    table: "Source | None",
+    grouping: "Grouping | None",
+    data: "Source | None",
+    others: Mapping[str, Any],
+    vaccination: object = None,
+) -> dict[str, Any]:
+    """Return the same for sectors. `others` are the arguments for age groups and regions, which must be empty."""
+    if table is None:
+        raise InputError("--sector-groups and --sector-data need an input-output table. Add --sectors.")
+    given = [name for name, value in _as_data(others).items() if not isinstance(value, list) or value]
+    if given:
+        raise InputError(
+            f"Sectors cannot be combined with age groups or regions. Leave out what is given for {given[0]}."
+        )
+    base = _base(model, "sector")
+    if {"groups", "sectors"} & inherited(base).keys():
+        raise InputError("The model is already divided, and sectors cannot be added. Give a plain one, such as covid.")
+    keys, notes = sector_table(table, grouping, data)
+    return overlay(base, _as_data({"assumptions": _further(base, notes), "sectors": keys, "vaccination": vaccination}))
 
 
 def file_text(content: Mapping[str, Any]) -> str:
     """Return a model's keys as TOML, with each list of numbers on one line."""
     numbers = re.compile(r"\[\n((?: +-?\d[\d.e+-]*,\n)+) *\]")
     return numbers.sub(lambda found: f"[{' '.join(found[1].split()).removesuffix(',')}]", tomli_w.dumps(content))
+
+
+def _base(model: ModelLike, by: str) -> dict[str, Any]:
+    built_in = isinstance(model, str) and model in built_in_names()
+    return {"format": FORMAT, "name": f"{model} by {by}", "extends": model} if built_in else model_content(model)
+
+
+def _further(base: dict[str, Any], notes: Iterable[str]) -> list[str]:
+    """Return the assumptions that add `notes` to those of the `base`."""
+    return ["...", *notes] if "assumptions" in inherited(base) else [*notes]
 
 
 def _as_data(value: Any) -> Any:
