@@ -1,7 +1,7 @@
 """What closing sectors costs, against the UK's output by section in 2020 and against the plain `covid`.
 
-Usage: costs.py [FOLDER], which is ../shared/data by default. The economy is that of the ONS table of 2010, and a month's
-measured loss is the shortfall from February 2020.
+Usage: costs.py [FOLDER], which is ../shared/data by default. The economy is that of the ONS table of 2010, and a
+month's measured loss is the shortfall from February 2020.
 
 Two closures are tried. In the first, every section is at its floor; floors come from April 2020, so that tests only
 what supply links add. In the second, only the sections that were closed by order are, each just so far that it loses
@@ -57,7 +57,9 @@ def against_2020(folder):
         return lost[ordered] @ lsq_linear(lost.loc[ordered, ordered], month[ordered], bounds=(0, 1)).x
 
     modelled, market = seen.apply(predicted, axis=1), shares.index.difference(list(PUBLIC))
-    april = pd.DataFrame({"measured": seen.iloc[0], "all at floor": lost @ (1 - floors), "orders only": modelled.iloc[0]})
+    april = pd.DataFrame(
+        {"measured": seen.iloc[0], "all at floor": lost @ (1 - floors), "orders only": modelled.iloc[0]}
+    )
     weights = shares[market] / shares[market].sum()
     print("| April 2020, % lost | " + " | ".join(april) + " |\n" + "|---" * 4 + "|")
     for label, row in [*april.loc[market].iterrows(), ("all of these", weights @ april.loc[market])]:
@@ -82,7 +84,7 @@ def cost_of(model, cut):
 
 
 def against_covid(folder):
-    cuts = (0.25, 0.4, 0.5, 0.6, 0.7)
+    cuts = (0.2, 0.3, 0.35, 0.4, 0.5, 0.6, 0.7)
     models = {name: epiplan.stratify("covid", sectors=folder / "sectors" / file) for name, file in TABLES.items()}
     print("\n| % of output lost for a cut of | " + " | ".join(f"{cut:.0%}" for cut in cuts) + " |")
     for name, model in {"covid": epiplan.load_model("covid"), **models}.items():

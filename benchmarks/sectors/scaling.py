@@ -20,7 +20,9 @@ CASES = ((SWEDEN, None), (SWEDEN, "sections"), (("oecd_JPN2018ttl.csv",), "all")
 def run(*words):
     """Return the seconds, the peak megabytes and the output of a command."""
     began = time.perf_counter()
-    with subprocess.Popen([sys.executable, "-m", "epiplan", *map(str, words)], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+    with subprocess.Popen(
+        [sys.executable, "-m", "epiplan", *map(str, words)], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as process:
         printed = process.stdout.read()
         _, status, used = os.wait4(process.pid, 0)
     if status:
@@ -35,18 +37,25 @@ def solved(model, out):
 
 
 if __name__ == "__main__":
-    folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).resolve().parents[3] / "shared" / "data" / "sectors"
+    folder = (
+        Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).resolve().parents[3] / "shared" / "data" / "sectors"
+    )
     with tempfile.TemporaryDirectory() as scratch:
         plain = solved("covid", Path(scratch, "out"))[1]
         print("| table | sectors | controls | loss | uniform | first run, s | seconds | times `covid` | peak MB |")
         for index, (files, grouping) in enumerate(CASES):
-            flags = [word for pair in zip(("--sectors", "--sector-data"), (folder / f for f in files), strict=False) for word in pair]
+            flags = [
+                word
+                for pair in zip(("--sectors", "--sector-data"), (folder / f for f in files), strict=False)
+                for word in pair
+            ]
             file = Path(scratch, f"{index}.toml")
             run("stratify", "covid", *flags, *(["--sector-groups", grouping] if grouping else []), "-o", file)
             cold, seconds, megabytes, result = solved(file, Path(scratch, "out"))
             model, summary = result["model"], result["summary"]
             print(
                 f"| {files[0]} | {len(model['economy'])} | {len(model['controls'])} | {summary['loss']:.4f} | "
-                f"{summary['loss_uniform']:.4f} | {cold:.1f} | {seconds:.1f} | {seconds / plain:.1f} | {megabytes:.0f} |",
+                f"{summary['loss_uniform']:.4f} | {cold:.1f} | {seconds:.1f} | {seconds / plain:.1f} | "
+                f"{megabytes:.0f} |",
                 flush=True,
             )

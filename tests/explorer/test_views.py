@@ -42,6 +42,14 @@ def test_every_built_in_model_has_sliders_a_policy_and_a_map_or_a_reason(server,
     assert drawn["charts"] or "does not apply, because" in drawn["text"][0]
 
 
+def test_a_model_with_sectors_shows_their_map_and_ranking(server):
+    text = epiplan.models(epiplan.stratify("covid", sectors=epiplan.example(sectors=True)))
+    view = server.view("explore", f"model={server.upload('sectors.toml', text.encode())}")
+    assert sections(view)["Sectors"]["charts"][0]["title"] == "Opening by sector and month"
+    assert sections(view)["Which closures pay best"]["tables"]
+    assert "Closing all sectors alike" in view["headline"]
+
+
 def test_a_model_with_nothing_to_optimise_is_simulated(server):
     key = server.upload("sir.toml", SIR.encode())
     view = server.view("explore", f"model={key}&set.transmission=0.5&pin=")

@@ -18,6 +18,7 @@ from epiplan.solvers.simulation.outcomes import column_name
 from epiplan.studies.equilibrium.result import Equilibrium
 from epiplan.studies.equilibrium.run import equilibrium
 from epiplan.studies.paths.groups_report import UNIFORM_PATH
+from epiplan.studies.paths.sectors_report import SECTORS
 from epiplan.studies.simulate.run import simulate
 from epiplan.studies.solve.result import Solution
 from epiplan.studies.solve.run import solve
@@ -97,8 +98,8 @@ def explore(workspace: Workspace, scenario: Scenario) -> Iterator[Json]:
     paths = {name: tables[name] for name in ("path", "path_no_policy", *pins, UNIFORM_PATH) if name in tables}
     shown, folded = parts.over_time(workspace.model(scenario.model), paths, colours)
     timeline, tables = parts.timeline(shown, tables)
-    # A solution with groups says who bears the cost, in sections of its own.
-    groups = [each for each in main.sections[1:] if each.tables]
+    # A solution with groups or sectors says who bears the cost, in sections of its own.
+    groups = [each for each in main.sections[1:] if each.tables or each.title == SECTORS]
     # The map is drawn for the model's own start, so that it holds still while states are chosen on it.
     mapped = best(workspace, scenario.model, Changes(scenario.changes.parameters)) if not found.no_map else found
     rule = _map(found if mapped.no_map else mapped, tables, colours)

@@ -116,7 +116,7 @@ def with_sectors(model: AnyModel, table: Sectors) -> AnyModel:
     new = (name for part in ("parameters", "controls", "definitions") for name in added[part])
     require_unused("sectors", model, [*new, SCHOOLING, PRIVATE])
     general = {
-        name: control.model_copy(update={"description": f"{control.description or name} of private life"})
+        name: control.model_copy(update={"description": f"{control.description or name} in private life"})
         for name, control in model.controls.items()
         if control.restriction
     }

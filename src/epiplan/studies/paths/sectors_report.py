@@ -1,17 +1,23 @@
 """A path's sectors in words, tables and a map."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from epiplan.arrays import Floats
+from epiplan.compile.system import System
+from epiplan.model.groups.sectoring import HOME, SCHOOLS
 from epiplan.model.schema import Model
+from epiplan.model.structure import sector_controls
 from epiplan.report.content import Account, Chart, Field, Line, Section, Table, together
 from epiplan.report.text import in_sentence
-from epiplan.solvers.simulation.trajectory import Trajectory
+from epiplan.solvers.simulation.trajectory import IN_FORCE, Trajectory
 from epiplan.studies.paths.sectors import DOUBT, Ranking, by_month, ranking
 
-_MOST_MONTHS, _MOST_BARS, _MOST_ROWS = 36, 12, 14
+SECTORS, NOTHING = "Sectors", "nothing"
+_MOST_MONTHS, _MOST_BARS, _MOST_ROWS, _MOST_NAMED = 36, 12, 14, 4
 # A ranking hangs on the contacts where another closure comes ahead in this share of the draws.
 _UNSURE = 0.1
 
@@ -21,7 +27,67 @@ def account(path: Trajectory, start: date | None = None) -> Account:
     if not path.system.model.economy:
         return Account()
     found = ranking(path.system)
-    return together(_map(path, start), _ranked(path.system.model, found) if found.controls else Account())
+    parts = (_ranked(path.system.model, found) if found.controls else Account(), _map(path, start))
+    both, charts = (
+        together(*parts),
+        tuple(chart for part in parts[::-1] for each in part.sections for chart in each.charts),
+    )
+    # The charts go side by side, and each table has the whole width.
+    return replace(
+        both, sections=(Section(SECTORS, charts=charts), *(replace(each, charts=()) for each in both.sections))
+    )
+
+
+def _used(system: System, levels: Floats) -> dict[str, float]:
+    """Return the share of the way to the strictest of each restriction that is in force, the most closed first."""
+    numbers = system.numbers
+    moved, reach = np.abs(levels - numbers.default), np.abs(numbers.strictest - numbers.default)
+    return {
+        name: moved[row] / reach[row]
+        for row in np.argsort(-moved, kind="stable")
+        if system.model.controls[name := system.controls[row]].restriction and moved[row] > IN_FORCE * reach[row]
+    }
+
+
+def _closing(model: Model) -> dict[str, str]:
+    """Return the controls of the sectors and the schools, with their names as they stand in a sentence."""
+    names = [name for name in (*sector_controls(model), SCHOOLS) if name in model.controls]
+    return {name: in_sentence(model.controls[name].description) or name for name in names}
+
+
+def _few(parts: list[str]) -> list[str]:
+    return (
+        parts if len(parts) <= _MOST_NAMED + 1 else [*parts[:_MOST_NAMED], f"{len(parts) - _MOST_NAMED} more sectors"]
+    )
+
+
+def closures(system: System, levels: Floats) -> str:
+    """Say what some levels close and how far, and what else they restrict."""
+    used, titles, level = _used(system, levels), _closing(system.model), dict(zip(system.controls, levels, strict=True))
+    parts = _few([f"{titles[name]} {1 - level[name]:.0%} closed" for name in used if name in titles]) or [
+        "nothing closed"
+    ]
+    if HOME in used:
+        parts.append(f"home working at {level[HOME]:.0%} of the most")
+    if private := [share for name, share in used.items() if name not in (*titles, HOME)]:
+        parts.append(f"limits on private life at {max(private):.0%} of the most")
+    return "; ".join(parts)
+
+
+def closed_in_turn(system: System, rows: Floats) -> list[str]:
+    """Name what each row of levels closes or, where it keeps all of the row before, what it adds."""
+    titles, said, before = _closing(system.model), [], list[str]()
+    for levels in rows:
+        shut = [titles[n] + " in part" * bool(share < 0.9) for n, share in _used(system, levels).items() if n in titles]
+        added = [each for each in shut if each not in before]
+        if len(shut) == len(titles) and not any(each.endswith(" in part") for each in shut):
+            said.append("all but the essential")
+        elif before and added and set(before) <= set(shut):
+            said.append(f"also {'; '.join(_few(added))}")
+        else:
+            said.append("; ".join(_few(shut)) or NOTHING)
+        before = shut
+    return said
 
 
 def _map(path: Trajectory, start: date | None) -> Account:
@@ -30,7 +96,7 @@ def _map(path: Trajectory, start: date | None) -> Account:
         [(label, month, level) for label, row in opening.items() for month, level in enumerate(row[:_MOST_MONTHS], 1)],
         columns=["sector", "month", "open"],
     )
-    frame["closed"] = 1 - frame["open"]
+    frame["closed"] = (1 - frame["open"]).round(4)
     shown = frame.groupby("sector", sort=False)["closed"].sum().nlargest(_MOST_ROWS).index
     units = {"month": f"from {start or 'the start'}", "open": "share of normal", "closed": "share of normal"}
     tables = {"opening": Table("Opening by sector and month", frame, units)}
@@ -50,12 +116,12 @@ def _map(path: Trajectory, start: date | None) -> Account:
         "idle": ("Most production lost in a month", "share of normal"),
     }
     tables["sectors"] = Table(
-        "What each sector loses, with its orders from other sectors",
+        "Closure, and production lost with the orders of other sectors",
         pd.DataFrame(rows, columns=["sector", *columns]),
         {name: unit for name, (_, unit) in columns.items()},
         {name: label for name, (label, _) in columns.items()},
     )
-    return Account(tables=tables, sections=(Section("Sectors", tables=("sectors",), charts=charts),))
+    return Account(tables=tables, sections=(Section("What each sector loses", tables=("sectors",), charts=charts),))
 
 
 def _ranked(model: Model, found: Ranking) -> Account:
@@ -63,8 +129,8 @@ def _ranked(model: Model, found: Ranking) -> Account:
     best, worst = found.rank_range
     frame = pd.DataFrame(
         {
-            "rank": np.arange(1, len(labels) + 1),
             "sector": labels,
+            "rank": np.arange(1, len(labels) + 1),
             "prevented": found.cuts,
             "cost": found.costs,
             "worth": found.worth,
@@ -89,7 +155,9 @@ def _ranked(model: Model, found: Ranking) -> Account:
         "",
         (Line("sector_ranking_shown", "worth", "sector", "Closure", "across"),),
     )
-    return Account(sentence, tables, (Section("Which closures pay best", (how,), ("sector_ranking",), (chart,)),))
+    return Account(
+        sentence, tables, (Section("Which closures pay best", (sentence, how), ("sector_ranking",), (chart,)),)
+    )
 
 
 def _order(found: Ranking, labels: list[str]) -> str:

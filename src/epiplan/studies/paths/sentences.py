@@ -6,17 +6,16 @@ import numpy as np
 
 from epiplan.arrays import Floats
 from epiplan.compile.system import System
-from epiplan.model.groups.sectoring import SCHOOLS
 from epiplan.model.numbers import Numbers
 from epiplan.model.schema import Model
-from epiplan.model.structure import sector_controls, targeted_measures
+from epiplan.model.structure import targeted_measures
 from epiplan.report.text import in_sentence, number, quantity
 from epiplan.solvers.simulation.cuts import at_start, can_restrict
 from epiplan.solvers.simulation.trajectory import IN_FORCE, Trajectory
 from epiplan.studies.paths.cautions import FAINT, fewest_infected, restricts_far_future
+from epiplan.studies.paths.sectors_report import closures
 
 FEW_PEOPLE = 10
-_MOST_NAMED = 4
 _LARGE_COUNTRY = 100_000_000
 
 
@@ -53,25 +52,6 @@ def policy_sentence(path: Trajectory, name_day: Callable[[float], str] = _day) -
     peak = f"; tightest {tightest}" if varies else ""
     besides = _other_measures(path, name_day) if aimed else ""
     return f"Restrict from {name_day(first)} until {until}{breaks}{peak}, with {level}. {besides}".strip()
-
-
-def closures(system: System, levels: Floats) -> str:
-    """Say which sectors some levels close and how far, and what else they do. The most closed are named first."""
-    model, numbers, parts = system.model, system.numbers, []
-    moved = dict(zip(system.controls, np.abs(levels - numbers.default), strict=True))
-    shut = sorted((name for name in sector_controls(model) if moved[name] > IN_FORCE / 2), key=lambda n: -moved[n])
-    for name in (*shut[:_MOST_NAMED], *(name for name in model.controls if name not in sector_controls(model))):
-        control, level = model.controls[name], levels[system.controls.index(name)]
-        title = in_sentence(control.description) or name
-        if name in (*shut, SCHOOLS) and moved[name] > IN_FORCE / 2:
-            parts.append(f"{title} {1 - level:.0%} closed")
-        elif control.restriction and moved[name] > IN_FORCE / 2:
-            parts.append(
-                f"{title} at {level:.0%}" if control.unit.startswith("share") else f"{title} at {number(level, 2)}"
-            )
-    if more := len(shut[_MOST_NAMED:]):
-        parts.insert(_MOST_NAMED, f"{more} more sector{'s' * (more > 1)} partly closed")
-    return "; ".join(([] if shut else ["no sector closed"]) + parts)
 
 
 def no_restriction(system: System) -> str:

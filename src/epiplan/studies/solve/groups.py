@@ -19,6 +19,7 @@ from epiplan.report.figures import Figures, joined, only, suffixed
 from epiplan.solvers.base import TOLERANCE, SolveOptions
 from epiplan.solvers.direct.refinement import Optimum
 from epiplan.solvers.direct.solver import optimise
+from epiplan.solvers.limits import ROUNDING
 from epiplan.solvers.simulation.expectation import expected_costs
 from epiplan.solvers.simulation.outcomes import Scenario
 from epiplan.solvers.simulation.policies import NO_POLICY, Contingent, Steps
@@ -152,7 +153,8 @@ def examine(rivals: Comparison, solved: Solved, arrivals: Arrivals | None, front
     if rivals.uniform:
         scenarios["uniform"] = follow(system, spread(system, rivals.uniform.policy), rivals.uniform.costs)
         alike = scenarios["uniform"].figures
-        extra = max(alike.loss - best.figures.loss, 0.0)
+        extra = alike.loss - best.figures.loss
+        extra = extra if extra > ROUNDING * abs(alike.loss) else 0.0
     burden = _burden(scenarios) if system.model.strata else pd.DataFrame()
     rules = {name: follow(rule.system, rule.policy, rule.costs) for name, rule in rivals.rules.items()}
     figures = joined(

@@ -14,6 +14,7 @@ from epiplan.report.text import quantity
 from epiplan.studies.paths.groups import OF_GROUP, group_series
 from epiplan.studies.paths.groups_report import MOST_LINES, UNIFORM_PATH
 from epiplan.studies.paths.report import comparison_table, path_charts, path_table
+from epiplan.studies.paths.sectors_report import SECTORS
 from epiplan.studies.solve.groups import SPAN, Targeting
 from epiplan.studies.solve.result import Solution
 
@@ -39,7 +40,7 @@ def with_groups(usual: Solution, found: Targeting) -> Solution:
         sections=(
             Section("Targeted against uniform", text, ("comparison", *leading)),
             *added.sections,
-            *(section for section in usual.sections[1:] if section.tables),
+            *(section for section in usual.sections[1:] if section.tables or section.title == SECTORS),
             Section("Over time", charts=path_charts(model, shown)),
         ),
         warnings=(*usual.warnings, *_warnings(found)),

@@ -17,7 +17,8 @@ from epiplan.report.content import Account, Chart, Line, Section, Table
 from epiplan.report.text import money, percent, quantity, roughly
 from epiplan.solvers.simulation.cuts import effect, kept_by_caution
 from epiplan.studies.fit.result import Fitted
-from epiplan.studies.paths.sentences import FEW_PEOPLE, closures, measures_in
+from epiplan.studies.paths.sectors_report import NOTHING, closed_in_turn, closures
+from epiplan.studies.paths.sentences import FEW_PEOPLE, measures_in
 from epiplan.studies.plan.advice import Advice
 from epiplan.studies.plan.chance import FEW_INFECTED
 from epiplan.studies.plan.posterior import INFECTED
@@ -60,6 +61,7 @@ def account(
     further = f" The full report has {warnings} warning{'s' * (warnings > 1)}." if warnings else ""
     disease = re.split(r"(?<=\.) |, with ", "".join(found.system.model.assumptions[:1]))[0].rstrip(".")
     basis = f"{textwrap.shorten(disease, 100, placeholder=' …')}." if disease else ""
+    basis += " Costs shown leave out lost learning and private life." * bool(found.system.model.economy)
     closing = f"{basis}{causes}{further}".strip()
     health = (health_report.verdict(found, found.appraisal, titles),) if found.appraisal and _by_qalys(found) else ()
     small = found.chance and fitted.figures.infected * place.population < FEW_INFECTED
@@ -126,7 +128,7 @@ def _meaning(found: Findings, advice: Advice | None) -> Iterator[str]:
         what = f"Example only: {rule_report.example(today.cuts[row])}."
         if found.system.model.economy:
             levels = advice.chosen.rule.levels[row] if advice else found.written.controls[0]
-            what = f"It means: {closures(found.system, levels)}. Costs shown leave out schooling and private life."
+            what = f"It means {closures(found.system, levels)}."
         yield f"{cut}{cost}{what}"
 
 
@@ -140,8 +142,6 @@ def _effects(found: Findings, levels: Floats) -> dict[str, list[str]]:
             columns[f"{'Its cost' if any(used) else 'Cost'} a week"] = [
                 _weekly_cost(found.place, x) for x in each.costs
             ]
-    if found.system.model.economy:
-        columns["What it means"] = [closures(found.system, row) for row in levels]
     return columns
 
 
@@ -154,13 +154,17 @@ def _tiers(found: Findings, advice: Advice) -> tuple[Table, str]:
         "Leave if falling and below": ["–", *map(roughly, rule.leave[1:count])],
     }
     table = Table(f"Thresholds are {place.noun} a week", pd.DataFrame(columns))
-    return table, rule_report.when_to_move(rule, place.noun) if count > 1 else "Plan again as new counts come in."
+    when = rule_report.when_to_move(rule, place.noun) if count > 1 else "Plan again as new counts come in."
+    closed = closed_in_turn(found.system, rule.levels[:count]) if found.system.model.economy else []
+    return table, " ".join([*(f"Tier {n} closes {what}." for n, what in enumerate(closed, 1) if what != NOTHING), when])
 
 
 def _steps(found: Findings) -> tuple[Table, str]:
     outlines = (periods(found.written, gap) for gap in (0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 2))
     edges, levels = next(each for each in outlines if len(each[1]) <= _MOST_STEPS)
     frame = pd.DataFrame(_effects(found, levels))
+    if found.system.model.economy:
+        frame["Closed"] = closed_in_turn(found.system, levels)
     changes = (frame != frame.shift()).any(axis=1)
     frame.insert(0, "From", [spoken_day(found.place, day) for day in edges[:-1]])
     table = Table("In outline, at today's costs", frame[changes].reset_index(drop=True))

@@ -13,7 +13,8 @@ from epiplan.report.text import number, quantity, roughly
 from epiplan.solvers.rule.search import ALLOWED
 from epiplan.solvers.rule.tiers import EVERY, TIERS, Rule
 from epiplan.studies.fit.result import Fitted
-from epiplan.studies.paths.sentences import closures, measures_in
+from epiplan.studies.paths.sectors_report import closures
+from epiplan.studies.paths.sentences import measures_in
 from epiplan.studies.plan.advice import LEAST_NOISE, Advice
 from epiplan.studies.plan.previous import Previous
 from epiplan.studies.plan.reports.uncertainty_report import risk_name
