@@ -48,7 +48,7 @@ lowest: $(LOWEST)/installed
 
 benchmarks: .venv/installed-dev
 	$(INSTALL) --editable '.[benchmarks]'
-	for script in benchmarks/[a-z]*.py benchmarks/strangers/audit.py benchmarks/inference/*.py; do echo "## $$script"; $(BIN)/python $$script || exit 1; done
+	for script in benchmarks/[a-z]*.py benchmarks/strangers/audit.py benchmarks/inference/*.py benchmarks/sectors/[a-z]*.py; do echo "## $$script"; $(BIN)/python $$script || exit 1; done
 
 $(BIN)/python:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "epiplan needs Python 3.11 or later: make PYTHON=python3.12 ...")'
