@@ -67,16 +67,20 @@ def read_codes(labels: Sequence[str]) -> list[Code | None]:
     numbers = [int(label) for label in labels if label.isdecimal() and len(label) < 4]
     if numbers[:4] in ([1, 2, 3, 4], [0, 1, 2, 3]) or (numbers in ([1, 2], [1, 2, 3]) and "01" not in labels):
         return [None] * len(labels)
-    codes = [_labelled(label, oecd=False) for label in labels]
-    # The OECD puts D before every division. Beside C21 or A01, though, D21 is a tax.
-    lettered = any(code and re.match(r"[A-CE-U]\d", code.text) for code in codes)
-    return codes if lettered else [_labelled(label, oecd=True) for label in labels]
+    # The OECD puts D before every division. Among other codes, though, D21 is a tax.
+    plain, oecd = ([_labelled(label, each) for label in labels] for each in (False, True))
+    ranges = any(re.search(r"\bD\d\dT\d", label, re.I) for label in labels)
+    return oecd if ranges or sum(map(bool, oecd)) > 2 * sum(map(bool, plain)) else plain
+
+
+def one_line(text: str) -> str:
+    """Return a name without line breaks, control characters and doubled spaces."""
+    return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text).split())
 
 
 @lru_cache(maxsize=4096)
 def _labelled(label: str, oecd: bool) -> Code | None:
-    label = " ".join("".join(each if each.isprintable() else " " for each in label[:200]).split())
-    found = (match for pattern in _BESIDE if (match := pattern.fullmatch(label)))
+    found = (match for pattern in _BESIDE if (match := pattern.fullmatch(one_line(label[:200]))))
     return next(filter(None, (_code(match["code"], match["name"] or "", oecd) for match in found)), None)
 
 
@@ -90,7 +94,7 @@ def _code(text: str, name: str, oecd: bool) -> Code | None:
         first, last = int(found["first"]), int(found["last"] or found["first"])
         if last < first:  # 33-15 is the class 33.15
             last, part = first, found["last"] + part
-        if found["letter"] not in (None, _SECTION_OF.get(first), oecd and "D"):
+        if found["letter"] not in (None, _SECTION_OF.get(first), oecd and not part and "D"):
             return None
     if first > last or not {first, last} <= _SECTION_OF.keys():
         return None

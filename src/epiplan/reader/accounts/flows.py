@@ -11,7 +11,7 @@ from epiplan.arrays import Floats
 from epiplan.errors import InputError
 from epiplan.reader import words
 from epiplan.reader.accounts.cells import meaning, open_rows, read_block
-from epiplan.reader.accounts.codes import Code, read_codes
+from epiplan.reader.accounts.codes import Code, one_line, read_codes
 from epiplan.reader.formats.sources import Source
 from epiplan.reader.margins import Grid, Row, is_figure, is_total
 from epiplan.reader.numerals import is_missing
@@ -25,10 +25,10 @@ _KINDS = {
     "compensation": r"^d1$|compensation|^wages",
     "surplus": r"^b2a3g|(?<!net)operatingsurplus(?!.*net$)",
     "mixed income": r"mixedincome(?!net)",
-    "imports": r"^impo?$|^p7|import",
+    "imports": r"^impo?$|^p7|^(?!.*export).*import",
     "intermediate": r"^ttlint|^p2|^(cpa)?total$|intermediate|^totalconsumption$",
     "output": r"^(p1|go|production)$|output|^total(inputs?|production)",
-    "final": r"^tfu$|^totalfinal(use|demand)|^final(uses?|demand)$",
+    "final": r"^tfu$|^totalfinal(use|demand)",
     "use": r"^tu$|^ts(bp)?$|^total(use|demand|supply)",
 }
 _LAYOUT = "Give a row and a column for each industry, both with its ISIC Rev. 4 or NACE Rev. 2 code, such as C10-12."
@@ -98,12 +98,17 @@ def _corner(grid: Grid) -> tuple[int, int]:
     width = len(grid[0]) if grid else 0
     rows = {index: set(read_codes(row)) - {None} for index, row in enumerate(grid[:30])}
     columns = {i: set(read_codes([row[i] for row in grid])) for i in range(width) if i < 4 or i == width - 1}
-    shared = {(top, left): len(rows[top] & columns[left]) for top, left in product(rows, columns)}
+    corners = [(top, left) for top, left in product(rows, columns) if not left or not _is_entry(grid[top][left])]
+    shared = {(top, left): len(rows[top] & columns[left]) for top, left in corners}
     best = max(shared, key=shared.__getitem__, default=None)
-    # A row of flows may hold a few numbers that look like codes.
     if best is None or shared[best] < max(2, sum(map(is_figure, grid[best[0]])) / 2):
         raise InputError(f"its rows and columns have no codes of industries in common. {_LAYOUT}")
     return best
+
+
+def _is_entry(cell: str) -> bool:
+    """Whether a cell is a number or a code, and so in or over a column of flows, some of which may look like codes."""
+    return is_figure(cell) or read_codes([cell]) != [None]
 
 
 def _is_blank_industry(row: Row, left: int) -> bool:
@@ -115,8 +120,7 @@ def _is_blank_industry(row: Row, left: int) -> bool:
 def _holds_figures(cells: Row) -> bool:
     """Whether a column holds amounts, and neither names nor the numbers of the rows."""
     filled = [cell for cell in cells if not is_missing(cell)]
-    counting = len(filled) > 2 and filled[0].isdecimal() and filled[1:3] == [f"{int(filled[0]) + k}" for k in (1, 2)]
-    return 2 * sum(map(is_figure, filled)) > len(filled) and not (counting and int(filled[0]) < 2)
+    return 2 * sum(map(is_figure, filled)) > len(filled) and filled[:3] not in (["0", "1", "2"], ["1", "2", "3"])
 
 
 def _places(own: list[Code | None], other: list[Code | None], values: Floats, one: str, two: str) -> dict[Code, int]:
@@ -130,8 +134,8 @@ def _places(own: list[Code | None], other: list[Code | None], values: Floats, on
 
 
 def _named(code: Code, labels: Row) -> Code:
-    names = (" ".join("".join(c if c.isprintable() else " " for c in label).split()) for label in labels)
-    return replace(code, name=code.name or next((name for name in names if name and not is_figure(name)), ""))
+    names = (one_line(label) for label in labels if label and not is_figure(label))
+    return replace(code, name=code.name or next(names, ""))
 
 
 def _lines(labels: Grid, codes: list[Code | None], values: Floats) -> list[Line]:

@@ -41,10 +41,9 @@ def settle(table: Published, figures: Figures, notes: list[str]) -> Accounts:
         raise InputError("its flows are tiny beside output. Give both as sums of money, in the same unit.")
     _check_nesting([code for code, made in zip(table.industries, output, strict=True) if made > 0])
     if stated is not None:
-        remedy = (
-            "Give the flows, all final uses and output in one unit, and imports by product if the flows include them."
-        )
-        what = f"uses ({listing([line.label for line in final], 3)} among them)" if final else "sales to industries"
+        remedy = "Give flows, all final uses and output in one unit, and imports by product if the flows include them."
+        remedy += f" The final uses found are {listing([line.label for line in final], 12)}." if final else ""
+        what = "uses" if final else "sales to industries"
         notes.append(_check(table, what, uses - imports, output, bool(final), remedy))
     # Taxes or imports may be left out. The columns are whole if most of them balance.
     whole = bool(np.median(np.abs(inputs + bought - output) - 0.005 * output) <= 0)
@@ -56,12 +55,18 @@ def settle(table: Published, figures: Figures, notes: list[str]) -> Accounts:
         supply = output + imports.clip(0)
         flows = flows * np.divide(output, supply, out=np.zeros_like(output), where=supply > 0)[:, None]
         notes.append("The flows include imports. Each row was cut to the share of that product that is made at home.")
+    elif "output" not in figures.used:
+        notes.append("The flows are taken to be domestic.")
     value_added = _value_added(table, parts, output, output - inputs - bought, figures, notes)
     return Accounts(flows, output, _without_negatives(value_added, table.industries, "value added", notes))
 
 
 def _of(lines: list[Line], *kinds: str) -> list[Line]:
     return [line for kind in kinds for line in lines if line.kind == kind]
+
+
+def _largest(lines: list[Line]) -> list[Line]:
+    return sorted(lines, key=lambda line: -line.values.sum())[:1]
 
 
 def _sum(lines: list[Line]) -> Floats:
@@ -72,18 +77,20 @@ def _final_uses(table: Published) -> list[Line]:
     """Return the columns of final uses, or else their total."""
     sold = next((line.values for line in _of(table.columns, "intermediate")), table.flows.sum(axis=1))
     rest = [Line(line.label, "final", line.values - sold) for line in _of(table.columns, "use")]
-    return _of(table.columns, "final")[:1] or _of(table.columns, "") or rest[:1]
+    return _of(table.columns, "") or _of(table.columns, "final")[:1] or rest[:1]
 
 
 def _value_added_rows(rows: list[Line]) -> list[Line]:
     kinds = ("compensation", "surplus", "mixed income", "production taxes")
     parts = [line for kind in kinds for line in _of(rows, kind)[:1]]
-    return _of(rows, "value added")[-1:] or (parts if {"compensation", "surplus"} <= {p.kind for p in parts} else [])
+    return _largest(_of(rows, "value added")) or (
+        parts if {"compensation", "surplus"} <= {p.kind for p in parts} else []
+    )
 
 
 def _stated_output(table: Published, figures: Figures, has_final: bool, notes: list[str]) -> Floats | None:
     """Return output, or None if only the sum of each row's uses gives it."""
-    if lines := _of(table.rows + table.columns, "output"):
+    if lines := _largest(_of(table.rows, "output") or _of(table.columns, "output")):
         return lines[0].values
     if figures.has("output"):
         notes.append(
@@ -132,7 +139,7 @@ def _check(table: Published, what: str, sums: Floats, output: Floats, whole: boo
             f"it does not balance. The {what} of {name} come to {sums[worst]:,.8g} and its output to "
             f"{output[worst]:,.8g}, a gap of {gap}. {remedy}"
         )
-    what = what.partition(" (")[0].capitalize()
+    what = what.capitalize()
     if gaps[worst] <= 1e-9 * output.max():
         return f"{what} {'equal' if whole else 'are within'} output in every industry."
     verb = "differ from" if whole else "exceed"

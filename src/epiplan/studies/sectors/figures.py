@@ -25,7 +25,7 @@ _SOURCES = {
 
 
 class Figures:
-    """The user's table, which may be absent, by industry. It remembers which columns were asked for."""
+    """The user's table, which may be absent, by industry. `used` has the columns that were asked for."""
 
     def __init__(self, source: "Source | None", industries: list[Code], names: Names) -> None:
         self.name, self._industries = source_name(source, "sector_data"), industries
@@ -34,7 +34,7 @@ class Figures:
             self._matches = match_rows(self._table.labels, self._table.codes, industries, names)
             if source is not None and not self._matches:
                 raise InputError("none of its rows is for an industry of the input-output table. Use that one's codes.")
-        self._used: set[str] = set()
+        self.used: set[str] = set()
         self._defaults: list[str] = []
 
     def has(self, key: str) -> bool:
@@ -48,7 +48,7 @@ class Figures:
     def money(self, key: str, weights: Floats | None, needed: Floats) -> Floats:
         """Return sums of money, for each industry where `needed` is above 0. Only `weights` can split a row."""
         matches = [match for match in self._matches if weights is not None or len(match.industries) == 1]
-        self._used.add(key)
+        self.used.add(key)
         with blaming(self.name):
             found = spread_amounts(matches, self._table.columns[key], needed if weights is None else weights)
         if lacking := [self._industries[index].text for index in np.flatnonzero(np.isnan(found) & (needed > 0))]:
@@ -76,14 +76,14 @@ class Figures:
         table, notes = self._table, []
         if table.labels:
             used = [
-                f"{quote(each)} as {key.replace('_', ' ')}" for key, each in table.headings.items() if key in self._used
+                f"{quote(each)} as {key.replace('_', ' ')}" for key, each in table.headings.items() if key in self.used
             ]
-            spare = [heading for key, heading in table.headings.items() if key not in self._used]
+            spare = [heading for key, heading in table.headings.items() if key not in self.used]
             matched = {row for match in self._matches for row in match.rows}
             unmatched = [label for row, label in enumerate(table.labels) if row not in matched]
             notes.append(
                 f"From {self.name}: {', '.join(used) or 'nothing'}."
-                + (f" Not needed, as the accounts have better: {listing(spare)}." if spare else "")
+                + (f" Not needed: {listing(spare)}." if spare else "")
                 + (f" Columns ignored: {listing(table.ignored, 12)}." if table.ignored else "")
                 + (f" Rows ignored: {listing(unmatched, 6)}." if unmatched else "")
             )
@@ -94,10 +94,12 @@ class Figures:
     def _own(self, key: str, default: Floats) -> Floats:
         if not self.has(key):
             return np.full(len(default), np.nan)
-        self._used.add(key)
+        self.used.add(key)
         values = self._table.columns[key]
         if key != "workers":
             workers = self._table.columns.get("workers", np.ones(len(values)))
             return spread_rates(self._matches, values, workers, len(default))
         with blaming(self.name):
-            return spread_amounts(self._matches, values, default)
+            if not np.nansum(found := spread_amounts(self._matches, values, default)) > 0:
+                raise InputError("it gives the industries no workers. Fill in that column, or leave it out.")
+        return found

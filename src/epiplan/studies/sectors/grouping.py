@@ -1,5 +1,6 @@
 """Put industries into sectors."""
 
+import os
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any, TypeAlias
@@ -7,7 +8,7 @@ from typing import Any, TypeAlias
 from epiplan.errors import InputError, blaming
 from epiplan.reader import Source, words
 from epiplan.reader.accounts.cells import source_name
-from epiplan.reader.accounts.codes import SECTIONS, Code, read_codes
+from epiplan.reader.accounts.codes import SECTIONS, Code, one_line, read_codes
 from epiplan.reader.accounts.lists import read_groups
 from epiplan.reader.options import listing, quote
 from epiplan.studies.sectors.matching import match_rows
@@ -49,6 +50,8 @@ def group(industries: list[Code], grouping: "Grouping | None") -> dict[str, list
         return _by_section(industries, _USUAL)
     if isinstance(grouping, str) and grouping == "sections":
         return _by_section(industries, {name: letter for letter, (_, _, name) in SECTIONS.items()})
+    if isinstance(grouping, str) and grouping.isalpha() and not os.path.exists(grouping):
+        raise InputError(f"--sector-groups {quote(grouping)} is not known. Give all, sections or the path of a table.")
     with blaming(source_name(grouping, "sector_groups")):
         if not isinstance(grouping, Mapping):
             return _as_listed(industries, read_groups(grouping, names), names)
@@ -81,7 +84,7 @@ def _as_listed(
     industries: list[Code], pairs: list[tuple[str, str]], names: dict[str, list[int]]
 ) -> dict[str, list[int]]:
     spelt: dict[str, str] = {}
-    pairs = list(dict.fromkeys((label, spelt.setdefault(words.tidy(name), name)) for label, name in pairs))
+    pairs = list(dict.fromkeys((label, spelt.setdefault(words.tidy(name), one_line(name))) for label, name in pairs))
     labels, chosen = [label for label, _ in pairs], dict[int, str]()
     for match in match_rows(labels, read_codes(labels), industries, names)[::-1]:
         first, *others = dict.fromkeys(pairs[row][1] for row in match.rows)

@@ -45,7 +45,7 @@ def match_rows(labels: list[str], codes: list[Code | None], industries: list[Cod
     if twice := [label for label, key in zip(labels, keys, strict=True) if keys.count(key) > 1]:
         raise InputError(f"{listing(twice, 2)} are rows for the same industries. Keep one.")
     for index, industry in enumerate(industries):
-        if industry not in coded and (finer := _finer(industry, list(coded), industries)):
+        if (finer := _finer(industry, list(coded), industries)) not in ([], [industry]):
             matches.insert(0, Match([coded[code] for code in finer], [index]))
     return sorted(matches, key=lambda match: len(match.industries))
 
@@ -76,12 +76,20 @@ def spread_rates(matches: list[Match], values: Floats, weights: Floats, count: i
 
 def _finer(industry: Code, codes: list[Code], industries: list[Code]) -> list[Code]:
     """Return the widest codes that are parts of an industry, if together they make it up."""
-    touching = [code for code in codes if code.divisions & industry.divisions and not code.holds(industry)]
-    touching = [code for code in touching if code not in industries and not (code.part and industry.part)]
-    parts = [code for code in touching if not any(other != code and other.holds(code) for other in touching)]
-    if parts and (industry.part or frozenset().union(*(code.divisions for code in parts)) != industry.divisions):
+    foreign = [code for code in codes if code not in industries and not (code.part and industry.part)]
+    near = [code for code in foreign if code.divisions & industry.divisions and not code.holds(industry)]
+    near += [code for code in codes if code == industry]
+    parts = [code for code in near if not any(_includes(other, code) for other in near)]
+    whole = frozenset().union(*(code.divisions for code in parts)) == industry.divisions and not industry.part
+    lone = any(code.part and sum(bool(code.divisions & other.divisions) for other in parts) < 2 for code in parts)
+    if parts and parts != [industry] and (lone or not whole):
         raise InputError(
             f"the rows {listing([code.text for code in parts], 4)} do not make up the industry {quote(industry.text)} "
             "of the input-output table. Give one row for it, or one for each of its parts."
         )
     return parts
+
+
+def _includes(whole: Code, part: Code) -> bool:
+    """Whether one row counts the other in. The ONS's 85 is only what is sold, and leaves out NM_85."""
+    return whole != part and whole.holds(part) and not (whole.text[0].isdecimal() and part.part.startswith("N"))
