@@ -67,7 +67,7 @@ def test_a_bad_grouping_is_refused(grouping, message):
 def test_coarser_and_finer_rows_and_defaults_for_the_rest(file):
     data = file(
         "Survey of 2020\n"
-        "industry,Workers (thousands),home working (%),floor,colour\n"
+        "industry,Workers \uff08persons\uff09,home working (%),floor,colour\n"
         "C,900,10,,red\nC10-12,300,40,,red\n55,100,20,1.01,red\n56,300,0,1.01,red\nOffices,500,70,0.5,red\nU,1,1,1,red\n"
     )
     keys, notes = sector_table(TABLE, None, data)

@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -57,5 +58,5 @@ def read_block(cells: Grid, down: Sequence[str], across: Sequence[str], checked:
 
 def meaning(labels: Sequence[str], patterns: Mapping[str, str]) -> str:
     """Return the first key whose pattern matches one of the labels, without its unit, case, spaces and punctuation."""
-    texts = [words.fold(plain_heading(label)) for label in labels]
+    texts = [words.fold(plain_heading(unicodedata.normalize("NFKC", label))) for label in labels]
     return next((key for key, pattern in patterns.items() if any(re.search(pattern, text) for text in texts)), "")

@@ -78,9 +78,8 @@ def stratify(
     >>> ages = {"names": ["young", "old"], "population": [0.8, 0.2], "parameters": {"fatality": [0.002, 0.03]}}
     >>> list(epiplan.stratify("covid", age=ages).controls)
     ['lockdown_young', 'lockdown_old']
-    >>> economy = epiplan.stratify("covid", sectors=epiplan.example(sectors=True))
-    >>> [note for note in economy.assumptions if note.startswith("The economy is")]
-    ['The economy is that of the input-output table, with its 21 industries in 11 sectors.']
+    >>> "open_hospitality" in epiplan.stratify("covid", sectors=epiplan.example(sectors=True)).controls
+    True
     """
     beyond = {"pooled": pooled, "averaged": averaged, "from_others": from_others}
     groups = {"age": age, "region": region, "reproduction": reproduction, **beyond}

@@ -29,21 +29,19 @@ class Match:
 def match_rows(labels: list[str], codes: list[Code | None], industries: list[Code], names: Names) -> list[Match]:
     """Return the matches, narrowest first. A code that the input-output table lacks has none."""
     named = {words.fold(name): list(members) for name, members in names.items()}
-    matches, coded = [], {}
+    matches, coded, seen = [], {}, dict[object, int]()
     for row, (label, code) in enumerate(zip(labels, codes, strict=True)):
-        if words.fold(label) in named:
-            matches.append(Match([row], named[words.fold(label)]))
+        name = words.fold(label)
+        if name in named:
+            matches.append(Match([row], named[name]))
         elif code is None:
             raise InputError(f"{quote(label)} is neither a code nor a name that is known. {suggest(label, names, 12)}")
         else:
             coded[code] = row
             if held := [index for index, industry in enumerate(industries) if code.holds(industry)]:
                 matches.append(Match([row], held, code in industries))
-    keys = [
-        words.fold(label) if words.fold(label) in named else code for label, code in zip(labels, codes, strict=True)
-    ]
-    if twice := [label for label, key in zip(labels, keys, strict=True) if keys.count(key) > 1]:
-        raise InputError(f"{listing(twice, 2)} are rows for the same industries. Keep one.")
+        if (first := seen.setdefault(name if name in named else code, row)) != row:
+            raise InputError(f"the rows {listing([labels[first], label])} are for the same industries. Keep one.")
     for index, industry in enumerate(industries):
         if (finer := _finer(industry, list(coded), industries)) not in ([], [industry]):
             matches.insert(0, Match([coded[code] for code in finer], [index]))
