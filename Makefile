@@ -26,7 +26,7 @@ test lowest: export PYTHONDONTWRITEBYTECODE =
 
 demo: .venv/installed
 	$(BIN)/epiplan example -o out/synthetic-deaths.csv
-	$(BIN)/epiplan plan out/synthetic-deaths.csv --population 5000000 --gdp-per-capita 50000 -o out/demo
+	$(BIN)/epiplan plan out/synthetic-deaths.csv --population 5000000 --gdp-per-capita 50000 --currency EUR --title "Synthetic outbreak" -o out/demo
 
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile

@@ -1,11 +1,16 @@
-"""The accounting of an economy of sectors: what must be produced for what final users still buy."""
+"""The accounting of an economy: what its output is worth in the loss, and what its sectors must make for each other."""
 
 import numpy as np
 
 from epiplan.arrays import Floats
 from epiplan.errors import InputError
+from epiplan.model.expressions import total
 from epiplan.model.groups.grouping import Sectors
+from epiplan.model.numbers import Numbers
+from epiplan.model.parts import YEARS_OF_OUTPUT, Equations
 
+# A definition of this name, if the model has one, scales what caution and closures cost.
+ADAPTED = "adapted_cost"
 _LISTS = ("output", "value_added", "workers", "work_contacts", "customer_contacts", "visitor_contacts")
 
 
@@ -43,3 +48,20 @@ def idled(table: Sectors) -> Floats:
     lost = leontief_inverse(table) * final / output[:, None]
     # Where stocks are run down, a sector's final use is below 0 and the others' would call for more than it makes.
     return np.asarray(lost / np.maximum(lost.sum(axis=1, keepdims=True), 1))
+
+
+def output_price(key: str, model: Equations) -> float:
+    """Return the loss from a time unit's output: in another unit of loss, what a light restriction's comes to."""
+    if model.loss_unit == YEARS_OF_OUTPUT:
+        return model.days_per_unit / 365
+    numbers = Numbers(model)
+    levels = zip(model.controls.items(), numbers.default, numbers.strictest, strict=True)
+    light = {name: low + np.array([0, 1e-3]) * (high - low) for (name, c), low, high in levels if c.restriction}
+    if light and model.outcomes.output_lost:
+        loss, lost = np.diff(numbers.at_start([total(list(model.costs)), model.outcomes.output_lost], light))[:, 0]
+        if loss > 0 and lost > 0:
+            return float(f"{loss / lost:.6g}")
+    raise InputError(
+        f"{key}: lost output cannot be priced in {model.loss_unit}. Give outcomes.output_lost, and a restriction "
+        "that raises both it and the costs."
+    )

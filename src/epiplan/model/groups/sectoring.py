@@ -13,13 +13,12 @@ import numpy as np
 from epiplan.errors import InputError
 from epiplan.model.checks import require_unused
 from epiplan.model.expressions import names, substitute, total
-from epiplan.model.groups.economy import check_sectors, idled
+from epiplan.model.groups.economy import ADAPTED, check_sectors, idled, output_price
 from epiplan.model.groups.grouping import Sectors
 from epiplan.model.groups.mixing import as_name
 from epiplan.model.parts import AnyModel, Equations
 from epiplan.model.strata import weighted
 from epiplan.model.structure import infection_flows, output_cost, reached
-from epiplan.model.transforms.distancing import ADAPTED, output_price
 
 SCHOOLS, HOME, SCHOOL_CONTACTS = "open_schools", "home_working", "school_contacts"
 # The costs that are in the loss but are no lost output.

@@ -2,21 +2,17 @@
 
 from typing import Any
 
-import numpy as np
-
 from epiplan.errors import InputError
 from epiplan.model.checks import require_unused
 from epiplan.model.expressions import total
+from epiplan.model.groups.economy import ADAPTED, output_price
 from epiplan.model.groups.grouping import Distancing
-from epiplan.model.numbers import Numbers
 from epiplan.model.parts import YEARS_OF_OUTPUT, AnyModel, Equations, Stratum
 from epiplan.model.strata import average, inside, weighted
 from epiplan.model.structure import counted, infection_flows, output_cost
 from epiplan.model.transforms.contacts import VOLUNTARY
 
 REDUCTION = "voluntary_reduction"
-# A definition of this name, if the model has one, scales what caution costs.
-ADAPTED = "adapted_cost"
 _DELAY, _NOTE = "voluntary_delay", "Voluntary distancing is added"
 _SIGNALS = {
     "deaths": (5.0, "deaths per million people per day", "reported deaths"),
@@ -105,23 +101,6 @@ def _parameters(model: Equations, table: Distancing) -> dict[str, Any]:
     declared = {name: own for name, own in model.parameters.items() if name in rows and own.unit in ("", rows[name][1])}
     stated = {name: entries[name] | {"value": value} for name, value in given.items() if value is not None}
     return entries | declared | stated
-
-
-def output_price(key: str, model: Equations) -> float:
-    """Return the loss from a time unit's output: in another unit of loss, what a light restriction's comes to."""
-    if model.loss_unit == YEARS_OF_OUTPUT:
-        return model.days_per_unit / 365
-    numbers = Numbers(model)
-    levels = zip(model.controls.items(), numbers.default, numbers.strictest, strict=True)
-    light = {name: low + np.array([0, 1e-3]) * (high - low) for (name, c), low, high in levels if c.restriction}
-    if light and model.outcomes.output_lost:
-        loss, lost = np.diff(numbers.at_start([total(list(model.costs)), model.outcomes.output_lost], light))[:, 0]
-        if loss > 0 and lost > 0:
-            return float(f"{loss / lost:.6g}")
-    raise InputError(
-        f"{key}: lost output cannot be priced in {model.loss_unit}. Give outcomes.output_lost, and a restriction "
-        "that raises both it and the costs."
-    )
 
 
 def _react(model: Equations, table: Distancing, members: dict[str, Stratum], suffix: str, added: dict[str, Any]) -> str:

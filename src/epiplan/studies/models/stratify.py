@@ -174,7 +174,10 @@ def sector_content(
     if {"groups", "sectors"} & inherited(base).keys():
         raise InputError("The model is already divided, and sectors cannot be added. Give a plain one, such as covid.")
     keys, notes = sector_table(table, grouping, data)
-    return overlay(base, _as_data({"assumptions": _further(base, notes), "sectors": keys, "vaccination": vaccination}))
+    # A title goes on to describe the costs that sectors replace.
+    title = re.split(r": |, with ", load_model(model).title)[0]
+    added = {"title": title and f"{title}, by sector", "assumptions": _further(base, notes), "sectors": keys}
+    return overlay(base, _as_data(added | {"vaccination": vaccination}))
 
 
 def file_text(content: Mapping[str, Any]) -> str:

@@ -6,9 +6,9 @@ import numpy as np
 
 from epiplan.arrays import Floats, Integers
 from epiplan.compile.system import System
+from epiplan.model.groups.economy import output_price
 from epiplan.model.groups.sectoring import SCHOOL_CONTACTS, SCHOOLS, contact_scale, production
 from epiplan.model.structure import sector_controls
-from epiplan.model.transforms.distancing import output_price
 from epiplan.solvers.simulation.cuts import at_start
 from epiplan.solvers.simulation.trajectory import Trajectory
 
