@@ -15,6 +15,7 @@ from epiplan.solvers.equilibrium.game import Play
 from epiplan.solvers.equilibrium.prices import Priced
 from epiplan.solvers.equilibrium.search import Search
 from epiplan.solvers.equilibrium.settling import settled
+from epiplan.solvers.equilibrium.tree import cut_to
 from epiplan.solvers.simulation.policies import NO_POLICY
 
 # The constant policies that are tried first, as shares of the strictest level, or of the mean corrective tax.
@@ -47,9 +48,7 @@ def instruments(system: System) -> Integers:
 def best_blunt(search: Search, prices: Priced) -> Blunt:
     """Descend from the best of some constant policies, and from no policy or the planner's, whichever is better."""
     flat, mesh = not len(instruments(search.system)), search.mesh
-    most = 0 if flat else _MOST_STEPS if mesh.whole else _MOST_INTERVALS
-    while len(mesh.edges) < len((finer := mesh.halved()).edges) <= most:
-        mesh = finer
+    mesh = mesh if flat else cut_to(mesh, _MOST_STEPS if mesh.whole else _MOST_INTERVALS)
     conditions = Conditions(search.board(mesh), search.scales)
     free = settled(conditions, conditions.board.play(conditions.board.levels(NO_POLICY)), _SOFTNESS)
     if free is None:

@@ -17,7 +17,7 @@ from epiplan.solvers.equilibrium.conditions import Conditions, scales_of
 from epiplan.solvers.equilibrium.deviation import ALLOWED_GAIN, Deviation, best_deviation
 from epiplan.solvers.equilibrium.game import Board, Game, Play
 from epiplan.solvers.equilibrium.settling import polished, settled
-from epiplan.solvers.equilibrium.tree import Path, Tree, with_changes
+from epiplan.solvers.equilibrium.tree import Path, Tree, cut_to, with_changes
 from epiplan.solvers.simulation.expectation import expected_costs, has_simple_arrivals, random_events
 from epiplan.solvers.simulation.policies import NO_POLICY
 
@@ -27,8 +27,8 @@ AGREEMENT = 5e-3
 _GUESSES = (0.0, 0.5, 1.0)
 # Paths are distinct if their choices differ by this share of the range, on average over the time that counts.
 _DISTINCT = 0.01
-# The intervals of the trunk that refinement starts from, at most, and the nodes at which it stops.
-_INTERVALS, _MOST_NODES = 300, 3000
+# Refinement starts from up to this many intervals or, in discrete time, steps. It stops at this many nodes.
+_INTERVALS, _STEPS, _MOST_NODES = 300, 1500, 3000
 _MOST_REFINEMENTS = 14
 _MOST_STEPS = 50_000
 _AT_BOUND = 2e-5
@@ -92,13 +92,12 @@ class Search:
         """
         points = [settled(Conditions(self._coarse, self.scales), guess) for guess in self._guesses(given)]
         plays = [point.play for point in points if point]
-        found = [each for play in _distinct(plays) if (each := self._refined(play, given))]
-        guesses, failed = len(points), len(points) - len(plays)
-        if intended is not None:
-            if not any(agree(each.loss, intended) and not each.deviation.pays for each in found):
-                board, guesses = self.board(with_changes(self.mesh, self.system, given)), guesses + 1
-                found += filter(None, [self._refined(board.play(board.levels(given)), given)])
-            found.sort(key=lambda each: abs(each.loss - intended))
+        tried, guesses = [self._refined(play, given) for play in _distinct(plays)], len(points)
+        if intended is not None and not any(x and agree(x.loss, intended) and not x.deviation.pays for x in tried):
+            board, guesses = self.board(with_changes(self.mesh, self.system, given)), guesses + 1
+            tried.append(self._refined(board.play(board.levels(given)), given))
+        found = sorted(filter(None, tried), key=lambda each: 0 if intended is None else abs(each.loss - intended))
+        failed = len(points) - len(plays) + sum(not each or each.deviation.pays for each in tried)
         if not found:
             raise ConvergenceError(
                 f"No equilibrium was found from {guesses} guesses. Make each choice's cost rise more steeply than "
@@ -117,7 +116,7 @@ class Search:
             )
             yield board.play(levels)
 
-    def moved(self, play: Play, mesh: Mesh, given: Path) -> Play | None:
+    def _moved(self, play: Play, mesh: Mesh, given: Path) -> Play | None:
         """Return the equilibrium on another mesh that is near a play."""
         board, chosen = self.board(mesh), self.game.chosen
         levels = board.levels(given)
@@ -134,13 +133,10 @@ class Search:
 
     def _refined(self, play: Play, given: Path) -> Found | None:
         """Cut the intervals until the loss settles, and mend whatever the simulator or a person's deviation shows."""
-        mesh, found, change = with_changes(self.mesh, self.system, given).halved(), None, math.inf
-        while (
-            len(mesh.edges) < len((finer := mesh.halved(branch=False)).edges) <= _INTERVALS * (5 if mesh.whole else 1)
-        ):
-            mesh = finer
+        mesh = with_changes(self.mesh, self.system, given).halved()
+        mesh, found, change = cut_to(mesh, _STEPS if mesh.whole else _INTERVALS), None, math.inf
         for _ in range(_MOST_REFINEMENTS):
-            if (moved := self.moved(play, mesh, given)) is None:
+            if (moved := self._moved(play, mesh, given)) is None:
                 break
             cut, finer = len(mesh.edges) > len(play.board.tree.mesh.edges), mesh.halved()
             exact = len(finer.edges) == len(mesh.edges)
@@ -158,10 +154,8 @@ class Search:
                 continue
             before, found = found, Found(play, policy, costs, change + gap)
             # A gain that comes of choosing more often than everyone shrinks with the intervals.
-            if not (
-                divisible
-                and ALLOWED_GAIN / 3 < found.deviation.gain < (before.deviation.gain / 1.5 if before and cut else 1)
-            ):
+            shrinking = not (before and cut) or found.deviation.gain < before.deviation.gain / 1.5
+            if not (divisible and shrinking and found.deviation.gain > ALLOWED_GAIN / 3):
                 break
             mesh = finer
         return found

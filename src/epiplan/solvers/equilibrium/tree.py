@@ -31,6 +31,13 @@ def with_changes(mesh: Mesh, system: System, path: Path) -> Mesh:
     return replace(mesh, edges=edges, branch_edges=branch_edges)
 
 
+def cut_to(mesh: Mesh, most: int) -> Mesh:
+    """Halve the intervals of the trunk for as long as they can be, and stay within a number."""
+    while len(mesh.edges) < len((finer := mesh.halved(branch=False)).edges) <= most:
+        mesh = finer
+    return mesh
+
+
 class Tree:
     """A node is an interval on which the controls are constant or, with no length, one of the `instants`.
 
