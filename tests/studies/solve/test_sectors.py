@@ -189,6 +189,17 @@ def test_sectors_and_groups_do_not_combine():
         MODEL.replace(groups={"region": {"population": [1, 1]}})
 
 
+def test_sectors_are_refused_where_people_choose():
+    with pytest.raises(InputError, match="people choose"):
+        Model(extends="activity", sectors=SECTORS)
+
+
+def test_lost_output_may_be_written_in_a_cost():
+    named = Model(extends="lockdown", outcomes={"output_lost": "365 * output"}, sectors=SECTORS)
+    lost = [epiplan.simulate(m, "strictest").output_lost for m in (named, Model(extends="lockdown", sectors=SECTORS))]
+    assert lost[0] == pytest.approx(lost[1])
+
+
 def test_any_names_will_do_and_stay_text():
     names = ["<b>=1+1</b>", "Schools", "schools!"]
     model = Model(extends="covid", sectors=SECTORS | {"names": names, "schools": []})

@@ -108,7 +108,8 @@ def command(
         raise InputError("--vaccine-start has no vaccine. Add --vaccine-supply.")
     vaccination = None if vaccine_supply is None else {"supply": vaccine_supply, "start": vaccine_start}
     if any(each is not None for each in (sectors, sector_groups, sector_data)):
-        content = sector_content(model, sectors, sector_groups, sector_data, groups | {"common": common}, vaccination)
+        others = {"country": country, **groups, "common": common}
+        content = sector_content(model, sectors, sector_groups, sector_data, others, vaccination)
     elif groups.keys() & {"age", "region"}:
         content = stratified_content(model, groups, vaccination, country)
     else:

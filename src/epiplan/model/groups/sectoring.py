@@ -18,7 +18,7 @@ from epiplan.model.groups.grouping import Sectors
 from epiplan.model.groups.mixing import as_name
 from epiplan.model.parts import AnyModel, Equations
 from epiplan.model.strata import weighted
-from epiplan.model.structure import infection_flows, output_cost, reached
+from epiplan.model.structure import choices, costs_as_definitions, infection_flows, output_cost, reached
 
 SCHOOLS, HOME, SCHOOL_CONTACTS = "open_schools", "home_working", "school_contacts"
 # The costs that are in the loss but are no lost output.
@@ -101,13 +101,17 @@ def with_sectors(model: AnyModel, table: Sectors) -> AnyModel:
         raise InputError(f"sectors: {model.name} has groups or sectors already. Start from the plain model.")
     if not infection_flows(model):
         raise InputError("sectors: the model has no infection flow. Give its compartments their roles.")
+    if choices(model):
+        raise InputError(
+            "sectors: they are for a planner, and here people choose. Remove `chosen_by` from the controls."
+        )
     check_sectors(table)
     added, unrestricted = _economy(table, _keys(table)), _Unrestricted(model)
     flows = {name: model.flows[name] for name in infection_flows(model)}
     rates = {n: f"other_share * ({f.rate}) + economy_share * ({unrestricted(f.rate)})" for n, f in flows.items()}
     adapted = f"{ADAPTED} * " * (ADAPTED in model.definitions)
     added["definitions"] |= {
-        "other_loss": unrestricted(model.outcomes.output_lost or "0"),
+        "other_loss": unrestricted(substitute(model.outcomes.output_lost or "0", costs_as_definitions(model))),
         "economy_loss": f"{adapted}(sector_loss + home_loss + parents_cost * (1 - {SCHOOLS})) * (1 - other_loss)",
     }
     costs = _costs(model, unrestricted) if model.costs else {}

@@ -68,6 +68,7 @@ def control_values(system: System, level: Level) -> Floats:
     numbers, controls = system.numbers, system.model.controls
     if level == "none":
         return numbers.default
+    alike = not isinstance(level, Mapping)
     if not isinstance(level, Mapping):
         chosen = [(index, name) for index, name in enumerate(controls) if controls[name].restriction]
         if not chosen:
@@ -77,7 +78,8 @@ def control_values(system: System, level: Level) -> Floats:
     for index, (name, value) in zip(_columns(system, tuple(level)), level.items(), strict=True):
         low, high = numbers.lower[index], numbers.upper[index]
         if not isinstance(value, _Number) or not low - 1e-12 <= value <= high + 1e-12:
-            raise InputError(f"{name} cannot be {value}. Give a level from {low:g} to {high:g}.")
+            by_name = ", or set only some controls, as CONTROL=LEVEL" if alike and len(level) > 1 else ""
+            raise InputError(f"{name} cannot be {value}. Give a level from {low:g} to {high:g}{by_name}.")
         values[index] = value
     return values
 

@@ -117,5 +117,7 @@ def _course(path: Trajectory, column: int) -> str:
     if moved.max() < IN_FORCE / 10 * (numbers.upper - numbers.lower)[column]:
         return f"{_title(model, name)} is not used"
     first, most = (quantity(level, model.controls[name].unit) for level in levels[[0, moved.argmax()]])
+    if first == most:
+        return f"{_title(model, name)} is strongest at the start, at {most}"
     when = f"{model.time_unit} {number(path.times[moved.argmax()], 3)}"
     return f"{_title(model, name)} starts at {first} and is strongest in {when}, at {most}"

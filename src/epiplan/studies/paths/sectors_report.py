@@ -57,7 +57,7 @@ def _closing(model: Model) -> dict[str, str]:
 
 def _few(parts: list[str]) -> list[str]:
     return (
-        parts if len(parts) <= _MOST_NAMED + 1 else [*parts[:_MOST_NAMED], f"{len(parts) - _MOST_NAMED} more sectors"]
+        parts if len(parts) <= _MOST_NAMED + 1 else [*parts[:_MOST_NAMED], f"{len(parts) - _MOST_NAMED} more closures"]
     )
 
 
