@@ -51,7 +51,7 @@ def command(
     reading: ReadingFlags,
     flags: OutputFlags,
 ) -> None:
-    """Fit a death series and advise what to do now, and when to change it. -o also writes brief.html.
+    """Fit deaths or cases and advise what to do now, and when to change it. -o also writes brief.html.
 
     `epiplan models covid` lists what --set can change: value_of_life, effectiveness, fatality, vaccine_day,
     open_reproduction, icu_capacity, imported_cases and more.

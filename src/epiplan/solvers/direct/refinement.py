@@ -69,7 +69,7 @@ def refine(candidate: Candidate, goal: Goal) -> Optimum:
             if refiner.advance():
                 break
     except ConvergenceError:
-        if refiner.checked is None:
+        if refiner.checked is None or refiner.checked.error > refiner.tolerated * refiner.size:
             raise
     found = refiner.checked
     if found is None or found.error > refiner.tolerated * refiner.size:
