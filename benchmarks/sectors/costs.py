@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from haw_check import Daedalus
 from scipy.optimize import brentq, lsq_linear
 
 import epiplan
@@ -91,7 +92,24 @@ def against_covid(folder):
         print(f"| {name} | " + " | ".join(f"{100 * cost_of(model, cut):.1f}" for cut in cuts) + " |")
 
 
+def against_divided_disease(folder):
+    """In Haw et al.'s model, set the cut in mean contacts against that in R, for closing each sector alone."""
+    model, opened = Daedalus(folder / "sectors" / "haw2022"), np.ones(63)
+
+    def spread(openness):
+        sizes, mixing = model.sizes(openness), model.mixing(openness, opened)
+        return np.array([sizes @ mixing @ sizes, model.radius(sizes, mixing)])
+
+    cuts = np.array([1 - spread(row) / spread(opened) for row in np.where(np.eye(63), model.least, 1)])
+    worth = pd.DataFrame(cuts / (model.sectors["gva_gbp_million_per_month"] * (1 - model.least))[:, None])
+    mean, exact = 1 - spread(model.least) / spread(opened)
+    print(
+        f"\nRank correlation {worth.corr('spearman').iloc[0, 1]:.3f}. All closed: a cut of {mean:.0%} for {exact:.0%}."
+    )
+
+
 if __name__ == "__main__":
     data = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).resolve().parents[3] / "shared" / "data"
     against_2020(data)
     against_covid(data)
+    against_divided_disease(data)

@@ -1,8 +1,8 @@
 """How the time of `epiplan solve` grows with the number of sectors, up to the 63 of Sweden's table.
 
 Usage: scaling.py [FOLDER], which is ../shared/data/sectors by default. Each time is of the whole command, with the
-targeted and the uniform policy, the ranking and the report; kernels are compiled beforehand. The peer is the same
-command on the plain `covid`.
+targeted and the uniform policy, the ranking and the report. A model's first run also compiles its kernels. The peer is
+the same command on the plain `covid`.
 """
 
 import json
@@ -41,6 +41,7 @@ if __name__ == "__main__":
         Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).resolve().parents[3] / "shared" / "data" / "sectors"
     )
     with tempfile.TemporaryDirectory() as scratch:
+        os.environ["EPIPLAN_CACHE"] = str(Path(scratch, "cache"))
         plain = solved("covid", Path(scratch, "out"))[1]
         print("| table | sectors | controls | loss | uniform | first run, s | seconds | times `covid` | peak MB |")
         for index, (files, grouping) in enumerate(CASES):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from epiplan.arrays import Floats, Integers, Mask
-from epiplan.compile.jit import call, inline, jit
+from epiplan.compile.jit import call, jit
 from epiplan.solvers.simulation import shooting
 
 # Someone who is indifferent keeps to the default.
@@ -104,7 +104,7 @@ def side_by_side(at: Layout, nodes: Integers, states: Floats, levels: Floats, ah
         _play(at, nodes[row], states[row], levels[row], ahead[row], outcome, row)
 
 
-@inline
+@jit
 def share_of(wishes: Any, softness: float) -> Any:
     """Return a wish or an array of them kept between 0 and 1, with the two corners rounded off."""
     return (np.sqrt(wishes**2 + 4 * softness) - np.sqrt((wishes - 1) ** 2 + 4 * softness) + 1) / 2
