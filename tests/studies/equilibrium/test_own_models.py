@@ -148,6 +148,12 @@ def test_a_limit_binds_the_planner_and_its_tax_but_not_people(base):
     assert any("heed no limit" in warning for warning in result.warnings)
 
 
+def test_a_cost_on_a_peak_is_in_the_loss_and_not_in_its_error(base):
+    peaked = found(BASE.replace(costs={"beds": {"value": "100 * I", "kind": "peak"}}))
+    assert peaked.loss - peaked.costs["beds"] == pytest.approx(base)
+    assert peaked.error < 1e-3 * base < peaked.costs["beds"]
+
+
 def test_with_nobody_infected_nothing_happens():
     result = epiplan.equilibrium("activity", parameters={"initial_infected": 0})
     assert (result.loss, result.summary["loss_optimum"], result.voluntary_share) == (0, 0, None)

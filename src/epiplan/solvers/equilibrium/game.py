@@ -88,7 +88,7 @@ class Play:
 
     @property
     def loss(self) -> float:
-        """Everyone's expected discounted loss."""
+        """Everyone's expected discounted loss, without any cost on a peak."""
         return float(self.weights @ self.outcome.losses)
 
 

@@ -148,7 +148,7 @@ class Search:
                 continue
             policy = play.board.tree.path(self.system.controls, play.levels[:, : len(self.system.controls)])
             costs = expected_costs(self.system, policy)
-            gap = abs(sum(costs.values()) - play.loss)
+            gap = abs(sum(cost for name, cost in costs.items() if name not in self.system.peaks) - play.loss)
             if gap > allowed * (5 if mesh.event else 1) and (mended := _mended(play, gap)) is not mesh:
                 mesh, found = mended, found or Found(play, policy, costs, change + gap)
                 continue

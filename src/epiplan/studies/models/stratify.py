@@ -169,6 +169,7 @@ def sector_content(
     if given:
         raise InputError(
             f"Sectors cannot be combined with age groups or regions. Leave out what is given for {given[0]}."
+            + " Give the country to plan or simulate instead." * (given[0] == "country")
         )
     base = _base(model, "sector")
     if {"groups", "sectors"} & inherited(base).keys():
