@@ -13,7 +13,7 @@ from epiplan.solvers.direct.refinement import Optimum
 from epiplan.solvers.direct.solver import optimise
 from epiplan.solvers.equilibrium.blunt import Blunt, best_blunt
 from epiplan.solvers.equilibrium.prices import Priced, priced
-from epiplan.solvers.equilibrium.search import Equilibria, Search
+from epiplan.solvers.equilibrium.search import Equilibria, Search, agree
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,5 +54,6 @@ def compare(system: System) -> Comparison:
                 blunt = best_blunt(search, prices)
                 found["blunt"] = search.equilibria(blunt.play.path, blunt.play.loss)
                 if found["blunt"].main.loss > (unsteered := found["equilibrium"]).main.loss:
-                    found["blunt"], blunt = unsteered, replace(blunt, play=unsteered.main.play)
+                    converged = blunt.converged and agree(found["blunt"].main.loss, unsteered.main.loss)
+                    found["blunt"], blunt = unsteered, replace(blunt, play=unsteered.main.play, converged=converged)
     return Comparison(found, optimum, prices, blunt if "blunt" in found else None)

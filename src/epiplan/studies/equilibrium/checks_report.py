@@ -63,7 +63,7 @@ def warnings(found: Findings) -> tuple[str, ...]:
     elif comparison.blunt is None:
         said.append("The search for the best blunt policy did not converge, so none is shown.")
     elif not comparison.blunt.converged:
-        said.append("The search for the best blunt policy stopped while it still gained. A better one may exist.")
+        said.append("The search for the best blunt policy did not settle, so one that is better than shown may exist.")
     least = min(every.main.loss for every in comparison.found.values())
     if not model.limits and least < best.loss and not agree(least, best.loss):
         said.append("Check failed: an equilibrium has less loss than the planner's path, so that is not the optimum.")
