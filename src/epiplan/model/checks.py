@@ -195,8 +195,9 @@ def _check_links(model: Equations) -> None:
     for family in model.strata.controls.values() if model.strata else ():
         for name in family:
             require_among("strata.controls", name, model.controls, "a control")
+    known = known_names(model)
     for key, sector in model.economy.items():
-        require_among(f"economy.{key}.control", sector.control, known_names(model), "a control")
+        require_among(f"economy.{key}.control", sector.control, known, "a control")
     rest = [name for name, entry in model.compartments.items() if entry.initial == REST]
     if len(rest) > 1 or (rest and not model.compartments[rest[0]].population):
         raise InputError(

@@ -1,6 +1,6 @@
 """The Explore view: the best policy or the equilibrium for the sliders' values, its map, and the pinned scenarios."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from epiplan.errors import ConvergenceError, EpiplanError, InputError
@@ -66,28 +66,27 @@ def best(workspace: Workspace, name: str, changes: Changes) -> Found:
     return workspace.remember(("best", name, changes), find)
 
 
-def _chosen(workspace: Workspace, name: str, changes: Changes) -> Found:
-    """Find what people do by themselves."""
+def _shown(workspace: Workspace, name: str, changes: Changes) -> Found:
+    """Find what people do by themselves or, if they choose nothing, the best policy."""
+    model = workspace.model(name)
+    if not choices(model):
+        return best(workspace, name, changes)
 
     def find() -> Found:
-        found = equilibrium(workspace.model(name), **changes.keywords())
-        return Found(found, commands.on_model("equilibrium", name, changes))
+        return Found(equilibrium(model, **changes.keywords()), commands.on_model("equilibrium", name, changes))
 
     return workspace.remember(("equilibrium", name, changes), find)
 
 
 def result(workspace: Workspace, scenario: Scenario) -> Result:
     """Return the result whose report the view offers."""
-    if choices(workspace.model(scenario.model)):
-        return _chosen(workspace, scenario.model, scenario.changes).result
-    return best(workspace, scenario.model, scenario.changes).result
+    return _shown(workspace, scenario.model, scenario.changes).result
 
 
 def explore(workspace: Workspace, scenario: Scenario) -> Iterator[Json]:
     """Yield the view."""
-    solver = _chosen if choices(workspace.model(scenario.model)) else best
-    found = solver(workspace, scenario.model, scenario.changes)
-    main, pins = found.result, dict(_pinned(solver, workspace, scenario))
+    found = _shown(workspace, scenario.model, scenario.changes)
+    main, pins = found.result, dict(_pinned(workspace, scenario))
     tables = {**main.tables, **{name: replace(pin.result.tables["path"], title=name) for name, pin in pins.items()}}
     tables["outcomes"] = parts.compared(main, {name: pin.result for name, pin in pins.items()})
     colours = {name: _PINS[name] for name in pins}
@@ -121,12 +120,10 @@ def explore(workspace: Workspace, scenario: Scenario) -> Iterator[Json]:
     )
 
 
-def _pinned(
-    solver: Callable[[Workspace, str, Changes], Found], workspace: Workspace, scenario: Scenario
-) -> Iterator[tuple[str, Found]]:
+def _pinned(workspace: Workspace, scenario: Scenario) -> Iterator[tuple[str, Found]]:
     for name, changes in zip(_PINS, scenario.pins, strict=False):
         try:
-            yield name, solver(workspace, scenario.model, changes)
+            yield name, _shown(workspace, scenario.model, changes)
         except EpiplanError as error:
             raise InputError(f"{name} cannot be shown, so remove it. {error}") from None
 

@@ -73,18 +73,13 @@ class Conditions:
         game, numbers = board.game, board.game.system.numbers
         self.board, self.scales = board, scales
         self._logs = np.array([entry.role is not None for entry in game.system.model.compartments.values()])
-        self.lower, self.ranges = numbers.lower[game.chosen], (numbers.upper - numbers.lower)[game.chosen]
-        self.free = board.free & (self.ranges > 0)
-        self._default = self.shares(numbers.default)
+        self.free = board.free & (game.ranges > 0)
+        self._default = game.shares(numbers.default)
         self.choices = Choices(
-            np.ascontiguousarray(self.free), game.chosen, self.lower, self.ranges, self._default, scales.slopes
+            np.ascontiguousarray(self.free), game.chosen, game.lower, game.ranges, self._default, scales.slopes
         )
         n, m = game.size, len(game.chosen)
         self._states, self._wishes, self._values = slice(n), slice(n, n + m), slice(n + m, 2 * n + m)
-
-    def shares(self, levels: Floats) -> Floats:
-        """Return the choices among some levels, as shares of their ranges."""
-        return np.asarray((levels[..., self.board.game.chosen] - self.lower) / np.maximum(self.ranges, 1e-300))
 
     def pull(self, outcome: Outcome, shares: Floats) -> Floats:
         """Return the scaled loss to a person from more of each choice."""
@@ -100,7 +95,7 @@ class Conditions:
 
     def wishes(self, play: Play) -> Floats:
         """Return the wishes that stand for the choices of a play."""
-        shares = self.shares(play.levels)
+        shares = self.board.game.shares(play.levels)
         wishes = shares - np.nan_to_num(self.pull(play.outcome, shares)).clip(-1e3, 1e3)
         return np.where(np.abs(wishes.clip(0, 1) - shares) < 0.01, wishes, shares)
 
@@ -113,7 +108,7 @@ class Conditions:
         """Try some unknowns, under the levels of the controls that people do not choose."""
         board, tree, wishes = self.board, self.board.tree, unknowns[:, self._wishes]
         shares, levels = np.where(self.free, share_of(wishes, softness), self._default), levels.copy()
-        levels[:, board.game.chosen] = self.lower + self.ranges * shares
+        levels[:, board.game.chosen] = board.game.lower + board.game.ranges * shares
         states = self._decoded(unknowns[:, self._states])
         ahead = tree.onward @ unknowns[:, self._values] * self.scales.values
         outcome = board.run(board.nodes, states, levels, ahead)
@@ -124,7 +119,7 @@ class Conditions:
 
     def _results(self, outcome: Outcome, levels: Floats) -> Floats:
         """Return what each node hands on, in the order of the unknowns, and then its loss."""
-        shares = self.shares(levels)
+        shares = self.board.game.shares(levels)
         parts = (self._coded(outcome.states), shares - self.pull(outcome, shares), outcome.values / self.scales.values)
         return np.column_stack([*parts, outcome.losses])
 
@@ -143,7 +138,7 @@ class Conditions:
             ahead[width - n + index, :, index] += self.scales.values[index]
         upper = board.game.joint.numbers.upper
         moved = (*range(n, width - n), *range(width, len(states)))
-        for index, column, unit in zip(moved, (*chosen, *columns), (*self.ranges, *units), strict=True):
+        for index, column, unit in zip(moved, (*chosen, *columns), (*board.game.ranges, *units), strict=True):
             nudges[index] *= np.where(play.levels[:, column] + _NUDGE * unit > upper[column], -1, 1)
             levels[index, :, column] += nudges[index] * unit
         states, levels, ahead = (each.reshape(-1, each.shape[-1]) for each in (states, levels, ahead))

@@ -35,6 +35,8 @@ class Game:
         joint = System(with_person(model) if personal else with_more_infections(model, infection_flows(model)))
         self.system, self.joint, self.size = system, joint, len(model.compartments)
         self.chosen: Integers = np.flatnonzero(np.isin(system.controls, list(chosen)))
+        self.lower = system.numbers.lower[self.chosen]
+        self.ranges = system.numbers.upper[self.chosen] - self.lower
         self.given = (*system.controls, *map(tax, chosen if personal else ()))
         mine = own if personal else str
         self.decided = np.array([joint.controls.index(name) for name in (*map(mine, chosen), MORE)])
@@ -44,6 +46,10 @@ class Game:
         self.mirrored = np.append(np.arange(len(self.given)), self.chosen[: None if personal else 0])
         counts = [total(list(map(mine, names))) for names in (*chosen.values(), infection_flows(model))]
         self._sums = [f"{WEIGHT} * ({text})" for text in (joint.loss_rate, system.loss_rate, *counts)]
+
+    def shares(self, levels: Floats) -> Floats:
+        """Return the choices among some levels, as shares of their ranges."""
+        return np.asarray((levels[..., self.chosen] - self.lower) / np.maximum(self.ranges, 1e-300))
 
     def kernels(self, instant: str | None) -> tuple[Kernel, Kernel]:
         """Return the kernel of an interval or of an instant, and the pullback of its states and the decider's loss."""

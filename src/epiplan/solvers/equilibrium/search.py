@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, InputError
 from epiplan.model.numbers import MAX_DAYS
@@ -127,7 +126,7 @@ class Search:
         # The rounded corners keep a choice just off its bound.
         levels, numbers = point.play.levels, self.system.numbers
         for bound in (numbers.lower[chosen], numbers.upper[chosen]):
-            near = np.abs(levels[:, chosen] - bound) < _AT_BOUND * (numbers.upper - numbers.lower)[chosen]
+            near = np.abs(levels[:, chosen] - bound) < _AT_BOUND * self.game.ranges
             levels[:, chosen] = np.where(near, bound, levels[:, chosen])
         return board.valued(levels, point.play.states)
 
@@ -182,14 +181,9 @@ def _mended(play: Play, gap: float) -> Mesh:
 def _distinct(plays: list[Play]) -> list[Play]:
     """Return the plays that differ from all before them, in their loss or their choices."""
 
-    def shares(play: Play, board: Board) -> Floats:
-        numbers, chosen = board.game.system.numbers, board.game.chosen
-        return np.asarray(
-            board.levels(play.path)[:, chosen] / np.maximum(numbers.upper - numbers.lower, 1e-300)[chosen]
-        )
-
     def alike(one: Play, other: Play) -> bool:
-        apart = np.abs(shares(one, one.board) - shares(other, one.board)).max(axis=1)
+        mine, theirs = (one.board.game.shares(one.board.levels(each.path)) for each in (one, other))
+        apart = np.abs(mine - theirs).max(axis=1)
         return agree(one.loss, other.loss) and np.average(apart, weights=one.spans) < _DISTINCT
 
     kept: list[Play] = []

@@ -84,7 +84,7 @@ def examine(system: System, arrivals: Arrivals | None, days: float | None) -> Fi
     span = span or max(
         run(system, answers[name][0], arrivals=arrivals).times[-1] for name in ("equilibrium", "optimum")
     )
-    step = None if system.model.time_step else tempo(system).tick
+    step = tempo(system).tick
     paths = {
         name: run(system, answers[name][0], arrivals=arrivals, span=span, step=step)
         for name in TITLES

@@ -66,7 +66,8 @@ def path_table(title: str, path: Trajectory, start: date | None = None, populati
 
 def charted_controls(model: Model) -> dict[str, Control]:
     """Return the controls that are drawn as lines. The sectors' are on a map."""
-    return {name: control for name, control in model.controls.items() if name not in sector_controls(model)}
+    mapped = sector_controls(model)
+    return {name: control for name, control in model.controls.items() if name not in mapped}
 
 
 def path_charts(model: Model, tables: Mapping[str, Table], *, by_control: bool = False) -> tuple[Chart, ...]:

@@ -8,11 +8,11 @@ from epiplan.arrays import Floats, Integers
 from epiplan.compile.system import System
 from epiplan.model.groups.economy import output_price
 from epiplan.model.groups.sectoring import SCHOOL_CONTACTS, SCHOOLS, contact_scale, production
+from epiplan.model.parts import DAYS_IN
 from epiplan.model.structure import sector_controls
 from epiplan.solvers.simulation.cuts import at_start
 from epiplan.solvers.simulation.trajectory import Trajectory
 
-MONTH = 365 / 12
 # Each sector's contacts are drawn from this many times fewer to this many times more.
 DOUBT = 2.0
 _DRAWS = 200
@@ -66,7 +66,7 @@ def ranking(system: System) -> Ranking:
 
 def by_month(path: Trajectory) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """Return the mean level of each sector's opening, and of its production, in each month. Both are by its label."""
-    model, edges = path.system.model, np.append(np.arange(0, path.days[-1] - 1e-6, MONTH), path.days[-1])
+    model, edges = path.system.model, np.append(np.arange(0, path.days[-1] - 1e-6, DAYS_IN["month"]), path.days[-1])
 
     def means(texts: dict[str, str]) -> dict[str, Floats]:
         sums = np.pad((path.values(*texts.values())[:, :-1] * np.diff(path.days)).cumsum(axis=1), ((0, 0), (1, 0)))
