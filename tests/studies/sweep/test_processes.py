@@ -10,6 +10,7 @@ import pytest
 from epiplan import sweep
 from epiplan.errors import InputError
 from epiplan.solvers.simulation.policies import NO_POLICY
+from epiplan.studies.sweep.points.journal import Journal
 
 SCRIPT = """
 import sys
@@ -58,6 +59,25 @@ def test_a_dead_worker_is_replaced_and_only_a_point_that_always_kills_fails(tmp_
     assert frame["reason"][8].startswith("Its worker process died 2 times")
     assert frame["loss"].drop(8).tolist() == expected["loss"].drop(8).tolist()
     assert sorted(journalled(tmp_path)) == [run for run in range(19) if run != 8]
+
+
+@pytest.mark.parametrize("written", [False, True])
+def test_ctrl_c_as_a_point_is_written_neither_repeats_nor_drops_it(written, algebra, tmp_path, monkeypatch, journalled):
+    append, stops = Journal.append, [KeyboardInterrupt()]
+
+    def interrupted(self, entry):
+        stopping = isinstance(entry, list) and stops
+        if written or not stopping:
+            append(self, entry)
+        if stopping:
+            raise stops.pop()
+
+    monkeypatch.setattr(Journal, "append", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        sweep(algebra, {"a": "0:1:6"}, workers=2, checkpoint=tmp_path)
+    resumed = sweep(algebra, {"a": "0:1:6"}, workers=1, checkpoint=tmp_path)
+    assert sorted(journalled(tmp_path)) == list(range(6))
+    assert resumed.to_json() == sweep(algebra, {"a": "0:1:6"}, workers=1).to_json()
 
 
 def has_ended(process):

@@ -54,9 +54,10 @@ class Ledger:
             if self._journal:
                 self._journal.append({"columns": record.columns})
             self._name(list(record.columns))
+        # Kept before it is written: a run that Ctrl-C catches here is reported again, and must not be written twice.
+        self._keep(run, record)
         if self._journal and record.status != "crashed":
             self._journal.append([run, record.status, record.note, record.method, record.values])
-        self._keep(run, record)
         self._first_end = self._first_end or time.monotonic()
         self.show()
 
