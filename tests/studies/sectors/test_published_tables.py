@@ -80,6 +80,49 @@ TXS_INT_FNL,-10,-40,0,0,0
 VALU,65,250,155,0,0
 OUTPUT,100,400,200,0,0
 """,
+    "OECD, with parts of divisions": """\
+,D01T02,D302T309,D85A,HFCE
+TTL_01T02,10,40,0,50
+TTL_302T309,20,100,30,250
+TTL_85A,5,10,15,170
+VALU,65,250,155,0
+OUTPUT,100,400,200,0
+""",
+    "ONS, with joined codes in two spellings": """\
+Input-output table,,,,,,,,,,
+,SIC,A01 & A02,C1101T1106 & C12,P85,_T,P3 S1,P3 S13,P3 S14,P61EU,TU
+SIC,Product,Crops,Drink,Schools,Total intermediate demand,Consumption,Government,Households,Exports,Total use
+"CPA_A01,  A02",Crops,10,40,0,50,30,0,30,20,100
+CPA_C11.01-6 & C12,Drink,20,100,30,150,150,10,140,100,400
+CPA_P85,Schools,5,10,15,30,170,150,20,0,200
+_T,Total intermediate use at basic prices,35,150,45,230,,,,,
+,"Use of imported products, cif",10,40,0,50,,,,,
+,Taxes less subsidies on products,-10,-40,0,-50,,,,,
+GVA,Gross value added,65,250,155,470,,,,,
+P1,Total output at basic prices,100,400,200,700,,,,,
+""",
+}
+
+
+def frame(layout, **options):
+    return pd.read_csv(io.StringIO(LAYOUTS[layout]), index_col=0, **options)
+
+
+def pairs(layout, factor=1, **keys):
+    """Return a table with one row for each pair, in the order of the alphabet, as a database gives it."""
+    amounts = frame(layout, na_values=":").stack().dropna().sort_index() * factor
+    return amounts.rename_axis(["prd_ava", "prd_use"]).rename("OBS_VALUE").reset_index().assign(**keys)
+
+
+EUROSTAT = pairs("Eurostat, with imports", geo="SE", unit="MIO_EUR", stk_flow="TOTAL", TIME_PERIOD=2020)
+LAYOUTS |= {
+    "pairs": EUROSTAT.to_csv(index=False),
+    "pairs with labels": EUROSTAT.assign(prd_ava=EUROSTAT["prd_ava"] + ":Some, product").to_csv(index=False),
+    "pairs of the OECD": pairs("OECD, imports apart", VAR="DOMIMP")
+    .rename(columns={"prd_ava": "ROW", "prd_use": "COL", "OBS_VALUE": "Value"})
+    .to_csv(index=False),
+    "Eurostat's bulk file": "unit,stk_flow,prd_use,prd_ava,geo\\TIME_PERIOD\t2015 \t2020 \t2021 \n"
+    + "".join(f"MIO_EUR,TOTAL,{x.prd_use},{x.prd_ava},SE\t1 \t{x.OBS_VALUE} p\t: \n" for x in EUROSTAT.itertuples()),
 }
 
 
@@ -105,10 +148,60 @@ def test_names_are_the_table_s_or_else_the_code_and_its_section(read):
     assert read(twins)[0]["names"] == ["01 Crops", "10 Crops", "Schools"]
 
 
+def test_of_several_tables_in_pairs_the_latest_domestic_one_is_used_and_named(read):
+    others = [
+        pairs("plain", factor, stk_flow=coverage, time=year, unit=unit)
+        for factor, coverage, year, unit in [
+            (2, "DOM", 2015, "MIO_EUR"),
+            (3, "TOTAL", 2020, "MIO_EUR"),
+            (1, "DOM", 2020, "MIO_EUR"),
+            (4, "DOM", 2020, "MIO_NAC"),
+            (5, "IMP", 2021, "MIO_EUR"),
+        ]
+    ]
+    keys, notes = read(pd.concat(others).to_csv(index=False))
+    assert keys["flows"] == FLOWS
+    assert "the year '2020' and the coverage 'DOM' and the unit 'MIO_EUR'" in notes[0]
+
+
+def test_pairs_keep_the_names_beside_their_codes():
+    table = pairs("plain")
+    table.insert(1, "Product", table["prd_ava"].map({"A01": "Crops", "C10-12": "Food", "P85": "Schools"}))
+    assert sector_table(table, "all")[0]["names"] == ["Crops", "Food", "Schools"]
+
+
+@pytest.mark.parametrize("file", ["ons_GBR2010_domestic.csv", "oecd_JPN2018ttl.csv"])
+def test_a_real_table_in_shuffled_pairs_is_the_same_economy(shared_data, file):
+    path = shared_data / "sectors" / file
+    table = pd.read_csv(path, index_col=0).stack().rename_axis(["from", "to"]).rename("value").reset_index()
+    wide, long = sector_table(path)[0], sector_table(table.sample(frac=1, random_state=0))[0]
+    for key in ("flows", "output", "value_added"):
+        np.testing.assert_allclose(long[key], wide[key], rtol=1e-5)
+
+
+def test_the_one_sheet_that_is_whole_and_balances_is_found(tmp_path):
+    def book(**sheets):
+        with pd.ExcelWriter(tmp_path / "book.xlsx") as writer:
+            for name, sheet in {"Menu": pd.DataFrame(["Contents"]), **sheets}.items():
+                sheet.to_excel(writer, sheet_name=name)
+        return sector_table(tmp_path / "book.xlsx")
+
+    table = frame("plain")
+    shares = table.iloc[:, :3] / table.loc["Output"][:3]
+    others = {"A": shares, "Imports": table[:3] / 10, "Leontief": shares[:3] + np.eye(3)}
+    for keys, notes in (book(**others, IOT=table), book(IOT=table.drop("Output"))):
+        assert keys["flows"] == FLOWS
+        assert "the sheet 'IOT'" in notes[0]
+    with pytest.raises(InputError, match=r"'Old', 'New' are each an input-output table\. Save"):
+        book(Old=table, New=2 * table, **others)
+    with pytest.raises(InputError, match="none of the sheets 'A', 'Imports', 'Leontief', 'IOT'"):
+        book(**others, IOT=table.assign(Exports=500))
+
+
 def test_workbooks_and_frames_that_turned_codes_into_numbers(tmp_path):
-    frame = pd.DataFrame(FLOWS, index=[1, 10, 85], columns=["01", "10", "85"]).assign(Final=[50, 250, 170])
-    frame.to_excel(tmp_path / "table.xlsx")
-    assert sector_table(frame)[0]["flows"] == sector_table(tmp_path / "table.xlsx")[0]["flows"] == FLOWS
+    table = pd.DataFrame(FLOWS, index=[1, 10, 85], columns=["01", "10", "85"]).assign(Final=[50, 250, 170])
+    table.to_excel(tmp_path / "table.xlsx")
+    assert sector_table(table)[0]["flows"] == sector_table(tmp_path / "table.xlsx")[0]["flows"] == FLOWS
 
 
 @pytest.mark.parametrize(
@@ -124,6 +217,9 @@ def test_workbooks_and_frames_that_turned_codes_into_numbers(tmp_path):
         ("L68A", "L", 1),
         ("NPISH_87-88", "Q", 2),
         ("R_S", "RS", 7),
+        ("TTL_301", "C", 1),
+        ("CPA_F41, F42  & F43", "F", 3),
+        ("06&07 Oil, gas & ores", "B", 2),
     ],
 )
 def test_codes(label, sections, divisions):
@@ -159,6 +255,10 @@ def test_rounding_and_small_negatives_pass_with_a_note(read):
         (pd.read_csv(io.StringIO(PLAIN), index_col=0).T.to_csv(), "'Value added' is a column"),
         ("date,deaths\n2020-03-01,5\n", "no codes of industries"),
         ("", "empty"),
+        (pd.concat([EUROSTAT, EUROSTAT.assign(geo="FI")]).to_csv(), "several countries: 'SE', 'FI'"),
+        (pd.concat([EUROSTAT, EUROSTAT[:1]]).to_csv(), "more than one row from 'B1G' to 'CPA_A01'"),
+        (EUROSTAT.assign(stk_flow="IMP").to_csv(), "holds only 'IMP'"),
+        (EUROSTAT.assign(OBS_VALUE=":").to_csv(), "no pair has an amount"),
     ],
 )
 def test_a_table_that_is_off_is_refused(read, text, message):

@@ -12,10 +12,12 @@ import pandas as pd
 from epiplan.arrays import Floats
 from epiplan.errors import InputError
 from epiplan.reader import words
-from epiplan.reader.formats.sources import Source, read_grid
+from epiplan.reader.formats.sources import Source, read_grids
 from epiplan.reader.margins import Grid, is_figure, plain_heading, scaled, split_again
 from epiplan.reader.numerals import is_missing
 from epiplan.reader.options import AmbiguousInput, quote
+
+ALONE = "Save the one table alone, as CSV in UTF-8."
 
 
 def source_name(source: object, otherwise: str) -> str:
@@ -24,13 +26,21 @@ def source_name(source: object, otherwise: str) -> str:
 
 
 def open_rows(source: Source) -> Grid:
-    """Return the cells of a table. A DataFrame keeps an index of whole numbers, which may be codes such as 01."""
+    """Return the cells of a file that has one table."""
+    first, *others = open_sheets(source).values()
+    if others:
+        raise InputError(f"it has several sheets. {ALONE}")
+    return first
+
+
+def open_sheets(source: Source) -> dict[str, Grid]:
+    """Return the cells of each sheet. A DataFrame keeps an index of whole numbers, which may be codes such as 01."""
     if isinstance(source, pd.DataFrame | pd.Series) and not source.index.equals(pd.RangeIndex(len(source))):
         source = pd.DataFrame(source).reset_index(allow_duplicates=True)
     try:
-        return split_again(read_grid(source))
+        return {name: split_again(grid) for name, grid in read_grids(source).items()}
     except AmbiguousInput as error:
-        raise InputError(f"it leaves the {error.option} open. Save the one table alone, as CSV in UTF-8.") from None
+        raise InputError(f"it leaves the {error.option} open. {ALONE}") from None
     except InputError as error:
         raise InputError(str(error).replace("dates and counts", "a row for each industry")) from None
 

@@ -33,12 +33,15 @@ _SECTION_OF = {each: letter for letter, (first, last, _) in SECTIONS.items() for
 _CODE = re.compile(
     r"(?:(?P<origin>TTL|DOM|IMP)_|CPA_|X(?=\d))?(?P<text>(?P<kind>NM_|NPISH_)?(?:"
     r"(?P<section>[A-U])(?:[-_+](?P<until>[A-U]))?"
-    r"|(?P<letter>[A-U])?(?P<first>(?(letter)\d\d|\d\d?(?!\d)))(?:[-_T][A-U]?(?P<last>\d\d)(?![-\d]))?"
-    r"(?P<part>[-._\dA-Z]*)))"
+    r"|(?P<letter>[A-U])?(?P<first>(?(letter)\d\d|\d\d?(?(origin)|(?!\d))))"
+    r"(?:[-_T][A-U]?(?P<last>\d\d)(?![-\d]))?(?P<part>[-._\dA-Z]*)))"
 )
+# What joins the codes of one industry, as in F41, F42 & F43.
+_JOINT = r"(?<=\d)(?: ?& ?| and |, |,(?=[A-U]))(?=[A-U]?\d\d)"
+_CODES = rf"(?P<code>(?:[^\s,&]+{_JOINT})*[^\s,&]+?)"
 _BESIDE = (
-    re.compile(r"[(\[]?(?P<code>\S+?)[)\]]?(?:[ :.]*[ :][-–—: ]*(?P<name>.*))?"),
-    re.compile(r"(?P<name>.*?) ?[(\[](?P<code>\S+)[)\]]"),
+    re.compile(rf"[(\[]?{_CODES}[)\]]?(?:[ :.]*[ :][-–—: ]*(?P<name>.*))?"),
+    re.compile(rf"(?P<name>.*?) ?[(\[]{_CODES}[)\]]"),
 )
 
 
@@ -81,7 +84,15 @@ def one_line(text: str) -> str:
 @lru_cache(maxsize=4096)
 def _labelled(label: str, oecd: bool) -> Code | None:
     found = (match for pattern in _BESIDE if (match := pattern.fullmatch(one_line(label[:200]))))
-    return next(filter(None, (_code(match["code"], match["name"] or "", oecd) for match in found)), None)
+    return next(filter(None, (_joined(match["code"], match["name"] or "", oecd) for match in found)), None)
+
+
+def _joined(text: str, name: str, oecd: bool) -> Code | None:
+    each = [_code(one, name, oecd) for one in re.split(_JOINT, text)]
+    if len(codes := [code for code in each if code]) < len(each):
+        return None
+    divisions, part = frozenset().union(*(code.divisions for code in codes)), "".join(code.part for code in codes)
+    return Code(divisions, part, " & ".join(code.text for code in codes), name, codes[0].imported)
 
 
 def _code(text: str, name: str, oecd: bool) -> Code | None:
@@ -94,7 +105,8 @@ def _code(text: str, name: str, oecd: bool) -> Code | None:
         first, last = int(found["first"]), int(found["last"] or found["first"])
         if last < first:  # 33-15 is the class 33.15
             last, part = first, found["last"] + part
-        if found["letter"] not in (None, _SECTION_OF.get(first), oecd and not part and "D"):
+        part = re.sub(r"(?<=\d)T\d*(\d)$", r"\1", part)  # C241T243 is C241_3
+        if found["letter"] not in (None, _SECTION_OF.get(first), oecd and not part.startswith("X") and "D"):
             return None
     if first > last or not {first, last} <= _SECTION_OF.keys():
         return None

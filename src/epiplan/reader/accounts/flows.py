@@ -10,9 +10,8 @@ import numpy as np
 from epiplan.arrays import Floats
 from epiplan.errors import InputError
 from epiplan.reader import words
-from epiplan.reader.accounts.cells import meaning, open_rows, read_block
+from epiplan.reader.accounts.cells import meaning, read_block
 from epiplan.reader.accounts.codes import Code, one_line, read_codes
-from epiplan.reader.formats.sources import Source
 from epiplan.reader.margins import Grid, Row, is_figure, is_total
 from epiplan.reader.numerals import is_missing
 from epiplan.reader.options import listing, quote
@@ -54,10 +53,19 @@ class Published:
     notes: list[str]
 
 
-def read_flows(source: Source) -> Published:
+def has_flows(grid: Grid) -> bool:
+    """Whether the same industries label rows and columns."""
+    return _corner(grid) is not None
+
+
+def read_flows(grid: Grid) -> Published:
     """Read an input-output table. Its industries are the codes that label both a row and a column."""
-    grid = open_rows(source)
-    top, left = _corner(grid)
+    if (corner := _corner(grid)) is None:
+        raise InputError(
+            f"its rows and columns have no codes of industries in common. {_LAYOUT} Or give a row for each pair, under "
+            "the headings from, to and value."
+        )
+    top, left = corner
     header = grid[top] if grid[top][-1] or not read_codes(grid[top])[left] else ["", *grid[top][:-1]]  # R has no corner
     across = [None if index == left else code for index, code in enumerate(read_codes(header))]
     inner = [index for index, code in enumerate(across) if code]
@@ -93,17 +101,15 @@ def read_flows(source: Source) -> Published:
     return Published(industries, values[np.ix_(selling, buying)], beneath, beside, notes)
 
 
-def _corner(grid: Grid) -> tuple[int, int]:
-    """Return the row and the column that have the most codes in common."""
+def _corner(grid: Grid) -> tuple[int, int] | None:
+    """Return the row and the column that have the most codes in common, if they have enough."""
     width = len(grid[0]) if grid else 0
     rows = {index: set(read_codes(row)) - {None} for index, row in enumerate(grid[:30])}
     columns = {i: set(read_codes([row[i] for row in grid])) for i in range(width) if i < 4 or i == width - 1}
     corners = [(top, left) for top, left in product(rows, columns) if not left or not _is_entry(grid[top][left])]
     shared = {(top, left): len(rows[top] & columns[left]) for top, left in corners}
     best = max(shared, key=shared.__getitem__, default=None)
-    if best is None or shared[best] < max(2, sum(map(is_figure, grid[best[0]])) / 2):
-        raise InputError(f"its rows and columns have no codes of industries in common. {_LAYOUT}")
-    return best
+    return best if best and shared[best] >= max(2, sum(map(is_figure, grid[best[0]])) / 2) else None
 
 
 def _is_entry(cell: str) -> bool:

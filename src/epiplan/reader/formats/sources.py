@@ -129,10 +129,19 @@ def read_grid(source: Source) -> list[list[str]]:
     list of list of str
         Rows of equal length. Empty rows and columns are left out.
     """
-    sheets = open_source(source, None, None).sheets
-    if len(sheets) > 1:
-        raise AmbiguousInput("The file has several sheets.", "sheet", sheets)
-    (table,) = sheets.values()
+    grids = read_grids(source)
+    if len(grids) > 1:
+        raise AmbiguousInput("The file has several sheets.", "sheet", grids)
+    (grid,) = grids.values()
+    return grid
+
+
+def read_grids(source: Source) -> dict[str, list[list[str]]]:
+    """Read each sheet as `read_grid` reads the only one."""
+    return {name: _grid(table) for name, table in open_source(source, None, None).sheets.items()}
+
+
+def _grid(table: Table) -> list[list[str]]:
     if table.delimiter and table.row(0)[0].lower().startswith("sep="):
         table = table.take(slice(1, None))
     columns = [[column.texts[code] for code in column.codes] for column in table.columns]

@@ -61,6 +61,15 @@ def settle(table: Published, figures: Figures, notes: list[str]) -> Accounts:
     return Accounts(flows, output, _without_negatives(value_added, table.industries, "value added", notes))
 
 
+def is_whole(table: Published) -> bool:
+    """Whether a table has its own final uses, value added and output, and they balance."""
+    try:
+        settle(table, Figures(None, table.industries, {}), [])
+    except InputError:
+        return False
+    return bool(_final_uses(table) and _value_added_rows(table.rows) and _of(table.rows + table.columns, "output"))
+
+
 def _of(lines: list[Line], *kinds: str) -> list[Line]:
     return [line for kind in kinds for line in lines if line.kind == kind]
 

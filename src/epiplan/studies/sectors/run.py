@@ -9,10 +9,10 @@ from epiplan.errors import InputError, blaming
 from epiplan.model.groups.grouping import MOST_SECTORS
 from epiplan.reader import Source
 from epiplan.reader.accounts.cells import source_name
-from epiplan.reader.accounts.flows import read_flows
 from epiplan.reader.options import counted, listing
 from epiplan.studies.sectors.accounts import Accounts, settle
 from epiplan.studies.sectors.figures import Figures
+from epiplan.studies.sectors.finding import find_table
 from epiplan.studies.sectors.grouping import Grouping, group, industry_names, schools
 
 
@@ -22,7 +22,7 @@ def sector_table(
     """Return the keys of ``[sectors]`` for an input-output table, and notes on how they were found."""
     name = source_name(source, "the input-output table")
     with blaming(name):
-        table = read_flows(source)
+        table = find_table(source)
     industries, notes = table.industries, list[str]()
     sectors = group(industries, grouping)
     figures = Figures(data, industries, {own: [i] for i, own in enumerate(industry_names(industries))} | sectors)
