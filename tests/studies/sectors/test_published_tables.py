@@ -219,6 +219,7 @@ def test_workbooks_and_frames_that_turned_codes_into_numbers(tmp_path):
         ("R_S", "RS", 7),
         ("TTL_301", "C", 1),
         ("CPA_F41, F42  & F43", "F", 3),
+        ("j59 & j60", "J", 2),
         ("06&07 Oil, gas & ores", "B", 2),
     ],
 )

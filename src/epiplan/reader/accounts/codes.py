@@ -37,7 +37,7 @@ _CODE = re.compile(
     r"(?:[-_T][A-U]?(?P<last>\d\d)(?![-\d]))?(?P<part>[-._\dA-Z]*)))"
 )
 # What joins the codes of one industry, as in F41, F42 & F43.
-_JOINT = r"(?<=\d)(?: ?& ?| and |, |,(?=[A-U]))(?=[A-U]?\d\d)"
+_JOINT = r"(?i:(?<=\d)(?: ?& ?| and |, |,(?=[A-U]))(?=[A-U]?\d\d))"
 _CODES = rf"(?P<code>(?:[^\s,&]+{_JOINT})*[^\s,&]+?)"
 _BESIDE = (
     re.compile(rf"[(\[]?{_CODES}[)\]]?(?:[ :.]*[ :][-–—: ]*(?P<name>.*))?"),
