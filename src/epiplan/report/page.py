@@ -13,6 +13,8 @@ from epiplan.report.sketch import sketch
 from epiplan.report.text import grid
 
 _LINE = 90  # the characters in a row of the brief, beyond which its cells wrap
+# A brief's type in points, the characters that fill a sheet at that size, and the least size to which it shrinks.
+_POINTS, _FULL, _LEAST_POINTS = 9.5, 1400, 8.0
 
 
 @cache
@@ -46,7 +48,10 @@ def brief(document: Document) -> str:
     images = {c.title: b64encode(draw(sketch=sketch(c, document.tables)).encode()).decode() for c in charts}
     cells = {name: grid(document.tables[name])[1:] for section in document.brief for name in section.tables}
     wide = [name for name, rows in cells.items() if max(len("  ".join(row)) for row in rows) > _LINE]
-    return _templates().get_template("brief.html").render(document=document, images=images, wide=wide)
+    texts = [document.title, *(text for section in document.brief for text in section.text)]
+    length = sum(map(len, texts)) + sum(len("  ".join(row)) for rows in cells.values() for row in rows)
+    points = max(_POINTS * min(_FULL / max(length, 1), 1) ** 0.5, _LEAST_POINTS)
+    return _templates().get_template("brief.html").render(document=document, images=images, wide=wide, points=points)
 
 
 def fragment(document: Document) -> str:
