@@ -1,5 +1,7 @@
 """A model with sectors: its accounting by hand, and what the commands make of it."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -8,7 +10,11 @@ from epiplan import InputError, Model
 from epiplan.compile.system import System
 from epiplan.report.static import _figure
 from epiplan.solvers.simulation.cuts import effect, restricted
+from epiplan.solvers.simulation.policies import Steps
 from epiplan.solvers.simulation.reproduction import basic_reproduction
+from epiplan.solvers.simulation.simulator import run
+from epiplan.studies.paths.sectors_report import closed_in_turn
+from epiplan.studies.plan.scenarios import periods
 from epiplan.studies.sectors.run import sector_table
 
 # Bars buy 20 from the farms, which sell their other 80 to final users.
@@ -142,8 +148,21 @@ def test_the_ranking_says_where_it_hangs_on_the_contacts(example, solved):
     assert crowded.to_frame("sector_ranking")["sector"][0] == "Construction"
 
 
-def test_each_tier_of_a_plan_says_what_closes(example):
-    plan = epiplan.plan(epiplan.example(), 5e6, model=example, bands=False, frontier=False, draws=40)
+@pytest.fixture(scope="module")
+def plan(example):
+    return epiplan.plan(epiplan.example(), 5e6, model=example, gdp_per_capita=5e4, frontier=False, draws=40)
+
+
+def test_the_brief_names_the_closures_and_is_one_page(plan, browser, tmp_path):
+    plan.save(tmp_path)
+    page = browser.new_page()
+    page.goto((tmp_path / "brief.html").as_uri())
+    assert re.search(r"Tier \d: hospitality \d+% closed", page.inner_text("body"))
+    assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(prefer_css_page_size=True))) == 1
+    page.close()
+
+
+def test_each_tier_of_a_plan_says_what_closes(example, plan):
     tiers, levels = plan.to_frame("rule"), plan.rule.levels
     assert tiers["closures"][0] == "nothing closed"
     assert (
@@ -155,9 +174,47 @@ def test_each_tier_of_a_plan_says_what_closes(example):
     assert "opening" in plan.tables
 
 
-def test_a_frontier_takes_sectors(example):
-    points = epiplan.frontier(example, values=[5, 500], change_every=28).to_frame("frontier")
+def test_tiers_that_close_the_same_sectors_say_how_they_differ():
+    system = System(MODEL)
+    changes = [
+        {},
+        {"open_bars": 0.1, "open_schools": 0.9},
+        {"open_bars": 0.1, "open_schools": 0.4},
+        {"open_bars": 0.1, "open_schools": 0.4, "home_working": 0.5},
+        {"open_bars": 0.1},
+    ]
+    assert closed_in_turn(system, np.vstack([levels(system, **each) for each in changes])) == [
+        "nothing closed",
+        "bars 90% closed; schools 10% closed",
+        "the same, but schools 60% closed",
+        "the same closures",
+        "bars 90% closed",
+    ]
+
+
+def test_an_outline_follows_the_cut_and_not_each_sector_that_shuts():
+    system = System(MODEL)
+    shut = [{"open_schools": 0, "open_farms": 0.8}, {"open_schools": 0}, {"open_farms": 0.8}, {}]
+    path = run(system, Steps(system.controls, np.arange(4.0), np.vstack([levels(system, **x) for x in shut])), span=4)
+    assert periods(path, 0.2)[0].tolist() == [0, 2, 4]
+
+
+def test_a_frontier_of_sectors_counts_every_cost_and_says_what_closes(example):
+    found = epiplan.frontier(example, values=[5, 500], change_every=28, parameters={"interest_rate": 0})
+    points, measures = found.to_frame("frontier"), found.to_frame("frontier_closures")["measures"]
     assert points["deaths"].is_monotonic_decreasing
+    assert points["cost"].is_monotonic_increasing
+    assert (points["cost"] + points["value_of_life"] * points["deaths"]).tolist() == pytest.approx(points["loss"], 1e-4)
+    assert {line.x for line in found.charts[0].lines} == {"cost"}
+    assert measures.iloc[0].startswith("nothing closed")
+    assert "hospitality 91% closed" in measures.iloc[-1]
+    assert "in years of output per head: hospitality at" in found.sections[0].text[-1]
+
+
+def test_a_closure_costs_the_same_output_whatever_the_unit_of_the_loss():
+    ranked = epiplan.simulate(Model(extends="vaccine", sectors=SECTORS), days=7).to_frame("sector_ranking")
+    cost = ranked.set_index("sector")["cost"]
+    assert cost["Bars"] == pytest.approx(0.9 * (40 + 100 * 0.2) / 160, rel=0.01)
 
 
 def test_a_saved_solution_keeps_its_sectors(solved, tmp_path):

@@ -11,6 +11,8 @@ from epiplan.model.parts import YEARS_OF_OUTPUT, Equations
 
 # A definition of this name, if the model has one, scales what caution and closures cost.
 ADAPTED = "adapted_cost"
+# The costs that sectors add to the loss, and that are no lost output.
+SCHOOLING, PRIVATE = "schooling", "private_life"
 _LISTS = ("output", "value_added", "workers", "work_contacts", "customer_contacts", "visitor_contacts")
 
 
@@ -50,6 +52,11 @@ def idled(table: Sectors) -> Floats:
     return np.asarray(lost / np.maximum(lost.sum(axis=1, keepdims=True), 1))
 
 
+def beyond_output(model: Equations) -> list[str]:
+    """Return the costs of a model with sectors that its lost output leaves out."""
+    return [name for name in (SCHOOLING, PRIVATE) if model.economy and name in model.costs]
+
+
 def output_price(key: str, model: Equations) -> float:
     """Return the loss from a time unit's output: in another unit of loss, what a light restriction's comes to."""
     if model.loss_unit == YEARS_OF_OUTPUT:
@@ -58,7 +65,8 @@ def output_price(key: str, model: Equations) -> float:
     levels = zip(model.controls.items(), numbers.default, numbers.strictest, strict=True)
     light = {name: low + np.array([0, 1e-3]) * (high - low) for (name, c), low, high in levels if c.restriction}
     if light and model.outcomes.output_lost:
-        loss, lost = np.diff(numbers.at_start([total(list(model.costs)), model.outcomes.output_lost], light))[:, 0]
+        costs = total([name for name in model.costs if name not in beyond_output(model)])
+        loss, lost = np.diff(numbers.at_start([costs, model.outcomes.output_lost], light))[:, 0]
         if loss > 0 and lost > 0:
             return float(f"{loss / lost:.6g}")
     raise InputError(

@@ -13,7 +13,7 @@ import numpy as np
 from epiplan.errors import InputError
 from epiplan.model.checks import require_unused
 from epiplan.model.expressions import names, substitute, total
-from epiplan.model.groups.economy import ADAPTED, check_sectors, idled, output_price
+from epiplan.model.groups.economy import ADAPTED, PRIVATE, SCHOOLING, check_sectors, idled, output_price
 from epiplan.model.groups.grouping import Sectors
 from epiplan.model.groups.mixing import as_name
 from epiplan.model.parts import AnyModel, Equations
@@ -21,8 +21,6 @@ from epiplan.model.strata import weighted
 from epiplan.model.structure import choices, costs_as_definitions, infection_flows, output_cost, reached
 
 SCHOOLS, HOME, SCHOOL_CONTACTS = "open_schools", "home_working", "school_contacts"
-# The costs that are in the loss but are no lost output.
-SCHOOLING, PRIVATE = "schooling", "private_life"
 _OPEN = "share of normal sales"
 _SLIGHT = 1e-6  # a share of a sector's output that is left out of its equation
 _PARAMETERS = {

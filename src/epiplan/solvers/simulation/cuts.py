@@ -10,6 +10,7 @@ from epiplan.compile.system import System
 from epiplan.model.expressions import total
 from epiplan.model.structure import formulas, infection_flows, reached, with_role
 from epiplan.model.transforms.contacts import IMPORTS, VOLUNTARY, caution_is_free
+from epiplan.solvers.simulation.trajectory import Trajectory
 
 _HALVINGS, _NOTCHES = 40, 10
 
@@ -54,6 +55,13 @@ def at_start(system: System, levels: Floats) -> tuple[Floats, Floats]:
         for level in (np.maximum(system.initial, 1e-12), 1e-30)
     )
     return transmission(system, seeded), system.kernel([system.loss_rate], lenient=True)(healthy)[:, 0]
+
+
+def tightness(path: Trajectory) -> Floats:
+    """Return how tight a path is at each time. With sectors that is the transmission cut, as many are shut in full."""
+    if path.system.model.economy and np.ptp(kept := at_start(path.system, path.controls)[0]):
+        return np.asarray(kept.max() - kept)
+    return path.strictness()
 
 
 def can_restrict(system: System) -> bool:

@@ -11,6 +11,7 @@ from epiplan.model.schema import YEARS_OF_OUTPUT
 from epiplan.report.content import Account, Chart, Line, Section, Table
 from epiplan.report.figures import MONEY, PEOPLE
 from epiplan.report.text import money, number, quantity, roughly
+from epiplan.studies.frontier import sectors_report
 from epiplan.studies.frontier.result import Frontier
 from epiplan.studies.frontier.tracing import MITIGATE, OPEN, SUPPRESS, SUPPRESSED, Curve, Point
 from epiplan.studies.paths.report import parameter_table
@@ -18,12 +19,13 @@ from epiplan.studies.paths.report import parameter_table
 _ADVICE = {OPEN: "impose no restriction", MITIGATE: "mitigate", SUPPRESS: "suppress"}
 _COLOURS = {OPEN: 1, MITIGATE: 4, SUPPRESS: 0}
 _PLACED_COLOURS = (1, 2, 5, 7, 6)
+_ALL_COSTS = "Output, learning and private life lost"
 
 
 def write_up(curve: Curve, options: Mapping[str, Any]) -> Frontier:
     """Make the result."""
     model, shown = curve.system.model, describe(curve)
-    (section,) = shown.sections
+    section, *others = shown.sections
     return Frontier(
         title=f"Deaths against output: {model.title or model.name}",
         headline=shown.sentence,
@@ -33,6 +35,7 @@ def write_up(curve: Curve, options: Mapping[str, Any]) -> Frontier:
         sections=(
             Section("The choices", section.text[1:], section.tables),
             Section("The frontier", tables=("frontier",), charts=section.charts),
+            *others,
         ),
         warnings=shown.warnings,
         assumptions=(
@@ -55,7 +58,7 @@ def describe(
     unit = model.parameters[curve.parameter].unit
     price = gdp_per_capita if unit == YEARS_OF_OUTPUT else None
     tables = _tables(curve, population, price)
-    sentence = _sentence(curve, price, currency)
+    sentence, sectors = _sentence(curve, price, currency), sectors_report.account(curve)
     meaning = (
         f"To suppress is to hold further infections below {SUPPRESSED:.0%} of those that doing nothing brings; to "
         "mitigate is to restrict but let more through. Each point of the frontier is the best policy for one value "
@@ -66,15 +69,21 @@ def describe(
         for c in curve.changes
         if c.abrupt
     ]
-    text = (sentence, meaning, *jumps, *_beaten(curve, population))
+    text = (sentence, meaning, *jumps, *_beaten(curve, population), *filter(None, [sectors.sentence]))
     totals = "discounted, since they have no end" if curve.discounted else "not discounted"
     failed = ", ".join(number(value, 3) for value in curve.failed)
     return Account(
         sentence,
-        tables,
-        (Section("If a life is valued differently", text, ("kinds", "placed"), _charts(curve, tables)),),
+        {**tables, **sectors.tables},
+        (
+            Section("If a life is valued differently", text, ("kinds", "placed"), _charts(curve, tables)),
+            *sectors.sections,
+        ),
         (f"The frontier lacks the values of life {failed} {unit}: the solver did not converge.",) if failed else (),
-        (f"Deaths and output on the frontier are expected totals over the whole horizon, {totals}.",),
+        (
+            f"Deaths and output on the frontier are expected totals over the whole horizon, {totals}.",
+            *sectors.assumptions,
+        ),
     )
 
 
@@ -97,28 +106,36 @@ def _beaten(curve: Curve, population: float | None) -> list[str]:
     """Say which of the placed policies a point of the frontier beats on both counts."""
     sentences = []
     for name, placed in curve.placed.items():
-        cheaper = [point for point in curve.points if point.output_lost <= placed.output_lost]
+        cheaper = [point for point in curve.points if point.cost <= placed.cost]
         rival = min(cheaper, key=lambda point: point.deaths, default=placed)
         if rival.deaths < 0.99 * placed.deaths and (placed.deaths - rival.deaths) * (population or 1e9) >= 1:
             saved = placed.deaths - rival.deaths
             lives = f"about {roughly(saved * population)} lives" if population else quantity(saved, PEOPLE, 2)
-            sentences.append(f"Against “{name}”, a policy on the frontier saves {lives} and loses no more output.")
+            costs = "costs no more" if curve.system.model.economy else "loses no more output"
+            sentences.append(f"Against “{name}”, a policy on the frontier saves {lives} and {costs}.")
     return sentences
+
+
+def _across(curve: Curve) -> str:
+    """Return the column that is set against deaths. Against output alone, a frontier of sectors would bend back."""
+    return "cost" if curve.system.model.economy else "output_lost"
 
 
 def _tables(curve: Curve, population: float | None, price: float | None) -> dict[str, Table]:
     model = curve.system.model
     unit = model.parameters[curve.parameter].unit
     units = dict.fromkeys(("value_of_life", "lowest", "highest"), unit) | {"restriction_days": "days"}
-    units |= dict.fromkeys(("value_of_life_money", "lowest_money"), MONEY) | {"output_lost": curve.output_unit}
+    units |= dict.fromkeys(("value_of_life_money", "lowest_money"), MONEY)
+    units |= dict.fromkeys(("output_lost", "cost"), curve.output_unit)
     units |= dict.fromkeys(("deaths", "most_deaths", "fewest_deaths"), "people" if population else PEOPLE)
     units |= dict.fromkeys(("loss", "excess_loss"), model.loss_unit)
     labels = {"lowest": "Value of life from", "highest": "Up to", "lowest_money": "From, in money"}
     labels |= {"kind": "Kind of policy", "excess_loss": "Loss above the best", "restriction_days": "Restrictions"}
-    heads = population or 1.0
+    labels |= {"cost": _ALL_COSTS}
+    heads, across = population or 1.0, _across(curve)
 
     def row(point: Point) -> dict[str, object]:
-        outcomes = {"deaths": point.deaths * heads, "output_lost": point.output_lost}
+        outcomes = {"deaths": point.deaths * heads, "output_lost": point.output_lost, across: point.cost}
         return {"kind": point.kind, **outcomes, "restriction_days": point.restriction_days, "loss": point.loss}
 
     points = pd.DataFrame([{"value_of_life": point.value, **row(point)} for point in curve.points])
@@ -137,18 +154,18 @@ def _tables(curve: Curve, population: float | None, price: float | None) -> dict
     by_kind = {f"deaths: {kind}": points["deaths"].where(points["kind"] == kind) for kind in kinds["kind"]}
     by_name = {f"deaths: {name}": placed["deaths"].where(placed["policy"] == name) for name in named}
     units |= dict.fromkeys((*by_kind, *by_name), units["deaths"])
-    lines = points[["value_of_life", "output_lost"]].assign(**by_kind, note=notes)
+    lines = points[["value_of_life", across]].assign(**by_kind, note=notes)
     return {
         "frontier": Table("The best policy at each value of life", points, units, labels),
         "kinds": Table("What is best, by the value of a life", kinds, units, labels),
         "placed": Table("Policies beside the frontier, at the assumed value of life", placed, units, labels),
         "frontier_chart": Table("The frontier as drawn", lines, units),
-        "placed_chart": Table("The policies as drawn", placed[["output_lost"]].assign(**by_name), units),
+        "placed_chart": Table("The policies as drawn", placed[[across]].assign(**by_name), units),
     }
 
 
 def _charts(curve: Curve, tables: Mapping[str, Table]) -> tuple[Chart, ...]:
-    kinds = dict.fromkeys(point.kind for point in curve.points)
+    kinds, across = dict.fromkeys(point.kind for point in curve.points), _across(curve)
 
     def best(x: str) -> list[Line]:
         return [
@@ -158,11 +175,12 @@ def _charts(curve: Curve, tables: Mapping[str, Table]) -> tuple[Chart, ...]:
 
     colours = [0, *(_PLACED_COLOURS * len(curve.placed))]
     placed = [
-        Line("placed_chart", "output_lost", f"deaths: {name}", name, "points", colour)
+        Line("placed_chart", across, f"deaths: {name}", name, "points", colour)
         for name, colour in zip(tables["placed"].frame["policy"], colours, strict=False)
     ]
-    along = [line for line in best("output_lost") if line.y != f"deaths: {OPEN}"]
+    along = [line for line in best(across) if line.y != f"deaths: {OPEN}"]
     output = "Output lost" if curve.output_unit == YEARS_OF_OUTPUT else "Other costs"
+    output = _ALL_COSTS if curve.system.model.economy else output
     return (
         Chart("The frontier: deaths against output", "Deaths", (*along, *placed), x_label=output, y_from=0.0),
         Chart("Deaths under the best policy", "Deaths", tuple(best("value_of_life")), log_x=True),

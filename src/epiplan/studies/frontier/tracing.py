@@ -7,9 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from epiplan.arrays import Floats
 from epiplan.compile.system import System
 from epiplan.errors import ConvergenceError, InputError, suggest
 from epiplan.model.expressions import total
+from epiplan.model.groups.economy import beyond_output, output_price
 from epiplan.model.schema import YEARS_OF_OUTPUT
 from epiplan.model.structure import costs_as_definitions, formulas, infection_flows, reached
 from epiplan.model.transforms.valuation import VALUE_OF_LIFE
@@ -17,6 +19,7 @@ from epiplan.progress import announce
 from epiplan.solvers.base import SolveOptions
 from epiplan.solvers.direct.solver import optimise
 from epiplan.solvers.limits import Limits, gather_limits, require_decision
+from epiplan.solvers.simulation.cuts import tightness
 from epiplan.solvers.simulation.expectation import expected_costs
 from epiplan.solvers.simulation.policies import NO_POLICY, Contingent, Policy, Steps
 from epiplan.solvers.simulation.simulator import run
@@ -33,15 +36,26 @@ _MOST_POINTS = 40
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """A policy with its expected deaths (a share of the population), its lost output, and its loss at `value`."""
+    """A policy with its expected deaths (a share of the population), its lost output, and its loss at `value`.
+
+    `beyond_output` is what sectors cost in learning and private life, in the unit of output. `tightest` has its levels
+    when it restricts most.
+    """
 
     value: float
     policy: Policy
     loss: float
     deaths: float
     output_lost: float
+    beyond_output: float
     restriction_days: float
     kind: str
+    tightest: Floats
+
+    @property
+    def cost(self) -> float:
+        """What the frontier sets against deaths."""
+        return self.output_lost + self.beyond_output
 
 
 @dataclass(frozen=True)
@@ -180,9 +194,12 @@ class Tracer:
             if self.parameter not in reached(named, [name])
         }
         lost = model.outcomes.output_lost
+        beyond = beyond_output(model) if lost else []
+        years = model.days_per_unit / 365 / output_price("economy", model) if beyond else 0
         totals = {
             "tally_deaths": model.outcomes.deaths,
             "tally_infections": total(infection_flows(model) or [f"({model.outcomes.deaths})"]),
+            "tally_beyond": f"{years!r} * ({total(beyond)})",
             **({"tally_output": f"({lost}) * {model.days_per_unit} / 365"} if lost else unpriced),
         }
         tables = {"costs": dict.fromkeys(model.costs) | totals, "measures": dict.fromkeys(model.measures)}
@@ -197,10 +214,11 @@ class Tracer:
 
     def measure(self, value: float, policy: Policy) -> Point:
         system = self.at(value)
-        deaths, infections, *output = expected_costs(self._tally, policy, rtol=1e-7).values()
-        days = run(system, policy, rtol=1e-6).restricted()[2]
+        deaths, infections, beyond, *output = expected_costs(self._tally, policy, rtol=1e-7).values()
+        path, loss = run(system, policy, rtol=1e-6), sum(expected_costs(system, policy).values())
+        days, tightest = path.restricted()[2], path.controls[tightness(path).argmax()]
         kind = OPEN if not days else SUPPRESS if infections < SUPPRESSED * self._unchecked else MITIGATE
-        return Point(value, policy, sum(expected_costs(system, policy).values()), deaths, sum(output), days, kind)
+        return Point(value, policy, loss, deaths, sum(output), beyond, days, kind, tightest)
 
     def place(self, policies: Mapping[str, Policy]) -> dict[str, Point]:
         """Measure doing nothing and other policies at the model's own value of life."""
@@ -234,8 +252,8 @@ class Tracer:
                     break
 
     def distance(self, a: Point, b: Point) -> float:
-        extent = np.ptp([(point.deaths, point.output_lost) for point in self.points.values()], axis=0)
-        return float(np.hypot(*np.array([a.deaths - b.deaths, a.output_lost - b.output_lost]) / (extent + 1e-300)))
+        extent = np.ptp([(point.deaths, point.cost) for point in self.points.values()], axis=0)
+        return float(np.hypot(*np.array([a.deaths - b.deaths, a.cost - b.cost]) / (extent + 1e-300)))
 
     def fill(self, *, gaps: bool) -> None:
         """Bisect each change of kind and then, with `gaps`, the widest stretches without a point."""

@@ -16,7 +16,7 @@ from epiplan.report.text import in_sentence
 from epiplan.solvers.simulation.trajectory import IN_FORCE, Trajectory
 from epiplan.studies.paths.sectors import DOUBT, Ranking, by_month, ranking
 
-SECTORS, NOTHING = "Sectors", "nothing"
+SECTORS, NOTHING = "Sectors", "nothing closed"
 _MOST_MONTHS, _MOST_BARS, _MOST_ROWS, _MOST_NAMED = 36, 12, 14, 4
 # A ranking hangs on the contacts where another closure comes ahead in this share of the draws.
 _UNSURE = 0.1
@@ -49,43 +49,49 @@ def _used(system: System, levels: Floats) -> dict[str, float]:
     }
 
 
-def _closing(model: Model) -> dict[str, str]:
-    """Return the controls of the sectors and the schools, with their names as they stand in a sentence."""
-    names = [name for name in (*sector_controls(model), SCHOOLS) if name in model.controls]
-    return {name: in_sentence(model.controls[name].description) or name for name in names}
+def closed(system: System, levels: Floats) -> dict[str, float]:
+    """Return how far some levels close each sector and the schools, by its name as it stands in a sentence."""
+    model, closing = system.model, (*sector_controls(system.model), SCHOOLS)
+    return {
+        in_sentence(model.controls[name].description) or name: 1 - levels[system.controls.index(name)]
+        for name in _used(system, levels)
+        if name in closing
+    }
 
 
-def _few(parts: list[str]) -> list[str]:
+def few(parts: list[str]) -> list[str]:
+    """Cut a long list of closures short."""
     return (
         parts if len(parts) <= _MOST_NAMED + 1 else [*parts[:_MOST_NAMED], f"{len(parts) - _MOST_NAMED} more closures"]
     )
 
 
+def _shut(system: System, levels: Floats) -> dict[str, str]:
+    return {title: f"{title} {share:.0%} closed" for title, share in closed(system, levels).items()}
+
+
 def closures(system: System, levels: Floats) -> str:
     """Say what some levels close and how far, and what else they restrict."""
-    used, titles, level = _used(system, levels), _closing(system.model), dict(zip(system.controls, levels, strict=True))
-    parts = _few([f"{titles[name]} {1 - level[name]:.0%} closed" for name in used if name in titles]) or [
-        "nothing closed"
-    ]
+    used, parts = _used(system, levels), few([*_shut(system, levels).values()]) or [NOTHING]
     if HOME in used:
-        parts.append(f"home working at {level[HOME]:.0%} of the most")
-    if private := [share for name, share in used.items() if name not in (*titles, HOME)]:
+        parts.append(f"home working for {'all' if used[HOME] > 0.995 else f'{used[HOME]:.0%} of those'} who can")
+    if private := [
+        share for name, share in used.items() if name not in (*sector_controls(system.model), SCHOOLS, HOME)
+    ]:
         parts.append(f"limits on private life at {max(private):.0%} of the most")
     return "; ".join(parts)
 
 
 def closed_in_turn(system: System, rows: Floats) -> list[str]:
-    """Name what each row of levels closes or, where it keeps all of the row before, what it adds."""
-    titles, said, before = _closing(system.model), [], list[str]()
+    """Say what each row of levels closes or, where it keeps some of the row before and reopens none, what changes."""
+    said, before = list[str](), dict[str, str]()
     for levels in rows:
-        shut = [titles[n] + " in part" * bool(share < 0.9) for n, share in _used(system, levels).items() if n in titles]
-        added = [each for each in shut if each not in before]
-        if len(shut) == len(titles) and not any(each.endswith(" in part") for each in shut):
-            said.append("all but the essential")
-        elif before and added and set(before) <= set(shut):
-            said.append(f"also {'; '.join(_few(added))}")
+        shut = _shut(system, levels)
+        changes = few([text for text in shut.values() if text not in before.values()])
+        if before.keys() <= shut.keys() and before.items() & shut.items():
+            said.append(f"the same, but {'; '.join(changes)}" if changes else "the same closures")
         else:
-            said.append("; ".join(_few(shut)) or NOTHING)
+            said.append("; ".join(few([*shut.values()])) or NOTHING)
         before = shut
     return said
 

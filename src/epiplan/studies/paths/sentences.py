@@ -10,7 +10,7 @@ from epiplan.model.numbers import Numbers
 from epiplan.model.schema import Model
 from epiplan.model.structure import targeted_measures
 from epiplan.report.text import in_sentence, number, quantity
-from epiplan.solvers.simulation.cuts import at_start, can_restrict
+from epiplan.solvers.simulation.cuts import can_restrict, tightness
 from epiplan.solvers.simulation.trajectory import IN_FORCE, Trajectory
 from epiplan.studies.paths.cautions import FAINT, fewest_infected, restricts_far_future
 from epiplan.studies.paths.sectors_report import closures
@@ -32,10 +32,7 @@ def policy_sentence(path: Trajectory, name_day: Callable[[float], str] = _day) -
         if any(control.restriction for control in path.system.model.controls.values()):
             return f"{no_restriction(path.system)} {uses}".strip()
         return uses or "Leave every control at its default."
-    strictness, numbers = path.strictness(), path.system.numbers
-    if path.system.model.economy:
-        kept = at_start(path.system, path.controls)[0]
-        strictness = (kept.max() - kept) if np.ptp(kept) else strictness
+    strictness, numbers = tightness(path), path.system.numbers
     row = int(np.argmax(strictness >= 0.99 * strictness.max()))
     moved = np.abs(path.controls[row] - numbers.default) / np.maximum(
         np.abs(numbers.strictest - numbers.default), 1e-300

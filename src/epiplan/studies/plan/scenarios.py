@@ -13,6 +13,7 @@ from epiplan.model.structure import HEALTH
 from epiplan.reader import Series
 from epiplan.report.figures import joined
 from epiplan.solvers.robust.risk import tail_mean
+from epiplan.solvers.simulation.cuts import tightness
 from epiplan.solvers.simulation.outcomes import Scenario
 from epiplan.solvers.simulation.trajectory import Trajectory
 from epiplan.studies.plan.posterior import Record
@@ -105,6 +106,10 @@ def periods(path: Trajectory, gap: float) -> tuple[Floats, Floats]:
     """Return the edges, in days, and the mean levels of periods whose levels stay within `gap` of the range."""
     numbers = path.system.numbers
     relative = path.controls[:-1] / np.maximum(numbers.upper - numbers.lower, 1e-300)
+    if (model := path.system.model).economy:
+        # Sectors open and shut in full, one after another, so it is their joint cut that changes by degrees.
+        others, cut = [not control.restriction for control in model.controls.values()], tightness(path)[:-1]
+        relative = np.column_stack([relative[:, others], cut / (cut.max() or 1.0)])
     firsts = [0]
     for row in range(1, len(relative)):
         if np.abs(relative[row] - relative[firsts[-1]]).max() > gap:

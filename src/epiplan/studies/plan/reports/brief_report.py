@@ -156,7 +156,7 @@ def _tiers(found: Findings, advice: Advice) -> tuple[Table, str]:
     table = Table(f"Thresholds are {place.noun} a week", pd.DataFrame(columns))
     when = rule_report.when_to_move(rule, place.noun) if count > 1 else "Plan again as new counts come in."
     closed = closed_in_turn(found.system, rule.levels[:count]) if found.system.model.economy else []
-    return table, " ".join([*(f"Tier {n} closes {what}." for n, what in enumerate(closed, 1) if what != NOTHING), when])
+    return table, " ".join([*(f"Tier {n}: {what}." for n, what in enumerate(closed, 1) if what != NOTHING), when])
 
 
 def _steps(found: Findings) -> tuple[Table, str]:
@@ -164,7 +164,7 @@ def _steps(found: Findings) -> tuple[Table, str]:
     edges, levels = next(each for each in outlines if len(each[1]) <= _MOST_STEPS)
     frame = pd.DataFrame(_effects(found, levels))
     if found.system.model.economy:
-        frame["Closed"] = closed_in_turn(found.system, levels)
+        frame["Closures"] = closed_in_turn(found.system, levels)
     changes = (frame != frame.shift()).any(axis=1)
     frame.insert(0, "From", [spoken_day(found.place, day) for day in edges[:-1]])
     table = Table("In outline, at today's costs", frame[changes].reset_index(drop=True))
