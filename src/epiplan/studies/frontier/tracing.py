@@ -32,6 +32,7 @@ _TOLERANCE = 1e-3
 _PRECISION = 1.02  # the ratio of two values of life between which a change of kind counts as located
 _WIDE_GAP, _JUMP = 0.12, 0.1  # distances between neighbours, as shares of the frontier's extent
 _MOST_POINTS = 40
+_BEYOND = "tally_beyond"
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,14 +195,13 @@ class Tracer:
             if self.parameter not in reached(named, [name])
         }
         lost = model.outcomes.output_lost
-        beyond = beyond_output(model) if lost else []
-        years = model.days_per_unit / 365 / output_price("economy", model) if beyond else 0
         totals = {
             "tally_deaths": model.outcomes.deaths,
             "tally_infections": total(infection_flows(model) or [f"({model.outcomes.deaths})"]),
-            "tally_beyond": f"{years!r} * ({total(beyond)})",
             **({"tally_output": f"({lost}) * {model.days_per_unit} / 365"} if lost else unpriced),
         }
+        if lost and (beyond := beyond_output(model)):
+            totals[_BEYOND] = f"({total(beyond)}) * {model.days_per_unit} / 365 / {output_price('economy', model)!r}"
         tables = {"costs": dict.fromkeys(model.costs) | totals, "measures": dict.fromkeys(model.measures)}
         discount = model.discount if self.discounted else "0"
         return System(model.replace(**tables, definitions=costs_as_definitions(model), discount=discount))
@@ -214,7 +214,9 @@ class Tracer:
 
     def measure(self, value: float, policy: Policy) -> Point:
         system = self.at(value)
-        deaths, infections, beyond, *output = expected_costs(self._tally, policy, rtol=1e-7).values()
+        totals = expected_costs(self._tally, policy, rtol=1e-7)
+        beyond = totals.pop(_BEYOND, 0.0)
+        deaths, infections, *output = totals.values()
         path, loss = run(system, policy, rtol=1e-6), sum(expected_costs(system, policy).values())
         days, tightest = path.restricted()[2], path.controls[tightness(path).argmax()]
         kind = OPEN if not days else SUPPRESS if infections < SUPPRESSED * self._unchecked else MITIGATE
