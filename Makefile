@@ -23,6 +23,8 @@ LOWEST_TESTS := \
 
 # Tests start many processes. Each module in use is compiled once, as it is first imported.
 test lowest: export PYTHONDONTWRITEBYTECODE =
+# The tests fill both cores already, so idle BLAS threads would only compete with them.
+test lowest: export OPENBLAS_NUM_THREADS = 1
 
 demo: .venv/installed
 	$(BIN)/epiplan example -o out/synthetic-deaths.csv
