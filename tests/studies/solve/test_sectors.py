@@ -13,7 +13,7 @@ from epiplan.solvers.simulation.cuts import effect, restricted
 from epiplan.solvers.simulation.policies import Steps
 from epiplan.solvers.simulation.reproduction import basic_reproduction
 from epiplan.solvers.simulation.simulator import run
-from epiplan.studies.paths.sectors_report import closed_in_turn
+from epiplan.studies.paths.sectors_report import closed_in_turn, closures
 from epiplan.studies.plan.scenarios import periods
 from epiplan.studies.sectors.run import sector_table
 
@@ -190,6 +190,13 @@ def test_tiers_that_close_the_same_sectors_say_how_they_differ():
         "the same closures",
         "bars 90% closed",
     ]
+
+
+def test_a_sector_that_is_named_as_the_schools_are_does_not_hide_them():
+    system = System(Model(extends="covid", sectors=SECTORS | {"names": ["Farms", "Schools", "Teaching"]}))
+    assert closures(system, levels(system, open_schools_2=0.5, open_schools=0)[0]) == (
+        "schools 100% closed; schools 50% closed"
+    )
 
 
 def test_an_outline_follows_the_cut_and_not_each_sector_that_shuts():

@@ -17,11 +17,12 @@ def account(curve: Curve) -> Account:
     system = curve.system
     if not system.model.economy:
         return Account()
-    first: dict[str, float] = {}
+    first: dict[str, str] = {}
     for point in curve.points:
-        first |= {title: point.value for title in closed(system, point.tightest) if title not in first}
+        for name, title in closed(system, point.tightest).items():
+            first.setdefault(name, f"{title} at {number(point.value, 3)}")
     unit = system.model.parameters[curve.parameter].unit
-    order = "; ".join(few([f"{title} at {number(value, 3)}" for title, value in first.items()]))
+    order = "; ".join(few([*first.values()]))
     sentence = f"Closures first appear at these values of life{f', in {unit}' if unit else ''}: {order}."
     rows = [(point.value, closures(system, point.tightest)) for point in curve.points]
     frame = pd.DataFrame(rows, columns=["value_of_life", "measures"])

@@ -49,13 +49,11 @@ def _used(system: System, levels: Floats) -> dict[str, float]:
     }
 
 
-def closed(system: System, levels: Floats) -> dict[str, float]:
-    """Return how far some levels close each sector and the schools, by its name as it stands in a sentence."""
+def closed(system: System, levels: Floats) -> dict[str, str]:
+    """Return the controls of the sectors and schools that some levels close, with their names as in a sentence."""
     model, closing = system.model, (*sector_controls(system.model), SCHOOLS)
     return {
-        in_sentence(model.controls[name].description) or name: 1 - levels[system.controls.index(name)]
-        for name in _used(system, levels)
-        if name in closing
+        name: in_sentence(model.controls[name].description) or name for name in _used(system, levels) if name in closing
     }
 
 
@@ -67,17 +65,17 @@ def few(parts: list[str]) -> list[str]:
 
 
 def _shut(system: System, levels: Floats) -> dict[str, str]:
-    return {title: f"{title} {share:.0%} closed" for title, share in closed(system, levels).items()}
+    level = dict(zip(system.controls, levels, strict=True))
+    return {name: f"{title} {1 - level[name]:.0%} closed" for name, title in closed(system, levels).items()}
 
 
 def closures(system: System, levels: Floats) -> str:
     """Say what some levels close and how far, and what else they restrict."""
-    used, parts = _used(system, levels), few([*_shut(system, levels).values()]) or [NOTHING]
+    used, shut = _used(system, levels), _shut(system, levels)
+    parts = few([*shut.values()]) or [NOTHING]
     if HOME in used:
         parts.append(f"home working for {'all' if used[HOME] > 0.995 else f'{used[HOME]:.0%} of those'} who can")
-    if private := [
-        share for name, share in used.items() if name not in (*sector_controls(system.model), SCHOOLS, HOME)
-    ]:
+    if private := [share for name, share in used.items() if name not in (*shut, HOME)]:
         parts.append(f"limits on private life at {max(private):.0%} of the most")
     return "; ".join(parts)
 
@@ -87,7 +85,7 @@ def closed_in_turn(system: System, rows: Floats) -> list[str]:
     said, before = list[str](), dict[str, str]()
     for levels in rows:
         shut = _shut(system, levels)
-        changes = few([text for text in shut.values() if text not in before.values()])
+        changes = few([text for name, text in shut.items() if text != before.get(name)])
         if before.keys() <= shut.keys() and before.items() & shut.items():
             said.append(f"the same, but {'; '.join(changes)}" if changes else "the same closures")
         else:
