@@ -62,11 +62,7 @@ def settle(table: Published, figures: Figures, notes: list[str]) -> Accounts:
 
 
 def is_whole(table: Published) -> bool:
-    """Whether a table has its own final uses, value added and output, and they balance."""
-    try:
-        settle(table, Figures(None, table.industries, {}), [])
-    except InputError:
-        return False
+    """Whether a table has its own final uses, value added and output."""
     return bool(_final_uses(table) and _value_added_rows(table.rows) and _of(table.rows + table.columns, "output"))
 
 

@@ -9,7 +9,8 @@ from epiplan.reader.accounts.cells import ALONE, open_sheets
 from epiplan.reader.accounts.flows import Published, has_flows, read_flows
 from epiplan.reader.accounts.pairs import laid_out
 from epiplan.reader.options import listing, quote
-from epiplan.studies.sectors.accounts import is_whole
+from epiplan.studies.sectors.accounts import is_whole, settle
+from epiplan.studies.sectors.figures import Figures
 
 
 def find_table(source: Source) -> Published:
@@ -28,6 +29,7 @@ def find_table(source: Source) -> Published:
     for name in names:
         with suppress(InputError):
             if is_whole(table := read(name)):
+                settle(table, Figures(None, table.industries, {}), [])  # raises unless it balances
                 whole[name] = table
     if len(whole) == 1:
         return whole.popitem()[1]
